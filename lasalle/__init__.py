@@ -1,0 +1,1 @@
+"""A working model of Cboe Futures Exchange, with a clock that you control."""

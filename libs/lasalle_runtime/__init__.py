@@ -1,0 +1,1 @@
+"""What the four services share: the log, snapshots, settings, access and serving."""

@@ -1,0 +1,7 @@
+version: v2
+lint:
+  use: [STANDARD]
+  # The unary calls and the stream share their commands and outcomes on purpose.
+  except: [RPC_REQUEST_RESPONSE_UNIQUE, RPC_REQUEST_STANDARD_NAME, RPC_RESPONSE_STANDARD_NAME]
+breaking:
+  use: [FILE]

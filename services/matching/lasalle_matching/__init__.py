@@ -1,0 +1,1 @@
+"""The matching service: whether an order is accepted, and what trades."""

@@ -1,0 +1,1 @@
+"""The session service: what time it is, what is listed, and what is halted."""

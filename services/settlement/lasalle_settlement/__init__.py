@@ -1,0 +1,1 @@
+"""The settlement service: daily and final prices, positions, and who pays whom."""

@@ -1,0 +1,51 @@
+"""Finds the packages under their several roots, and compiles the matching engine if it can."""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+from setuptools import Extension, find_packages, setup
+
+ROOTS = [Path("."), Path("libs"), *sorted(Path("services").iterdir())]
+ENGINE = Path("services/matching/lasalle_matching/engine")
+PACKAGES = {
+    name: root.joinpath(*name.split(".")).as_posix()
+    for root in ROOTS
+    for name in find_packages(str(root), include=["lasalle*"])
+}
+
+
+def can_compile() -> bool:
+    from distutils.ccompiler import new_compiler  # setuptools provides it.
+    from distutils.sysconfig import customize_compiler, get_python_inc
+
+    with tempfile.TemporaryDirectory() as folder:
+        probe = Path(folder, "probe.c")
+        probe.write_text("#include <Python.h>\n")
+        try:
+            compiler = new_compiler()
+            customize_compiler(compiler)
+            compiler.compile([str(probe)], output_dir=folder, include_dirs=[get_python_inc()])
+        except Exception:
+            return False
+    return True
+
+
+def engine_extensions() -> list[Extension]:
+    if os.environ.get("LASALLE_COMPILE") == "0" or not can_compile():
+        print("lasalle: the matching engine is not compiled; it will be slower", file=sys.stderr)
+        return []
+    from mypyc.build import mypycify
+
+    os.environ["MYPYPATH"] = os.pathsep.join(str(root) for root in ROOTS[1:])
+    modules = sorted(str(path) for path in ENGINE.glob("*.py") if path.stem != "__init__")
+    return mypycify(
+        ["--config-file=", "--follow-imports=silent", *modules],
+        opt_level="2",
+        debug_level="0",
+        group_name="lasalle_matching.engine.compiled",
+    )
+
+
+setup(packages=list(PACKAGES), package_dir=PACKAGES, ext_modules=engine_extensions())
