@@ -1,0 +1,1 @@
+"""Code that tests, benchmarks and fault runs share."""

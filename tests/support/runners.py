@@ -1,0 +1,99 @@
+"""The two ways to run a server, with the same controls: a local process and a container."""
+
+import random
+import socket
+import subprocess
+from pathlib import Path
+
+from testcontainers.core.config import testcontainers_config
+from testcontainers.core.container import DockerContainer
+
+from tests.support import tools
+
+LOOPBACK = "127.0.0.1"
+
+
+def free_port() -> int:
+    """A loopback port below the ephemeral range, so no client takes it during a restart."""
+    # A seeded generator would give every test process the same ports.
+    for port in random.SystemRandom().sample(range(20_000, 32_000), 100):
+        if is_free(port):
+            return port
+    raise RuntimeError("found no free port on loopback")
+
+
+def is_free(port: int) -> bool:
+    try:
+        socket.create_server((LOOPBACK, port)).close()
+    except OSError:
+        return False
+    return True
+
+
+class Process:
+    def __init__(self, command: list[str], folder: Path) -> None:
+        self._command = command
+        self._log_path = folder / "server.log"
+        self.start()
+
+    def start(self) -> None:
+        with self._log_path.open("ab") as log:
+            self._process = subprocess.Popen(
+                self._command,
+                cwd=self._log_path.parent,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+            )
+
+    def is_running(self) -> bool:
+        return self._process.poll() is None
+
+    def log(self) -> str:
+        return self._log_path.read_text(errors="replace")
+
+    def kill(self) -> None:
+        self._process.kill()
+        self._process.wait()
+
+    def remove(self) -> None:
+        self.kill()
+
+
+class Container:
+    def __init__(
+        self,
+        image: str,
+        *,
+        inner_port: int,
+        port: int,
+        command: str | None = None,
+        variables: dict[str, str] | None = None,
+    ) -> None:
+        tools.docker_image(testcontainers_config.hub_image_name_prefix + image)
+        if not testcontainers_config.ryuk_disabled:
+            tools.docker_image(
+                testcontainers_config.hub_image_name_prefix + testcontainers_config.ryuk_image
+            )
+        self._owner = DockerContainer(image, command=command, env=variables)
+        # A fixed port outlives a restart. with_bind_ports would open it on every interface.
+        self._owner.ports[f"{inner_port}/tcp"] = (LOOPBACK, port)  # type: ignore[assignment]
+        self._container = self._owner.__enter__().get_wrapped_container()
+
+    def start(self) -> None:
+        self._container.start()
+
+    def is_running(self) -> bool:
+        self._container.reload()
+        return bool(self._container.status == "running")
+
+    def log(self) -> str:
+        return str(self._container.logs(), errors="replace")
+
+    def kill(self) -> None:
+        if self.is_running():
+            self._container.kill()
+            self._container.wait()
+
+    def remove(self) -> None:
+        self._owner.stop()
