@@ -125,19 +125,20 @@ Global___Answer: _TypeAlias = Answer  # noqa: Y015
 
 @_typing.final
 class Entry(_message.Message):
+    """All that followed from some inputs. It counts whole or not at all."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
-    RECORD_FIELD_NUMBER: _builtins.int
+    RECORDS_FIELD_NUMBER: _builtins.int
     READ_FIELD_NUMBER: _builtins.int
-    COMPLETE_FIELD_NUMBER: _builtins.int
     AWAITED_FIELD_NUMBER: _builtins.int
     ANSWER_FIELD_NUMBER: _builtins.int
-    record: _builtins.bytes
-    """A SessionRecord, MatchingRecord, RiskRecord or SettlementRecord. Empty in a progress report."""
-    complete: _builtins.bool
-    """All that follows from what it has read is written."""
     awaited: _builtins.bool
     """Somebody waits for readers to report that they have read this."""
+    @_builtins.property
+    def records(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
+        """SessionRecords, MatchingRecords, RiskRecords or SettlementRecords. None in a progress report."""
+
     @_builtins.property
     def read(self) -> _containers.RepeatedCompositeFieldContainer[Global___ReadPosition]:
         """How far the writer had read the other journals."""
@@ -147,15 +148,14 @@ class Entry(_message.Message):
     def __init__(
         self,
         *,
-        record: _builtins.bytes = ...,
+        records: _abc.Iterable[_builtins.bytes] | None = ...,
         read: _abc.Iterable[Global___ReadPosition] | None = ...,
-        complete: _builtins.bool = ...,
         awaited: _builtins.bool = ...,
         answer: Global___Answer | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "awaited", b"awaited", "complete", b"complete", "read", b"read", "record", b"record"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "awaited", b"awaited", "read", b"read", "records", b"records"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -279,7 +279,7 @@ class SessionRecord(_message.Message):
     def clock(self) -> Global___ClockSetting: ...
     @_builtins.property
     def days(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.BusinessDay]:
-        """Timetables, ahead of their time."""
+        """Timetables, ahead of their time. They replace any from the start of the first one on."""
 
     @_builtins.property
     def halts(self) -> _containers.RepeatedCompositeFieldContainer[Global___HaltState]: ...
@@ -437,7 +437,7 @@ class ClosedDay(_message.Message):
     business_day: _builtins.str
     due: _builtins.str
     after_position: _builtins.int
-    """The day's trades are in the shard's journal after the first position, up to the second."""
+    """The day's trades are among the shard's entries after the first position, up to the second."""
     last_position: _builtins.int
     @_builtins.property
     def lines(self) -> _containers.RepeatedCompositeFieldContainer[_settlement_pb2.StatementLine]: ...

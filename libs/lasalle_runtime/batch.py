@@ -1,0 +1,69 @@
+"""One turn of the shared loop: the jobs that were waiting, and the entries that came of them."""
+
+from collections.abc import Callable
+from typing import Generic
+
+from google.protobuf.message import Message
+
+from lasalle_proto.v1.journal_pb2 import Answer, Entry
+from lasalle_runtime.errors import Refusal
+from lasalle_runtime.state import C, State
+
+
+class Batch(Generic[C]):
+    def __init__(self, state: State[C]) -> None:
+        self.state = state
+        self.entries: list[Entry] = []
+        self._report_due = False
+        self._awaited = False
+
+    def take_input(self, journal: str, entries: list[tuple[int, Entry]]) -> None:
+        core = self.state.core
+        self._cut(core.decide())
+        for position, entry in entries:
+            records = []
+            for record in entry.records:
+                core.observe(journal, position, record)
+                records += core.decide()
+            self.state.read[journal] = position
+            if entry.awaited:
+                self._report_due = True
+                self._awaited |= core.awaits_readers(journal)
+            self._cut(records)
+
+    def control(self, port: str, request_id: str, change: Callable[[C], Message]) -> Answer:
+        """Makes a change once, however often it is asked for. Its entry is awaited."""
+        core = self.state.core
+        self._cut(core.decide())
+        self._report_due = self._awaited = True
+        first = self.state.answer(port, request_id) if request_id else None
+        if first is not None:
+            return first
+        answer = Answer(port=port, request_id=request_id)
+        try:
+            answer.reply = change(core).SerializeToString()
+        except Refusal as refusal:
+            answer.rejection.CopyFrom(refusal.rejection)
+        if request_id:
+            self.state.remember(answer)
+        self._cut(core.decide(), answer if request_id else None)
+        return answer
+
+    def report(self) -> None:
+        """Makes sure that the batch ends in an entry."""
+        self._report_due = True
+
+    def close(self) -> list[Entry]:
+        self._cut(self.state.core.decide())
+        if self._report_due:
+            self._add([], None)
+        return self.entries
+
+    def _cut(self, records: list[bytes], answer: Answer | None = None) -> None:
+        if records or answer is not None:
+            self._add(records, answer)
+
+    def _add(self, records: list[bytes], answer: Answer | None) -> None:
+        read = self.state.read_positions()
+        self.entries.append(Entry(records=records, read=read, awaited=self._awaited, answer=answer))
+        self._report_due = self._awaited = False

@@ -1,0 +1,52 @@
+"""What a service gives to the shared loop."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import ClassVar
+
+
+class Core(ABC):
+    """The state behind one journal. A method that raises Refusal must have changed nothing."""
+
+    # True if the state depends on inputs that the core's own records do not repeat. Recovery then
+    # observes them again, up to where each entry had read, before it folds that entry. Inputs
+    # from different journals may come in another order than they first did.
+    replays_inputs: ClassVar[bool] = False
+
+    @abstractmethod
+    def observe(self, journal: str, position: int, record: bytes) -> None:
+        """Takes in a record of another journal."""
+
+    @abstractmethod
+    def decide(self) -> list[bytes]:
+        """The records that follow from all since the last call. They are already applied.
+
+        It is called after each input record and each call, and never in recovery.
+        """
+
+    @abstractmethod
+    def fold(self, record: bytes) -> None:
+        """Applies one of its own records in recovery, without deciding anything again."""
+
+    @abstractmethod
+    def snapshot(self) -> bytes:
+        """The state, or what the slices leave of it."""
+
+    @abstractmethod
+    def restore(self, state: bytes) -> None:
+        """Takes the slices and the snapshot, joined. The core is new."""
+
+    def snapshot_slices(self) -> Iterator[bytes]:
+        """The bulk of a large state. Work goes on between slices; `snapshot` follows the last."""
+        return iter(())
+
+    def journaled(self, position: int, record: bytes) -> None:  # noqa: B027
+        """Tells where one of its records is stored, live and in recovery."""
+
+    def awaits_readers(self, journal: str) -> bool:
+        """Whether the report on an awaited entry of that journal is itself awaited."""
+        return False
+
+    def idle_seconds(self) -> float | None:
+        """How long until `decide` has work with no input, if ever."""
+        return None

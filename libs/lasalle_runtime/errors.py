@@ -1,0 +1,47 @@
+"""The errors that the services raise on purpose."""
+
+from lasalle_proto.v1.common_pb2 import Rejection
+
+
+class StartupError(Exception):
+    """A service cannot start. The text is one sentence for its operator."""
+
+
+class LogError(Exception):
+    """The log failed. If it was being written, the outcome is unknown."""
+
+
+class Fenced(Exception):
+    """Another writer has claimed the journal."""
+
+
+class SnapshotError(Exception):
+    """The snapshot store failed. Nothing is lost: recovery only takes longer."""
+
+
+class Refusal(Exception):
+    """A call is refused and has changed nothing."""
+
+    def __init__(self, reason: str, message: str, rule: str = "") -> None:
+        super().__init__(message)
+        self.rejection = Rejection(reason=reason, rule=rule, message=message)
+
+
+class Unavailable(Refusal):
+    """The call may or may not have taken effect. Sending it again is safe."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__("unavailable", f"{cause} Send the same request again.")
+
+
+def invalid(message: str) -> Refusal:
+    return Refusal("invalid_request", message)
+
+
+def forbidden(message: str) -> Refusal:
+    return Refusal("forbidden", message)
+
+
+def quoted(text: str) -> str:
+    """A caller's text for use in a message, which must stay small enough for gRPC's metadata."""
+    return repr(text if len(text) <= 80 else text[:77] + "...")

@@ -1,0 +1,63 @@
+"""How far the writers of other journals have got."""
+
+import asyncio
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from lasalle_proto.v1.journal_pb2 import Entry
+from lasalle_runtime.errors import Unavailable
+from lasalle_runtime.journal import Reader
+from lasalle_runtime.loops import Signal
+from lasalle_runtime.storage import Log
+
+
+@dataclass
+class Peer:
+    address: str = ""
+    # Every frame before this offset has been dealt with.
+    offset: int = 0
+    # The position of its latest entry that readers must report on.
+    awaited: int = 0
+    read: dict[str, int] = field(default_factory=dict)
+
+
+class Peers:
+    def __init__(self, log: Log, journals: Iterable[str]) -> None:
+        self._log = log
+        self._peers = {journal: Peer() for journal in journals}
+        self._changed = Signal()
+        self._closed = False
+
+    def __getitem__(self, journal: str) -> Peer:
+        return self._peers[journal]
+
+    def note(self, reader: Reader, entries: list[tuple[int, Entry]]) -> None:
+        peer = self._peers[reader.journal]
+        peer.address, peer.offset = reader.address, reader.offset
+        for position, entry in entries:
+            if entry.awaited:
+                peer.awaited = position
+        if entries:
+            peer.read = {read.journal: read.position for read in entries[-1][1].read}
+        self._changed.notify()
+
+    async def catch_up(self) -> None:
+        """Waits until all that is in their journals now has been dealt with."""
+        ends = await asyncio.gather(*map(self._log.end, self._peers))
+        goals = list(zip(self._peers.values(), ends, strict=True))
+        await self._until(lambda: all(peer.offset >= end for peer, end in goals))
+
+    async def have_read(self, readers: Iterable[str], journal: str, position: int) -> None:
+        """Waits until each of them reports that it has read an awaited entry."""
+        peers = [self._peers[reader] for reader in readers]
+        await self._until(lambda: all(peer.read.get(journal, 0) >= position for peer in peers))
+
+    def close(self) -> None:
+        self._closed = True
+        self._changed.notify()
+
+    async def _until(self, reached: Callable[[], bool]) -> None:
+        while not reached():
+            if self._closed:
+                raise Unavailable("The service has lost its journal and is recovering.")
+            await self._changed.wait()

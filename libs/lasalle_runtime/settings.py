@@ -1,0 +1,100 @@
+"""A service's settings, read from LASALLE_* variables."""
+
+import ipaddress
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from lasalle_runtime.errors import StartupError
+from lasalle_runtime.names import SHARDS
+
+SANDBOX_DESK_TOKEN = "sandbox-desk"
+MIN_TOKEN_LENGTH = 16
+MAX_SPEED = 100_000
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="LASALLE_", env_ignore_empty=True, frozen=True)
+
+    namespace: str = Field("lasalle", pattern=r"^[A-Za-z0-9][A-Za-z0-9-]{0,63}$")
+    host: str = "127.0.0.1"
+    port: int | None = Field(None, ge=0, le=65535)
+    advertise: str | None = None
+    desk_token: SecretStr | None = None
+    tls_certificate: Path | None = None
+    tls_key: Path | None = None
+
+    kafka: str | None = None
+    kafka_replicas: int = Field(1, ge=1)
+    kafka_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
+    kafka_ca: Path | None = None
+    kafka_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
+    kafka_username: str | None = None
+    kafka_password: SecretStr | None = None
+    redis: SecretStr | None = None
+    snapshot_seconds: float = Field(30, ge=0)
+
+    at: str | None = None
+    speed: float | None = Field(None, ge=0, le=MAX_SPEED)
+    seed: int = 0
+    notices: Path | None = None
+
+    shards: Annotated[tuple[int, ...], NoDecode] = tuple(range(SHARDS))
+    election: bool = False
+
+    metrics_port: int | None = Field(None, ge=1, le=65535)
+    log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
+
+    @property
+    def sandbox(self) -> bool:
+        """With no secret set, the Trade Desk's token is well known and any token will do."""
+        return self.desk_token is None
+
+    @property
+    def trade_desk_token(self) -> str:
+        return self.desk_token.get_secret_value() if self.desk_token else SANDBOX_DESK_TOKEN
+
+    @field_validator("shards", mode="before")
+    @classmethod
+    def _split_shards(cls, value: Any) -> Any:
+        return value.split(",") if isinstance(value, str) else value
+
+    @field_validator("shards")
+    @classmethod
+    def _known_shards(cls, shards: tuple[int, ...]) -> tuple[int, ...]:
+        if not shards or not set(shards) <= set(range(SHARDS)):
+            raise ValueError(f"give shard numbers from 0 to {SHARDS - 1}, such as 0,1")
+        return tuple(sorted(set(shards)))
+
+    @model_validator(mode="after")
+    def _safe_to_listen(self) -> Self:
+        if self.sandbox and not _is_loopback(self.host):
+            raise ValueError(f"set LASALLE_DESK_TOKEN to listen beyond loopback ({self.host})")
+        if not self.sandbox and len(self.trade_desk_token) < MIN_TOKEN_LENGTH:
+            raise ValueError(f"LASALLE_DESK_TOKEN needs at least {MIN_TOKEN_LENGTH} characters")
+        if (self.tls_certificate is None) != (self.tls_key is None):
+            raise ValueError("set both LASALLE_TLS_CERTIFICATE and LASALLE_TLS_KEY, or neither")
+        if "SASL" in self.kafka_protocol and not (self.kafka_username and self.kafka_password):
+            raise ValueError("SASL needs LASALLE_KAFKA_USERNAME and LASALLE_KAFKA_PASSWORD")
+        return self
+
+
+def load_settings(**given: Any) -> Settings:
+    """The settings from the environment, overridden by those given."""
+    try:
+        return Settings(**given)
+    except ValidationError as error:
+        # Pydantic's own text would repeat the values, and some are secrets.
+        fault = error.errors()[0]
+        where = f"LASALLE_{str(fault['loc'][0]).upper()}: " if fault["loc"] else ""
+        cause = fault["msg"].removeprefix("Value error, ")
+        raise StartupError(f"Bad setting: {where}{cause}.") from None
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False

@@ -1,0 +1,62 @@
+"""The two interfaces that a back end provides: a log and a snapshot store."""
+
+from collections.abc import AsyncGenerator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+# Values with their offsets. Offsets count from 0 and have no gaps.
+Stored = list[tuple[int, bytes]]
+
+
+class Appender(Protocol):
+    async def append(self, values: Sequence[bytes]) -> list[int]:
+        """Stores the values in order and returns their offsets.
+
+        After a LogError any of them may be stored, now or later, and the appender is spent.
+        """
+
+    async def close(self) -> None: ...
+
+
+class Log(Protocol):
+    async def appender(self, journal: str) -> Appender: ...
+
+    def read(self, journal: str, offset: int) -> AsyncGenerator[Stored, None]:
+        """Every value from that offset on, waiting for more at the end."""
+
+    async def end(self, journal: str) -> int:
+        """The offset that the next value will get."""
+
+    async def destroy(self) -> None:
+        """Deletes every journal of this exchange."""
+
+    async def close(self) -> None: ...
+
+
+class SnapshotStore(Protocol):
+    """Every method may raise SnapshotError."""
+
+    async def load(self, journal: str) -> bytes | None: ...
+
+    async def save(self, journal: str, position: int, value: bytes) -> None:
+        """Stores the value, unless one of a later position is there."""
+
+    async def discard(self, journal: str) -> None: ...
+
+    async def publish_depth(self, books: Mapping[str, str]) -> None:
+        """Leaves each symbol's depth, as JSON, where anyone with access to the store can read."""
+
+    async def destroy(self) -> None:
+        """Deletes all that this exchange has stored."""
+
+    async def close(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Backend:
+    log: Log
+    snapshots: SnapshotStore
+
+    async def close(self) -> None:
+        await self.log.close()
+        await self.snapshots.close()

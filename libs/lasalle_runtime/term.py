@@ -1,0 +1,144 @@
+"""A writer's time in charge of a journal: from its claim until anything goes wrong."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+from lasalle_proto.v1.journal_pb2 import Entry
+from lasalle_runtime import metrics
+from lasalle_runtime.batch import Batch
+from lasalle_runtime.errors import Refusal, Unavailable
+from lasalle_runtime.journal import Reader, Writer
+from lasalle_runtime.loops import Signal
+from lasalle_runtime.peers import Peers
+from lasalle_runtime.snapshots import Snapshots
+from lasalle_runtime.state import C, State
+
+T = TypeVar("T")
+Job = tuple[Callable[[Batch[C]], Any], "asyncio.Future[Any]"]
+
+# An idle writer looks this often for a claim that has replaced it.
+IDLE_CHECK_SECONDS = 1.0
+
+
+class Term(Generic[C]):
+    def __init__(
+        self, journal: str, state: State[C], writer: Writer, peers: Peers, snapshots: Snapshots[C]
+    ) -> None:
+        self.state = state
+        self.peers = peers
+        self.over = False
+        # The position of the latest entry that readers must report on.
+        self.awaited = 0
+        # Notified after each append, and when the term ends.
+        self.appended = Signal()
+        self.on_entry: Callable[[int, Entry], None] | None = None
+        self._writer = writer
+        self._snapshots = snapshots
+        self._waiting: list[Job[C]] = []
+        self._running: list[Job[C]] = []
+        self._wake = asyncio.Event()
+        self._stopping = False
+        self._metrics = metrics.JournalMetrics(journal)
+
+    def submit(self, job: Callable[[Batch[C]], T]) -> asyncio.Future[T]:
+        """Queues a job. Its result comes only when all that it saw or did is journaled."""
+        if self.over or self._stopping:
+            raise Unavailable("The service is stopping or recovering.")
+        future: asyncio.Future[T] = asyncio.get_running_loop().create_future()
+        self._waiting.append((job, future))
+        self._wake.set()
+        return future
+
+    async def write(self) -> None:
+        """Takes what is waiting, applies it, appends, and only then answers."""
+        loop = asyncio.get_running_loop()
+        checked = loop.time()
+        while not self._stopping or self._waiting:
+            self._wake.clear()
+            self._running, self._waiting = self._waiting, []
+            batch = Batch(self.state)
+            if loop.time() - checked >= IDLE_CHECK_SECONDS:
+                checked = loop.time()
+                if await self._writer.has_company():
+                    batch.report()  # So the journal does not end in a replaced writer's frame.
+            results = [self._apply(job, future, batch) for job, future in self._running]
+            if entries := batch.close():
+                await self._append(entries)
+                checked = loop.time()
+            for (_, future), result in zip(self._running, results, strict=True):
+                _resolve(future, result)
+            self._running = []
+            await asyncio.sleep(0)  # Replies go out before a snapshot takes its turn.
+            self._snapshots.step(self.state)
+            if not self._waiting and not self._snapshots.under_way:
+                idle = self.state.core.idle_seconds()
+                pause = IDLE_CHECK_SECONDS if idle is None else min(idle, IDLE_CHECK_SECONDS)
+                timer = loop.call_later(pause, self._wake.set)
+                await self._wake.wait()
+                timer.cancel()
+        await self._snapshots.take(self.state)
+
+    async def follow(self, reader: Reader, *, observed: bool) -> None:
+        """Tracks another journal, and gives its entries to the core if they are its input."""
+        while True:
+            entries = list(reader.entries)
+            reader.entries.clear()
+            if self._stopping:
+                await asyncio.Future()
+            if observed and entries:
+                await self.submit(_taking(reader.journal, entries))
+            self.peers.note(reader, entries)
+            await reader.fill()
+
+    def stop(self) -> None:
+        """Has `write` finish what is waiting, store a snapshot and return."""
+        self._stopping = True
+        self._wake.set()
+
+    def end(self, cause: str) -> None:
+        self.over = True
+        for _, future in self._running + self._waiting:
+            _resolve(future, Unavailable(cause))
+        self._snapshots.abandon()
+        self.peers.close()
+        self.appended.notify()
+
+    def _apply(
+        self, job: Callable[[Batch[C]], Any], future: asyncio.Future[Any], batch: Batch[C]
+    ) -> Any:
+        try:
+            return job(batch)
+        except Refusal as refusal:
+            return refusal
+        except Exception as error:
+            # The state may be half changed, so the term ends. This caller must not try again.
+            _resolve(future, error)
+            raise
+
+    async def _append(self, entries: list[Entry]) -> None:
+        started = time.perf_counter()
+        positions = await self._writer.append(entries)
+        self._metrics.appended(len(entries), positions[-1], time.perf_counter() - started)
+        for position, entry in zip(positions, entries, strict=True):
+            self.state.journaled(position, entry)
+            if entry.awaited:
+                self.awaited = position
+            if self.on_entry:
+                self.on_entry(position, entry)
+        self.appended.notify()
+
+
+def _taking(journal: str, entries: list[tuple[int, Entry]]) -> Callable[[Batch[C]], None]:
+    return lambda batch: batch.take_input(journal, entries)
+
+
+def _resolve(future: asyncio.Future[Any], result: Any) -> None:
+    if future.done():
+        return  # Its caller has gone.
+    if isinstance(result, Exception):
+        future.set_exception(result)
+        future.exception()  # A caller that has gone since is no cause for a warning.
+    else:
+        future.set_result(result)
