@@ -1,0 +1,76 @@
+# Needs only Python 3.11+ and make. Settings: VENV=folder, PYTHON=interpreter, PYTEST_ARGS=options.
+VENV ?= .venv
+PYTEST_ARGS ?= -n 2
+
+BIN := $(VENV)/bin
+PYTHONS := $(or $(PYTHON),python3 python3.11 python3.12 python3.13 python3.14 python)
+IS_SUITABLE := import sys, ensurepip; sys.exit(sys.version_info < (3, 11))
+PRINT_DEPENDENCIES := import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
+	print(*project["dependencies"], *project["optional-dependencies"]["dev"], sep="\n")
+# The variables, unlike -c, also pin the environment that the engine is compiled in.
+INSTALL := PIP_CONSTRAINT=constraints.txt PIP_BUILD_CONSTRAINT=constraints.txt \
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check
+WITH_VENV := PATH="$$(cd $(BIN) && pwd):$$PATH"
+
+# The compiler copies constants from the rulebook into the engine, so both are its sources.
+ENGINE := services/matching/lasalle_matching/engine
+ENGINE_SOURCES := $(sort $(wildcard $(ENGINE)/*.py libs/lasalle_rulebook/*.py))
+REMOVE_COMPILED := find services -name '*.so' -delete
+
+# Each stamp is written last, so an interrupted step runs again. Its name holds a checksum of the
+# step's inputs, which notices a deleted file and ignores one that was only touched.
+checksum = $(firstword $(shell cat pyproject.toml constraints.txt $(1) | cksum))
+CREATED := $(VENV)/.created
+INSTALLED := $(VENV)/.installed-$(call checksum,setup.py $(ENGINE_SOURCES))
+TOOLS := $(VENV)/.tools-$(call checksum)
+
+.PHONY: demo test lint protos clean
+.NOTPARALLEL:
+.SILENT:
+
+demo: $(INSTALLED)
+	$(BIN)/lasalle run --story scenarios/labor-day.yaml
+
+test: $(TOOLS) $(INSTALLED)
+	$(WITH_VENV) $(BIN)/python -m pytest $(PYTEST_ARGS)
+
+lint: $(TOOLS)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/mypy --follow-imports=silent --explicit-package-bases benchmarks
+	PYTHONPATH="libs$$(printf ':%s' services/*)" $(BIN)/lint-imports
+
+protos: $(TOOLS)
+	$(WITH_VENV) bash tools/generate_protos.sh
+
+clean:
+	if [ -f $(VENV)/pyvenv.cfg ]; then rm -rf $(VENV); fi
+	rm -rf build dist *.egg-info .cache .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
+	$(REMOVE_COMPILED)
+	find . -name __pycache__ -prune -exec rm -rf {} +
+
+$(CREATED):
+	for python in $(PYTHONS); do \
+		if "$$python" -c '$(IS_SUITABLE)' 2>/dev/null; then exec "$$python" -m venv $(VENV); fi; \
+	done; \
+	echo "LaSalle needs Python 3.11 or later with venv (on Debian, python3-venv)." >&2; \
+	echo "Tried: $(PYTHONS). To name another: make PYTHON=/path/to/python" >&2; \
+	exit 1
+	touch $@
+
+$(INSTALLED): $(CREATED)
+	echo "Installing LaSalle in $(VENV) and compiling its engine. This can take a few minutes."
+	rm -f $(VENV)/.installed-*
+	$(REMOVE_COMPILED)
+	$(INSTALL) --editable .
+	[ -n "$$(find $(ENGINE) -name '*.so')" ] || echo "The engine was not compiled, so it runs interpreted and slower."
+	touch $@
+
+# Installed apart from LaSalle, so that lint and protos work while the engine does not compile.
+$(TOOLS): $(CREATED)
+	echo "Installing the development tools in $(VENV)."
+	rm -f $(VENV)/.tools-*
+	$(BIN)/python -c '$(PRINT_DEPENDENCIES)' > $(VENV)/requirements.txt
+	$(INSTALL) --requirement $(VENV)/requirements.txt
+	touch $@
