@@ -104,7 +104,7 @@ def _model(where: str, like: str, known: dict[str, Resolved]) -> Dated[Values] |
 
 
 def _product(root: str, rule: str, terms: Terms) -> Product:
-    values = dict(terms) | {
+    values: Values = dict(terms) | {
         "root": root,
         "rule": rule,
         "pool": terms.pool or root,
@@ -123,7 +123,8 @@ def _check_root(root: str, known: dict[str, Resolved]) -> None:
         shorter, longer = sorted((root, other), key=len)
         if re.fullmatch(rf"{shorter}\d[\dA-E]?", longer):
             raise RulebookError(
-                f"[[product.{root}]] needs another root, since {longer} reads as a week of {shorter}."
+                f"[[product.{root}]] needs another root, "
+                f"since {longer} reads as a week of {shorter}."
             )
 
 

@@ -81,7 +81,9 @@ class Notices(Table):
     early_close: Tables = []
     good_friday_session: Tables = []
     mourning: Tables = []
-    product: dict[str, Tables] = Field({}, description="tables each headed by [[product.ROOT]]")
+    product: dict[str, Tables] = Field(
+        default={}, description="tables each headed by [[product.ROOT]]"
+    )
 
 
 class BuiltIn(Notices):
