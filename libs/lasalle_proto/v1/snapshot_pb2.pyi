@@ -265,16 +265,19 @@ class WatchedShard(_message.Message):
 
     TIME_FIELD_NUMBER: _builtins.int
     DAY_FIELD_NUMBER: _builtins.int
-    CONTRACTS_FIELD_NUMBER: _builtins.int
+    OPENED_DAY_FIELD_NUMBER: _builtins.int
     POSITIONS_FIELD_NUMBER: _builtins.int
     VOLUMES_FIELD_NUMBER: _builtins.int
     AWAITING_PRICES_FIELD_NUMBER: _builtins.int
+    UNDER_WAY_FIELD_NUMBER: _builtins.int
     time: _builtins.int
+    under_way: _builtins.bool
+    """The day has opened or had a trade. Until then the volumes are those of the day before."""
     @_builtins.property
     def day(self) -> _common_pb2.BusinessDay: ...
     @_builtins.property
-    def contracts(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Contract]:
-        """The contracts of the last Business Day that opened, with their accountability levels."""
+    def opened_day(self) -> _common_pb2.BusinessDay:
+        """The last Business Day that opened. Its expiring contracts' accountability levels hold."""
 
     @_builtins.property
     def positions(self) -> _containers.RepeatedCompositeFieldContainer[_settlement_pb2.Position]: ...
@@ -287,14 +290,15 @@ class WatchedShard(_message.Message):
         *,
         time: _builtins.int = ...,
         day: _common_pb2.BusinessDay | None = ...,
-        contracts: _abc.Iterable[_common_pb2.Contract] | None = ...,
+        opened_day: _common_pb2.BusinessDay | None = ...,
         positions: _abc.Iterable[_settlement_pb2.Position] | None = ...,
         volumes: _abc.Iterable[_settlement_pb2.Position] | None = ...,
         awaiting_prices: _abc.Iterable[_builtins.str] | None = ...,
+        under_way: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["day", b"day"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "opened_day", b"opened_day"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["awaiting_prices", b"awaiting_prices", "contracts", b"contracts", "day", b"day", "positions", b"positions", "time", b"time", "volumes", b"volumes"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["awaiting_prices", b"awaiting_prices", "day", b"day", "opened_day", b"opened_day", "positions", b"positions", "time", b"time", "under_way", b"under_way", "volumes", b"volumes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -307,22 +311,26 @@ class RiskState(_message.Message):
     REGISTER_FIELD_NUMBER: _builtins.int
     SHARDS_FIELD_NUMBER: _builtins.int
     PENDING_FIELD_NUMBER: _builtins.int
+    UNLIMITED_FIRMS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def register(self) -> _journal_pb2.RiskRecord: ...
     @_builtins.property
     def shards(self) -> _containers.RepeatedCompositeFieldContainer[Global___WatchedShard]: ...
     @_builtins.property
     def pending(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def unlimited_firms(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     def __init__(
         self,
         *,
         register: _journal_pb2.RiskRecord | None = ...,
         shards: _abc.Iterable[Global___WatchedShard] | None = ...,
         pending: _abc.Iterable[_builtins.str] | None = ...,
+        unlimited_firms: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["register", b"register"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["pending", b"pending", "register", b"register", "shards", b"shards"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["pending", b"pending", "register", b"register", "shards", b"shards", "unlimited_firms", b"unlimited_firms"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
