@@ -203,6 +203,7 @@ class HaltState(_message.Message):
     RULE_FIELD_NUMBER: _builtins.int
     NOTE_FIELD_NUMBER: _builtins.int
     RESUMED_FIELD_NUMBER: _builtins.int
+    SINCE_FIELD_NUMBER: _builtins.int
     product: _builtins.str
     halted_until: _builtins.int
     queuing_until: _builtins.int
@@ -210,6 +211,7 @@ class HaltState(_message.Message):
     note: _builtins.str
     resumed: _builtins.bool
     """The Trade Desk resumed it, which also ends a wait for settlement prices."""
+    since: _builtins.int
     def __init__(
         self,
         *,
@@ -219,10 +221,11 @@ class HaltState(_message.Message):
         rule: _builtins.str = ...,
         note: _builtins.str = ...,
         resumed: _builtins.bool = ...,
+        since: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["halted_until", b"halted_until", "note", b"note", "product", b"product", "queuing_until", b"queuing_until", "resumed", b"resumed", "rule", b"rule"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["halted_until", b"halted_until", "note", b"note", "product", b"product", "queuing_until", b"queuing_until", "resumed", b"resumed", "rule", b"rule", "since", b"since"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -532,18 +535,17 @@ class PortCommands(_message.Message):
     WINDOW_START_FIELD_NUMBER: _builtins.int
     WINDOW_COUNT_FIELD_NUMBER: _builtins.int
     port: _builtins.str
+    commands: _builtins.bytes
+    """A serialized Commands, and a serialized Outcomes. Repeats are left out of both."""
     outcomes: _builtins.bytes
-    """A serialized Outcomes."""
     window_start: _builtins.int
     """The port's order rate window afterwards."""
     window_count: _builtins.int
-    @_builtins.property
-    def commands(self) -> _containers.RepeatedCompositeFieldContainer[_matching_pb2.Command]: ...
     def __init__(
         self,
         *,
         port: _builtins.str = ...,
-        commands: _abc.Iterable[_matching_pb2.Command] | None = ...,
+        commands: _builtins.bytes = ...,
         outcomes: _builtins.bytes = ...,
         window_start: _builtins.int = ...,
         window_count: _builtins.int = ...,

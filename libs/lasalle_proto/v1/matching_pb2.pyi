@@ -1362,7 +1362,7 @@ class OrderEvent(_message.Message):
 
     @_builtins.property
     def options(self) -> Global___OrderOptions:
-        """With ACCEPTED; and the stop price when that is replaced."""
+        """With ACCEPTED, and with a replace that changes them."""
 
     def __init__(
         self,

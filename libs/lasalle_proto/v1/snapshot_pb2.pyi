@@ -74,13 +74,15 @@ class StoredOrder(_message.Message):
     BOOK_PRICE_FIELD_NUMBER: _builtins.int
     ENDS_WITH_SEGMENT_FIELD_NUMBER: _builtins.int
     ENDED_ON_FIELD_NUMBER: _builtins.int
+    NAMED_ON_FIELD_NUMBER: _builtins.int
     FORMER_IDS_FIELD_NUMBER: _builtins.int
     priority: _builtins.int
     book_price: _builtins.int
     """It differs from the order's price while a spread order has an adjusted limit price."""
     ends_with_segment: _builtins.bool
-    ended_on: _builtins.str
-    """The Business Day on which it ended."""
+    ended_on: _builtins.int
+    """The Business Days on which it ended and got its latest client order id; 0001-01-01 is 1."""
+    named_on: _builtins.int
     @_builtins.property
     def order(self) -> _matching_pb2.Order: ...
     @_builtins.property
@@ -92,12 +94,13 @@ class StoredOrder(_message.Message):
         priority: _builtins.int = ...,
         book_price: _builtins.int = ...,
         ends_with_segment: _builtins.bool = ...,
-        ended_on: _builtins.str = ...,
+        ended_on: _builtins.int = ...,
+        named_on: _builtins.int = ...,
         former_ids: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["order", b"order"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["book_price", b"book_price", "ended_on", b"ended_on", "ends_with_segment", b"ends_with_segment", "former_ids", b"former_ids", "order", b"order", "priority", b"priority"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["book_price", b"book_price", "ended_on", b"ended_on", "ends_with_segment", b"ends_with_segment", "former_ids", b"former_ids", "named_on", b"named_on", "order", b"order", "priority", b"priority"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -111,13 +114,16 @@ class StoredPort(_message.Message):
     WINDOW_START_FIELD_NUMBER: _builtins.int
     WINDOW_COUNT_FIELD_NUMBER: _builtins.int
     OUTCOMES_FIELD_NUMBER: _builtins.int
+    OLDER_OUTCOMES_FIELD_NUMBER: _builtins.int
     port: _builtins.str
     window_start: _builtins.int
     window_count: _builtins.int
     @_builtins.property
     def outcomes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
-        """Serialized Outcomes, oldest first."""
+        """Serialized Outcomes. The older ones are the next to be forgotten."""
 
+    @_builtins.property
+    def older_outcomes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]: ...
     def __init__(
         self,
         *,
@@ -125,10 +131,11 @@ class StoredPort(_message.Message):
         window_start: _builtins.int = ...,
         window_count: _builtins.int = ...,
         outcomes: _abc.Iterable[_builtins.bytes] | None = ...,
+        older_outcomes: _abc.Iterable[_builtins.bytes] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["outcomes", b"outcomes", "port", b"port", "window_count", b"window_count", "window_start", b"window_start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["older_outcomes", b"older_outcomes", "outcomes", b"outcomes", "port", b"port", "window_count", b"window_count", "window_start", b"window_start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -167,7 +174,7 @@ class MatchingState(_message.Message):
     ORDERS_FIELD_NUMBER: _builtins.int
     TRADES_FIELD_NUMBER: _builtins.int
     TIME_FIELD_NUMBER: _builtins.int
-    PASSED_FIELD_NUMBER: _builtins.int
+    BUSTED_FIELD_NUMBER: _builtins.int
     PREVIOUS_DAY_FIELD_NUMBER: _builtins.int
     DAY_FIELD_NUMBER: _builtins.int
     SESSION_FIELD_NUMBER: _builtins.int
@@ -186,8 +193,6 @@ class MatchingState(_message.Message):
     LAST_REFERENCE_FIELD_NUMBER: _builtins.int
     LAST_PRIORITY_FIELD_NUMBER: _builtins.int
     time: _builtins.int
-    passed: _builtins.int
-    """The time of the last boundary applied."""
     last_order_id: _builtins.int
     last_trade_id: _builtins.int
     last_reference: _builtins.int
@@ -196,6 +201,10 @@ class MatchingState(_message.Message):
     def orders(self) -> _containers.RepeatedCompositeFieldContainer[Global___StoredOrder]: ...
     @_builtins.property
     def trades(self) -> _containers.RepeatedCompositeFieldContainer[_matching_pb2.Trade]: ...
+    @_builtins.property
+    def busted(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Trades that have been busted."""
+
     @_builtins.property
     def previous_day(self) -> _common_pb2.BusinessDay: ...
     @_builtins.property
@@ -230,7 +239,7 @@ class MatchingState(_message.Message):
         orders: _abc.Iterable[Global___StoredOrder] | None = ...,
         trades: _abc.Iterable[_matching_pb2.Trade] | None = ...,
         time: _builtins.int = ...,
-        passed: _builtins.int = ...,
+        busted: _abc.Iterable[_builtins.int] | None = ...,
         previous_day: _common_pb2.BusinessDay | None = ...,
         day: _common_pb2.BusinessDay | None = ...,
         session: _journal_pb2.SessionRecord | None = ...,
@@ -251,7 +260,7 @@ class MatchingState(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "previous_day", b"previous_day", "risk", b"risk", "session", b"session", "settlement", b"settlement"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "defined_spreads", b"defined_spreads", "last_order_id", b"last_order_id", "last_prices", b"last_prices", "last_priority", b"last_priority", "last_reference", b"last_reference", "last_trade_id", b"last_trade_id", "lockouts", b"lockouts", "orders", b"orders", "passed", b"passed", "pending", b"pending", "ports", b"ports", "positions", b"positions", "previous_day", b"previous_day", "risk", b"risk", "session", b"session", "settlement", b"settlement", "states", b"states", "time", b"time", "trades", b"trades", "unpriced", b"unpriced"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["busted", b"busted", "day", b"day", "defined_spreads", b"defined_spreads", "last_order_id", b"last_order_id", "last_prices", b"last_prices", "last_priority", b"last_priority", "last_reference", b"last_reference", "last_trade_id", b"last_trade_id", "lockouts", b"lockouts", "orders", b"orders", "pending", b"pending", "ports", b"ports", "positions", b"positions", "previous_day", b"previous_day", "risk", b"risk", "session", b"session", "settlement", b"settlement", "states", b"states", "time", b"time", "trades", b"trades", "unpriced", b"unpriced"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
