@@ -32,6 +32,11 @@ def hash_token(token: str) -> bytes:
     return hashlib.sha256(token.encode(errors="replace")).digest()
 
 
+def is_sendable(token: str) -> bool:
+    """Whether a token arrives unchanged in gRPC's metadata."""
+    return token.isascii() and token.isprintable() and token == token.strip()
+
+
 @dataclass(frozen=True)
 class Caller:
     port: str

@@ -1,0 +1,84 @@
+"""The kinds of alert, and the board of those that stand."""
+
+from collections.abc import Iterable, Iterator
+
+from lasalle_proto.v1.risk_pb2 import Alert
+from lasalle_risk.register import copied
+
+ACCOUNTABILITY = "accountability"
+POSITION_LIMIT = "position_limit"
+LATE_PRICES = "late_prices"
+FINAL_VALUE_MISSING = "final_value_missing"
+
+# An alert's kind, person and subject.
+Key = tuple[str, str, str]
+
+# Each kind's rule and message. No message gives the position, so a trade does not change it.
+_WORDING = {
+    ACCOUNTABILITY: (
+        "Rule 412A",
+        "{person} is over the position accountability level of {level:,} contracts in {subject}.",
+    ),
+    POSITION_LIMIT: (
+        "Rule 412",
+        "{person} is over the position limit of {level:,} contracts in {subject}.",
+    ),
+    LATE_PRICES: (
+        "",
+        "{subject} stays queuing until its settlement prices come or the Trade Desk resumes it.",
+    ),
+    FINAL_VALUE_MISSING: (
+        "",
+        "{subject} has expired, and stays pending until the Trade Desk sets its final value.",
+    ),
+}
+
+
+def new_alert(key: Key, level: int = 0, firms: Iterable[str] = ()) -> Alert:
+    kind, person, subject = key
+    rule, message = _WORDING[kind]
+    return Alert(
+        kind=kind,
+        person=person,
+        firms=firms,
+        subject=subject,
+        level=level,
+        rule=rule,
+        message=message.format(person=person, subject=subject, level=level),
+    )
+
+
+def visible(alerts: Iterable[Alert], firm: str | None) -> list[Alert]:
+    """Those that a firm may see, or all for the Trade Desk."""
+    return [alert for alert in alerts if firm is None or firm in alert.firms]
+
+
+class Board:
+    def __init__(self) -> None:
+        self.standing: dict[Key, Alert] = {}
+
+    def alerts(self) -> list[Alert]:
+        return [self.standing[key] for key in sorted(self.standing)]
+
+    def apply(self, alerts: Iterable[Alert]) -> None:
+        for alert in alerts:
+            key = (alert.kind, alert.person, alert.subject)
+            if alert.cleared:
+                self.standing.pop(key, None)
+            else:
+                self.standing[key] = copied(alert)
+
+    def changes(self, key: Key, due: Alert | None, time: int) -> Iterator[Alert]:
+        """What must be published for the board to show this alert, or none, under the key."""
+        standing = self.standing.get(key)
+        # A firm that no longer carries the person would not see the new alert replace the old.
+        if standing and (due is None or due.firms != standing.firms):
+            yield _stamped(standing, time, cleared=True)
+        if due and not (standing and (due.level, due.firms) == (standing.level, standing.firms)):
+            yield _stamped(due, time, cleared=False)
+
+
+def _stamped(alert: Alert, time: int, *, cleared: bool) -> Alert:
+    stamped = copied(alert)
+    stamped.time, stamped.cleared = time, cleared
+    return stamped

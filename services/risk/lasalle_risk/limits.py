@@ -1,0 +1,107 @@
+"""Rule 513A: the records of limits and kill switches, and which party may ask for each."""
+
+from dataclasses import dataclass
+
+from lasalle_proto.v1.common_pb2 import Role
+from lasalle_proto.v1.journal_pb2 import KillSwitch, RiskRecord
+from lasalle_proto.v1.risk_pb2 import Firm, KillRequest, Limits, ResetKillRequest, SetLimitsRequest
+from lasalle_risk.checks import UNLIMITED, check_choice, check_range, efids_named
+from lasalle_risk.register import Register, copied
+from lasalle_rulebook.prices import SCALE
+from lasalle_runtime.access import ANYONE, CLEARING_MEMBER, ROLE_NAMES, TRADE_DESK, TRADER, Caller
+from lasalle_runtime.errors import Refusal, forbidden, invalid
+
+DAY_MS = 24 * 60 * 60 * 1000
+
+
+@dataclass(frozen=True)
+class Control:
+    rule: str
+    parties: tuple[Role.ValueType, ...]
+    least: int
+    most: int
+
+
+_NET_LIMIT = Control("Rule 513A(c)", (CLEARING_MEMBER, TRADE_DESK), 0, UNLIMITED)
+CONTROLS = {
+    "order_size": Control("Rule 513A(b)", ANYONE, 0, UNLIMITED),
+    "net_long": _NET_LIMIT,
+    "net_short": _NET_LIMIT,
+    "price_check": Control("Rule 513A(d)", ANYONE, 1, 100 * SCALE),
+    "market_check": Control("Rule 513A(e)", ANYONE, 1, 100 * SCALE),
+    "execution_rate": Control("Rule 513A(g)", (TRADER, TRADE_DESK), 0, UNLIMITED),
+    "execution_interval_ms": Control("Rule 513A(g)", (TRADER, TRADE_DESK), 1, DAY_MS),
+}
+
+
+def set_limits(register: Register, request: SetLimitsRequest, caller: Caller) -> RiskRecord:
+    firm = register.firm(caller.acting_for(request.firm))
+    change = copied(request.limits)
+    change.set_by = _setter(caller, firm, change.set_by)
+    change.product = change.product and register.product(change.product)
+    _check_values(change)
+    efids = efids_named(firm, change.efid)
+    return RiskRecord(limits=[_merged(register, change, efid) for efid in efids])
+
+
+def kill(register: Register, request: KillRequest, caller: Caller) -> RiskRecord:
+    return _switch(register, request, caller, block=request.block)
+
+
+def reset_kill(register: Register, request: ResetKillRequest, caller: Caller) -> RiskRecord:
+    return _switch(register, request, caller, reset=True)
+
+
+def _switch(
+    register: Register,
+    request: KillRequest | ResetKillRequest,
+    caller: Caller,
+    *,
+    block: bool = False,
+    reset: bool = False,
+) -> RiskRecord:
+    firm = register.firm(caller.acting_for(request.firm))
+    return RiskRecord(
+        kills=[
+            KillSwitch(efid=efid, set_by=_party(caller, firm), block=block, reset=reset)
+            for efid in efids_named(firm, request.efid)
+        ]
+    )
+
+
+def _party(caller: Caller, firm: Firm) -> Role.ValueType:
+    """A firm that another clears is never its own clearing member, whatever its port's role."""
+    if caller.role == CLEARING_MEMBER and firm.clearing_member != caller.firm:
+        return TRADER
+    return caller.role
+
+
+def _setter(caller: Caller, firm: Firm, named: Role.ValueType) -> Role.ValueType:
+    check_choice(named, "set_by", Role.values())
+    party = _party(caller, firm)
+    if named and named != party and party != TRADE_DESK:
+        raise forbidden(f"Only the Trade Desk may set limits in the name of {ROLE_NAMES[named]}.")
+    return named or party
+
+
+def _check_values(change: Limits) -> None:
+    values = {field.name: value for field, value in change.ListFields() if field.name in CONTROLS}
+    if not values:
+        raise invalid(f"Give at least one of {', '.join(CONTROLS)}.")
+    for name, value in values.items():
+        control = CONTROLS[name]
+        if change.set_by not in control.parties:
+            parties = " or ".join(ROLE_NAMES[party] for party in control.parties)
+            raise Refusal("forbidden", f"Only {parties} may set {name}.", control.rule)
+        check_range(value, name, control.least, control.most)
+
+
+def _merged(register: Register, change: Limits, efid: str) -> Limits:
+    limits = copied(register.limits.get((efid, change.product, change.set_by), Limits()))
+    limits.MergeFrom(change)
+    limits.efid = efid
+    general = register.limits.get((efid, "", change.set_by), Limits())
+    interval_ms = limits.execution_interval_ms or general.execution_interval_ms
+    if limits.execution_rate and not interval_ms:
+        raise invalid("An execution_rate needs an execution_interval_ms.")
+    return limits

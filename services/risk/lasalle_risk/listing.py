@@ -1,0 +1,50 @@
+"""What one shard lists on a Business Day, and the position levels that each contract counts to."""
+
+from dataclasses import dataclass
+
+from lasalle_proto.v1.common_pb2 import BusinessDay, Contract, Product
+from lasalle_risk.alerts import ACCOUNTABILITY, POSITION_LIMIT
+from lasalle_risk.register import copied
+
+
+@dataclass(frozen=True, slots=True)
+class Level:
+    """A number of contracts, net long or net short, past which an alert stands."""
+
+    kind: str
+    subject: str
+    contracts: int
+
+
+class Listing:
+    def __init__(self, day: BusinessDay) -> None:
+        self.day = copied(day)
+        self.contracts: dict[str, Contract] = {}
+        self.products: dict[str, Product] = {}
+        self.clears_as: dict[str, str] = {}
+        self._by_root = {listed.product.root: listed.product for listed in self.day.products}
+        self._expiring: dict[tuple[str, str], Level] = {}
+        for listed in self.day.products:
+            for contract in listed.contracts:
+                self._add(listed.product, contract)
+
+    def levels(self, symbol: str, opened: "Listing") -> list[Level]:
+        """The levels of a contract's pool, and of its expiry on the last day that opened."""
+        product = self.products[symbol]
+        pool = self._by_root.get(product.pool, product)
+        expiry = (product.pool, self.contracts[symbol].final_settlement_date)
+        levels = (
+            Level(POSITION_LIMIT, pool.root, pool.position_limit),
+            Level(ACCOUNTABILITY, pool.root, pool.accountability),
+            opened._expiring.get(expiry),
+        )
+        return [level for level in levels if level and level.contracts]
+
+    def _add(self, product: Product, contract: Contract) -> None:
+        self.contracts[contract.symbol] = contract
+        self.products[contract.symbol] = product
+        self.clears_as[contract.symbol] = contract.underlying or contract.symbol
+        # Rule 1202(d): a pool's contracts of one date share the level of its own product's.
+        if contract.accountability and product.root == product.pool:
+            level = Level(ACCOUNTABILITY, contract.symbol, contract.accountability)
+            self._expiring[product.pool, contract.final_settlement_date] = level

@@ -1,0 +1,146 @@
+"""The gRPC API of the risk service."""
+
+from collections.abc import AsyncGenerator, Callable
+from contextlib import aclosing
+
+from lasalle_proto.v1 import risk_pb2 as api
+from lasalle_proto.v1.common_pb2 import Done
+from lasalle_proto.v1.journal_pb2 import RiskRecord
+from lasalle_risk import firms, limits, ports
+from lasalle_risk.alerts import visible
+from lasalle_risk.core import RiskCore
+from lasalle_risk.feed import Feed
+from lasalle_risk.large_traders import large_traders
+from lasalle_risk.register import Register
+from lasalle_rulebook import Rulebook, RulebookError
+from lasalle_runtime.access import ANYONE, TRADE_DESK, Caller, hash_token
+from lasalle_runtime.errors import StartupError
+from lasalle_runtime.names import RISK, SETTLEMENT, SHARD_JOURNALS
+from lasalle_runtime.node import Host, Node
+from lasalle_runtime.rpc import rpc
+from lasalle_runtime.server import Service
+from lasalle_runtime.settings import MIN_TOKEN_LENGTH
+from lasalle_runtime.term import Term
+
+
+def build(host: Host) -> Service:
+    settings = host.settings
+    try:
+        roots = Rulebook(settings.notices).roots()
+    except RulebookError as error:
+        raise StartupError(str(error)) from None
+    node = Node(host, RISK, lambda: RiskCore(roots), inputs=[*SHARD_JOURNALS, SETTLEMENT])
+    tokens = ports.TokenRules(
+        min_length=1 if settings.sandbox else MIN_TOKEN_LENGTH,
+        desk_hash=hash_token(settings.trade_desk_token),
+    )
+    return Service(api.DESCRIPTOR.services_by_name["RiskService"], RiskApi(node, tokens), [node])
+
+
+class RiskApi:
+    _feed: Feed
+
+    def __init__(self, node: Node[RiskCore], tokens: ports.TokenRules) -> None:
+        self._node = node
+        self._tokens = tokens
+        node.on_term = self._begin_term
+
+    @rpc(TRADE_DESK)
+    async def create_firm(self, request: api.CreateFirmRequest, caller: Caller) -> api.Firm:
+        def create(core: RiskCore) -> api.Firm:
+            return core.publish(firms.create_firm(core.register, request)).firms[0]
+
+        return await self._node.control(caller.port, request.request_id, create, api.Firm)
+
+    @rpc(*ANYONE)
+    async def list_firms(self, request: api.ListFirmsRequest, caller: Caller) -> api.FirmList:
+        return await self._node.query(lambda core: core.register.seen_by(caller))
+
+    @rpc(*ANYONE)
+    async def get_port(self, request: api.GetPortRequest, caller: Caller) -> api.Port:
+        return await self._node.query(lambda core: core.register.port(caller.port))
+
+    @rpc(TRADE_DESK)
+    async def open_port(self, request: api.OpenPortRequest, caller: Caller) -> api.Port:
+        def open_it(core: RiskCore) -> api.Port:
+            return core.publish(ports.open_port(core.register, request, self._tokens)).ports[0]
+
+        return await self._node.control(caller.port, request.request_id, open_it, api.Port)
+
+    @rpc(*ANYONE)
+    async def configure_port(self, request: api.ConfigurePortRequest, caller: Caller) -> api.Port:
+        def configure(core: RiskCore) -> api.Port:
+            return core.publish(ports.configure_port(core.register, request, caller)).ports[0]
+
+        return await self._node.control(caller.port, request.request_id, configure, api.Port)
+
+    @rpc(TRADE_DESK)
+    async def revoke_port(self, request: api.RevokePortRequest, caller: Caller) -> Done:
+        return await self._publish(
+            caller, request.request_id, lambda register: ports.revoke_port(register, request.port)
+        )
+
+    @rpc(*ANYONE)
+    async def set_limits(self, request: api.SetLimitsRequest, caller: Caller) -> Done:
+        return await self._publish(
+            caller,
+            request.request_id,
+            lambda register: limits.set_limits(register, request, caller),
+        )
+
+    @rpc(*ANYONE)
+    async def kill(self, request: api.KillRequest, caller: Caller) -> Done:
+        return await self._publish(
+            caller, request.request_id, lambda register: limits.kill(register, request, caller)
+        )
+
+    @rpc(*ANYONE)
+    async def reset_kill(self, request: api.ResetKillRequest, caller: Caller) -> Done:
+        return await self._publish(
+            caller,
+            request.request_id,
+            lambda register: limits.reset_kill(register, request, caller),
+        )
+
+    @rpc(TRADE_DESK)
+    async def set_person(self, request: api.SetPersonRequest, caller: Caller) -> Done:
+        return await self._publish(
+            caller, request.request_id, lambda register: firms.set_person(register, request.person)
+        )
+
+    @rpc(*ANYONE)
+    async def list_alerts(self, request: api.ListAlertsRequest, caller: Caller) -> api.AlertList:
+        firm = caller.looking_at(request.firm)
+        alerts = await self._node.query(lambda core: core.board.alerts())
+        return api.AlertList(alerts=visible(alerts, firm))
+
+    @rpc(*ANYONE)
+    async def stream_alerts(
+        self, request: api.ListAlertsRequest, caller: Caller
+    ) -> AsyncGenerator[api.AlertList, None]:
+        firm = caller.looking_at(request.firm)
+        # Asked as a query, so that the feed has all that the caller can know of.
+        feed = await self._node.query(lambda _: self._feed)
+        async with aclosing(feed.stream(firm)) as messages:
+            async for message in messages:
+                yield message
+
+    @rpc(TRADE_DESK)
+    async def list_large_traders(
+        self, request: api.ListLargeTradersRequest, caller: Caller
+    ) -> api.LargeTraderList:
+        return await self._node.query(
+            lambda core: large_traders(core.register, list(core.watches.values()))
+        )
+
+    def _begin_term(self, term: Term[RiskCore]) -> None:
+        self._feed = Feed(term)
+
+    async def _publish(
+        self, caller: Caller, request_id: str, record: Callable[[Register], RiskRecord]
+    ) -> Done:
+        def change(core: RiskCore) -> Done:
+            core.publish(record(core.register))
+            return Done()
+
+        return await self._node.control(caller.port, request_id, change, Done)

@@ -1,0 +1,162 @@
+"""One shard as its journal tells it: the day, the positions and the volumes.
+
+No pool spans two shards, so what is found here never depends on how far another has been read.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+
+from lasalle_proto.v1.common_pb2 import BusinessDay
+from lasalle_proto.v1.journal_pb2 import MatchingDigest
+from lasalle_proto.v1.matching_pb2 import (
+    TRADE_ACTION_BUSTED,
+    TRADE_ACTION_UNSPECIFIED,
+    TRADE_CONDITION_SPREAD,
+    Trade,
+)
+from lasalle_proto.v1.risk_pb2 import Alert
+from lasalle_proto.v1.settlement_pb2 import Position
+from lasalle_proto.v1.snapshot_pb2 import WatchedShard
+from lasalle_risk.alerts import LATE_PRICES, Key, new_alert
+from lasalle_risk.exposure import Exposure, Holding
+from lasalle_risk.listing import Listing
+from lasalle_risk.register import Register
+
+# An adjustment or a restatement changes only the price.
+_EFFECTS = {TRADE_ACTION_UNSPECIFIED: 1, TRADE_ACTION_BUSTED: -1}
+_NEVER = 2**63
+
+
+class Watch:
+    def __init__(self, register: Register, stored: WatchedShard) -> None:
+        self.time = stored.time
+        self.listing = Listing(stored.day)
+        self.positions = _loaded(stored.positions)
+        self.volumes = _loaded(stored.volumes)
+        self._register = register
+        self._opened = Listing(stored.opened_day)
+        self._under_way = stored.under_way
+        self._awaiting_prices = set(stored.awaiting_prices)
+        # None until the next review builds it, so that recovery only counts positions.
+        self._exposure: Exposure | None = None
+        self._due: set[Key] = set()
+        self._live: set[str] = set()
+        self._next_change = _NEVER
+        self._follow_timetable()
+
+    @property
+    def volume_listing(self) -> Listing:
+        """The day of the volumes. A closed day's report stands until the next is under way."""
+        return self.listing if self._under_way or not self._opened.day.date else self._opened
+
+    def observe(self, digest: MatchingDigest) -> None:
+        self.time = digest.time
+        if self.time >= self._next_change:
+            self._follow_timetable()
+        if digest.HasField("began"):
+            self._begin(digest.began)
+        if digest.trades:
+            self._count(digest.trades)
+        for state in digest.states:
+            symbol, late = state.status.symbol, state.status.awaiting_prices
+            if symbol in self._live and late != (symbol in self._awaiting_prices):
+                self._awaiting_prices ^= {symbol}
+                self.reconsider()
+
+    def reconsider(self) -> None:
+        """Has the next review look at everything."""
+        self._exposure = None
+
+    def review(self) -> dict[Key, Alert | None]:
+        """The alerts that may have changed since the last call: None for one no longer due."""
+        found = self._exposure.crossings() if self._exposure else self._review_all()
+        for key, alert in found.items():
+            (self._due.add if alert else self._due.discard)(key)
+        return found
+
+    def stored(self) -> WatchedShard:
+        return WatchedShard(
+            time=self.time,
+            day=self.listing.day,
+            opened_day=self._opened.day,
+            positions=_listed(self.positions),
+            volumes=_listed(self.volumes),
+            awaiting_prices=sorted(self._awaiting_prices),
+            under_way=self._under_way,
+        )
+
+    def _review_all(self) -> dict[Key, Alert | None]:
+        self._exposure = Exposure(self._register, self.listing, self._opened)
+        for holding, quantity in self.positions.items():
+            self._exposure.add(holding, quantity)
+        found: dict[Key, Alert | None] = dict.fromkeys(self._due)
+        for symbol in self._awaiting_prices:
+            key = (LATE_PRICES, "", self.listing.products[symbol].root)
+            found[key] = new_alert(key)
+        return found | self._exposure.crossings()
+
+    def _begin(self, day: BusinessDay) -> None:
+        self.listing = Listing(day)
+        self._under_way = False
+        self._follow_timetable()
+
+    def _follow_timetable(self) -> None:
+        """Opens the day if it is time, and drops the contracts that have expired."""
+        day, contracts = self.listing.day, self.listing.contracts.values()
+        if day.date and self.time >= day.opens:
+            self._opened = self.listing
+            self._get_under_way()
+        self._live = {one.symbol for one in contracts if one.trading_ends > self.time}
+        self._awaiting_prices &= self._live
+        self.positions = {
+            holding: quantity
+            for holding, quantity in self.positions.items()
+            if holding[2] in self._live
+        }
+        moments = (day.opens, *(one.trading_ends for one in contracts))
+        self._next_change = min((one for one in moments if one > self.time), default=_NEVER)
+        self.reconsider()
+
+    def _get_under_way(self) -> None:
+        if not self._under_way:
+            self._under_way = True
+            self.volumes = {}
+
+    def _count(self, trades: Iterable[Trade]) -> None:
+        # A record has many trades of few accounts, so the work is done once for each account.
+        bought: dict[tuple[str, str, str], int] = defaultdict(int)
+        sold: dict[tuple[str, str, str], int] = defaultdict(int)
+        for trade in trades:
+            effect = _EFFECTS.get(trade.action)
+            if effect and trade.condition != TRADE_CONDITION_SPREAD:
+                symbol, buyer, seller = trade.symbol, trade.buyer, trade.seller
+                quantity = effect * trade.quantity
+                bought[buyer.port, buyer.attribution.account, symbol] += quantity
+                sold[seller.port, seller.attribution.account, symbol] += quantity
+        if bought:
+            self._get_under_way()
+        for sign, totals in ((1, bought), (-1, sold)):
+            for (port, account, traded), quantity in totals.items():
+                holding = (port.partition("/")[0], account, self.listing.clears_as[traded])
+                _add(self.volumes, holding, quantity)
+                # A bust may come after its contract has expired.
+                if holding[2] in self._live:
+                    _add(self.positions, holding, sign * quantity)
+                    if self._exposure:
+                        self._exposure.add(holding, sign * quantity)
+
+
+def _add(totals: dict[Holding, int], holding: Holding, quantity: int) -> None:
+    if total := totals.pop(holding, 0) + quantity:
+        totals[holding] = total
+
+
+def _loaded(positions: Iterable[Position]) -> dict[Holding, int]:
+    return {(one.firm, one.account, one.symbol): one.quantity for one in positions}
+
+
+def _listed(totals: Mapping[Holding, int]) -> list[Position]:
+    return [
+        Position(firm=firm, account=account, symbol=symbol, quantity=quantity)
+        for (firm, account, symbol), quantity in sorted(totals.items())
+    ]
