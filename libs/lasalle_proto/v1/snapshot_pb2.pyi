@@ -394,74 +394,92 @@ class StoredHolding(_message.Message):
 Global___StoredHolding: _TypeAlias = StoredHolding  # noqa: Y015
 
 @_typing.final
-class TimedTop(_message.Message):
+class StoredPrices(_message.Message):
+    """Trades in a contract's own book: each price, with a trade's id or a number of trades."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
-    TIME_FIELD_NUMBER: _builtins.int
-    TOP_FIELD_NUMBER: _builtins.int
-    time: _builtins.int
+    NUMBERS_FIELD_NUMBER: _builtins.int
+    PRICES_FIELD_NUMBER: _builtins.int
     @_builtins.property
-    def top(self) -> _matching_pb2.Top: ...
+    def numbers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    @_builtins.property
+    def prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
     def __init__(
         self,
         *,
-        time: _builtins.int = ...,
-        top: _matching_pb2.Top | None = ...,
+        numbers: _abc.Iterable[_builtins.int] | None = ...,
+        prices: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["top", b"top"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["time", b"time", "top", b"top"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["numbers", b"numbers", "prices", b"prices"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___TimedTop: _TypeAlias = TimedTop  # noqa: Y015
+Global___StoredPrices: _TypeAlias = StoredPrices  # noqa: Y015
 
 @_typing.final
 class StoredTape(_message.Message):
-    """What one contract's market did on one day."""
+    """What one contract's market did on one day. Sums of products are decimal strings."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     SYMBOL_FIELD_NUMBER: _builtins.int
-    TRADE_IDS_FIELD_NUMBER: _builtins.int
-    TRADE_PRICES_FIELD_NUMBER: _builtins.int
+    FIRST_TRADES_FIELD_NUMBER: _builtins.int
+    LAST_TRADES_FIELD_NUMBER: _builtins.int
+    TRADE_COUNTS_FIELD_NUMBER: _builtins.int
     VOLUME_FIELD_NUMBER: _builtins.int
     ECRP_VOLUME_FIELD_NUMBER: _builtins.int
-    WINDOW_TRADES_FIELD_NUMBER: _builtins.int
-    WINDOW_TOPS_FIELD_NUMBER: _builtins.int
+    QUALIFYING_CONTRACTS_FIELD_NUMBER: _builtins.int
+    GROSS_WEIGHTED_PRICE_FIELD_NUMBER: _builtins.int
+    MARKET_FIELD_NUMBER: _builtins.int
+    MARKET_SINCE_FIELD_NUMBER: _builtins.int
     LAST_TWO_SIDED_FIELD_NUMBER: _builtins.int
+    NARROW_NANOSECONDS_FIELD_NUMBER: _builtins.int
+    WEIGHTED_SIDES_FIELD_NUMBER: _builtins.int
     symbol: _builtins.str
     volume: _builtins.int
     ecrp_volume: _builtins.int
+    qualifying_contracts: _builtins.int
+    """Qualifying Contracts Traded and the Gross Weighted Price."""
+    gross_weighted_price: _builtins.str
+    market_since: _builtins.int
+    narrow_nanoseconds: _builtins.int
+    """The TWAP's subsegments that have ended: their length, and bid plus offer times length."""
+    weighted_sides: _builtins.str
     @_builtins.property
-    def trade_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """The id and price of each trade in its own book."""
+    def first_trades(self) -> Global___StoredPrices: ...
+    @_builtins.property
+    def last_trades(self) -> Global___StoredPrices: ...
+    @_builtins.property
+    def trade_counts(self) -> Global___StoredPrices: ...
+    @_builtins.property
+    def market(self) -> _matching_pb2.Top:
+        """The two-sided market that stands, if any, and since when."""
 
-    @_builtins.property
-    def trade_prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
-    @_builtins.property
-    def window_trades(self) -> _containers.RepeatedCompositeFieldContainer[_matching_pb2.Trade]:
-        """Trades and markets in the settlement window, from the market that stood as it began."""
-
-    @_builtins.property
-    def window_tops(self) -> _containers.RepeatedCompositeFieldContainer[Global___TimedTop]: ...
     @_builtins.property
     def last_two_sided(self) -> _matching_pb2.Top: ...
     def __init__(
         self,
         *,
         symbol: _builtins.str = ...,
-        trade_ids: _abc.Iterable[_builtins.int] | None = ...,
-        trade_prices: _abc.Iterable[_builtins.int] | None = ...,
+        first_trades: Global___StoredPrices | None = ...,
+        last_trades: Global___StoredPrices | None = ...,
+        trade_counts: Global___StoredPrices | None = ...,
         volume: _builtins.int = ...,
         ecrp_volume: _builtins.int = ...,
-        window_trades: _abc.Iterable[_matching_pb2.Trade] | None = ...,
-        window_tops: _abc.Iterable[Global___TimedTop] | None = ...,
+        qualifying_contracts: _builtins.int = ...,
+        gross_weighted_price: _builtins.str = ...,
+        market: _matching_pb2.Top | None = ...,
+        market_since: _builtins.int = ...,
         last_two_sided: _matching_pb2.Top | None = ...,
+        narrow_nanoseconds: _builtins.int = ...,
+        weighted_sides: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["last_two_sided", b"last_two_sided"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["first_trades", b"first_trades", "last_trades", b"last_trades", "last_two_sided", b"last_two_sided", "market", b"market", "trade_counts", b"trade_counts"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["ecrp_volume", b"ecrp_volume", "last_two_sided", b"last_two_sided", "symbol", b"symbol", "trade_ids", b"trade_ids", "trade_prices", b"trade_prices", "volume", b"volume", "window_tops", b"window_tops", "window_trades", b"window_trades"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ecrp_volume", b"ecrp_volume", "first_trades", b"first_trades", "gross_weighted_price", b"gross_weighted_price", "last_trades", b"last_trades", "last_two_sided", b"last_two_sided", "market", b"market", "market_since", b"market_since", "narrow_nanoseconds", b"narrow_nanoseconds", "qualifying_contracts", b"qualifying_contracts", "symbol", b"symbol", "trade_counts", b"trade_counts", "volume", b"volume", "weighted_sides", b"weighted_sides"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -484,6 +502,7 @@ class StoredDay(_message.Message):
     PRICED_FIELD_NUMBER: _builtins.int
     CLOSED_FIELD_NUMBER: _builtins.int
     PUBLISHED_FIELD_NUMBER: _builtins.int
+    PRIOR_INDEXES_FIELD_NUMBER: _builtins.int
     after_position: _builtins.int
     last_position: _builtins.int
     closed: _builtins.bool
@@ -508,6 +527,8 @@ class StoredDay(_message.Message):
     def due(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
     def priced(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def prior_indexes(self) -> _containers.RepeatedCompositeFieldContainer[_journal_pb2.IndexValue]: ...
     def __init__(
         self,
         *,
@@ -524,10 +545,11 @@ class StoredDay(_message.Message):
         priced: _abc.Iterable[_builtins.str] | None = ...,
         closed: _builtins.bool = ...,
         published: _builtins.bool = ...,
+        prior_indexes: _abc.Iterable[_journal_pb2.IndexValue] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["day", b"day"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["after_position", b"after_position", "closed", b"closed", "day", b"day", "due", b"due", "holdings", b"holdings", "indexes", b"indexes", "last_position", b"last_position", "priced", b"priced", "prices", b"prices", "prior_prices", b"prior_prices", "published", b"published", "tapes", b"tapes", "unlisted", b"unlisted"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after_position", b"after_position", "closed", b"closed", "day", b"day", "due", b"due", "holdings", b"holdings", "indexes", b"indexes", "last_position", b"last_position", "priced", b"priced", "prices", b"prices", "prior_indexes", b"prior_indexes", "prior_prices", b"prior_prices", "published", b"published", "tapes", b"tapes", "unlisted", b"unlisted"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -540,23 +562,41 @@ class StoredLedger(_message.Message):
     TIME_FIELD_NUMBER: _builtins.int
     DAYS_FIELD_NUMBER: _builtins.int
     TOPS_FIELD_NUMBER: _builtins.int
+    TRADING_FIELD_NUMBER: _builtins.int
+    EARLY_FINALS_FIELD_NUMBER: _builtins.int
+    POSITION_FIELD_NUMBER: _builtins.int
     time: _builtins.int
+    position: _builtins.int
+    """Of the last entry observed."""
     @_builtins.property
     def days(self) -> _containers.RepeatedCompositeFieldContainer[Global___StoredDay]:
-        """The Business Day before, if there was one, then the current one."""
+        """Oldest first. The last is the current Business Day."""
 
     @_builtins.property
-    def tops(self) -> _containers.RepeatedCompositeFieldContainer[_matching_pb2.Top]: ...
+    def tops(self) -> _containers.RepeatedCompositeFieldContainer[_matching_pb2.Top]:
+        """The books that have both a bid and an offer."""
+
+    @_builtins.property
+    def trading(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The contracts that are in a trading phase."""
+
+    @_builtins.property
+    def early_finals(self) -> _containers.RepeatedCompositeFieldContainer[_settlement_pb2.SettlementPrice]:
+        """Final values given before their Business Day began."""
+
     def __init__(
         self,
         *,
         time: _builtins.int = ...,
         days: _abc.Iterable[Global___StoredDay] | None = ...,
         tops: _abc.Iterable[_matching_pb2.Top] | None = ...,
+        trading: _abc.Iterable[_builtins.str] | None = ...,
+        early_finals: _abc.Iterable[_settlement_pb2.SettlementPrice] | None = ...,
+        position: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["days", b"days", "time", b"time", "tops", b"tops"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["days", b"days", "early_finals", b"early_finals", "position", b"position", "time", b"time", "tops", b"tops", "trading", b"trading"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -564,26 +604,30 @@ Global___StoredLedger: _TypeAlias = StoredLedger  # noqa: Y015
 
 @_typing.final
 class ArchivedDay(_message.Message):
-    """Where an older day's statement is in the settlement journal."""
+    """Where a day's latest ClosedDay is in the settlement journal."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     SHARD_FIELD_NUMBER: _builtins.int
     BUSINESS_DAY_FIELD_NUMBER: _builtins.int
     POSITION_FIELD_NUMBER: _builtins.int
+    AFTER_POSITION_FIELD_NUMBER: _builtins.int
     shard: _builtins.int
     business_day: _builtins.str
     position: _builtins.int
+    after_position: _builtins.int
+    """An earlier entry, from which to read."""
     def __init__(
         self,
         *,
         shard: _builtins.int = ...,
         business_day: _builtins.str = ...,
         position: _builtins.int = ...,
+        after_position: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["business_day", b"business_day", "position", b"position", "shard", b"shard"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after_position", b"after_position", "business_day", b"business_day", "position", b"position", "shard", b"shard"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -597,6 +641,9 @@ class SettlementState(_message.Message):
     ARCHIVE_FIELD_NUMBER: _builtins.int
     LATEST_FIELD_NUMBER: _builtins.int
     PENDING_FIELD_NUMBER: _builtins.int
+    JOURNALED_FIELD_NUMBER: _builtins.int
+    journaled: _builtins.int
+    """The position of the last entry that held a record."""
     @_builtins.property
     def ledgers(self) -> _containers.RepeatedCompositeFieldContainer[Global___StoredLedger]: ...
     @_builtins.property
@@ -614,10 +661,11 @@ class SettlementState(_message.Message):
         archive: _abc.Iterable[Global___ArchivedDay] | None = ...,
         latest: _abc.Iterable[_settlement_pb2.SettlementPrice] | None = ...,
         pending: _abc.Iterable[_builtins.str] | None = ...,
+        journaled: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["archive", b"archive", "latest", b"latest", "ledgers", b"ledgers", "pending", b"pending"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["archive", b"archive", "journaled", b"journaled", "latest", b"latest", "ledgers", b"ledgers", "pending", b"pending"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
