@@ -1,0 +1,81 @@
+"""A day's statement lines, contract summaries and positions."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from lasalle_proto.v1.journal_pb2 import ClosedDay
+from lasalle_proto.v1.settlement_pb2 import ContractSummary, Position, StatementLine
+from lasalle_settlement.day import Day
+from lasalle_settlement.money import format_money
+
+
+def report(shard: int, day: Day) -> ClosedDay:
+    """The day as it stands, whether or not it has closed."""
+    return ClosedDay(
+        shard=shard,
+        business_day=day.date,
+        due=day.timetable.next_date,
+        after_position=day.after_position,
+        last_position=day.last_position,
+        lines=_lines(day),
+        contracts=_summaries(day),
+    )
+
+
+def positions(day: Day) -> Iterator[Position]:
+    for (firm, account, symbol), holding in day.holdings.items():
+        if (quantity := holding.balance.quantity) and not day.is_final(symbol):
+            yield Position(firm=firm, account=account, symbol=symbol, quantity=quantity)
+
+
+def _lines(day: Day) -> Iterator[StatementLine]:
+    contracts, still_open, pending = day.contracts, day.open_symbols(), day.pending_symbols()
+    marks = day.prices if day.closed else day.prior_prices | day.prices
+    for (firm, account, symbol), holding in sorted(day.holdings.items()):
+        if holding.empty:
+            continue
+        mark = marks[symbol].price if symbol in marks and symbol not in pending else None
+        # With no mark everyone waits, or cash would not sum to zero; unless everyone is flat.
+        waits = mark is None and symbol in still_open
+        variation = 0 if waits else holding.balance.variation(mark or 0)
+        yield StatementLine(
+            firm=firm,
+            account=account,
+            symbol=symbol,
+            opening=holding.opening.quantity,
+            bought=holding.bought,
+            sold=holding.sold,
+            closing=0 if day.is_final(symbol) else holding.balance.quantity,
+            mark=mark,
+            cash=format_money(variation * contracts[symbol].product.multiplier),
+            pending=symbol in pending,
+        )
+
+
+def _summaries(day: Day) -> Iterator[ContractSummary]:
+    open_interest: Counter[str] = Counter()
+    for position in positions(day):
+        open_interest[position.symbol] += max(position.quantity, 0)
+    for listing in sorted(day.contracts.values(), key=lambda one: (one.product.root, one.expiry)):
+        symbol = listing.symbol
+        prior = day.prior_prices.get(symbol)
+        summary = ContractSummary(
+            symbol=symbol,
+            product=listing.product.root,
+            final_settlement_date=listing.expiry,
+            settlement=day.prices.get(symbol),
+            prior_price=prior.price if prior else None,
+            open_interest=open_interest[symbol],
+        )
+        if tape := day.tapes.get(symbol):
+            summary.MergeFrom(
+                ContractSummary(
+                    open=tape.open,
+                    high=max(tape.trade_counts, default=None),
+                    low=min(tape.trade_counts, default=None),
+                    close=tape.close,
+                    volume=tape.volume,
+                    ecrp_volume=tape.ecrp_volume,
+                )
+            )
+        yield summary

@@ -1,0 +1,68 @@
+"""A Business Day's trades as they clear, read back from a shard's journal."""
+
+import asyncio
+from collections.abc import AsyncGenerator
+from contextlib import aclosing
+
+from lasalle_proto.v1.journal_pb2 import ClosedDay, MatchingDigest
+from lasalle_proto.v1.matching_pb2 import (
+    TRADE_ACTION_ADJUSTED,
+    TRADE_ACTION_BUSTED,
+    TRADE_ACTION_RESTATED,
+    TRADE_CONDITION_SPREAD,
+    Trade,
+)
+from lasalle_runtime.journal import read_entries
+from lasalle_runtime.names import SHARD_JOURNALS
+from lasalle_runtime.storage import Log
+from lasalle_settlement.day import tas_underlyings
+from lasalle_settlement.stored import detached
+
+
+async def cleared_trades(log: Log, day: ClosedDay, firm: str | None) -> AsyncGenerator[Trade, None]:
+    """One firm's trades with only its own side, or everyone's. Two passes keep memory level."""
+    corrections: dict[int, Trade] = {}
+    underlyings: dict[str, str] = {}
+    async with aclosing(_records(log, day)) as records:
+        async for record in records:
+            underlyings |= tas_underlyings(record.began)
+            for trade in record.trades:
+                if trade.action in (TRADE_ACTION_BUSTED, TRADE_ACTION_ADJUSTED):
+                    corrections[trade.trade_id] = detached(trade)
+    marks = {one.symbol: one.settlement for one in day.contracts if one.HasField("settlement")}
+    async with aclosing(_records(log, day)) as records:
+        async for record in records:
+            for original in record.trades:
+                if original.action or original.condition == TRADE_CONDITION_SPREAD:
+                    continue
+                trade = corrections.get(original.trade_id, original)
+                if trade.action == TRADE_ACTION_BUSTED or not _keep_own_side(trade, firm):
+                    continue
+                if mark := marks.get(underlyings.get(trade.symbol, "")):
+                    trade.action = TRADE_ACTION_RESTATED
+                    trade.clearing_price = mark.price + trade.price
+                yield trade
+
+
+def _keep_own_side(trade: Trade, firm: str | None) -> bool:
+    """Hides the other firm. False if the trade is not this firm's."""
+    if firm is None:
+        return True
+    if trade.buyer.port.partition("/")[0] != firm:
+        trade.ClearField("buyer")
+    if trade.seller.port.partition("/")[0] != firm:
+        trade.ClearField("seller")
+    return trade.HasField("buyer") or trade.HasField("seller")
+
+
+async def _records(log: Log, day: ClosedDay) -> AsyncGenerator[MatchingDigest, None]:
+    """The day's records. Its first and last entries may hold those of other days too."""
+    date = ""
+    journal = SHARD_JOURNALS[day.shard]
+    async with aclosing(read_entries(log, journal, day.after_position, day.last_position)) as read:
+        async for _, entry in read:
+            for record in map(MatchingDigest.FromString, entry.records):
+                date = record.began.date or date
+                if date == day.business_day:
+                    yield record
+            await asyncio.sleep(0)  # A long day must not hold up the live one.
