@@ -6,7 +6,8 @@ from typing import Generic
 from google.protobuf.message import Message
 
 from lasalle_proto.v1.journal_pb2 import Answer, Entry
-from lasalle_runtime.errors import Refusal
+from lasalle_rulebook.errors import RulebookError
+from lasalle_runtime.errors import Refusal, invalid
 from lasalle_runtime.state import C, State
 
 
@@ -44,6 +45,8 @@ class Batch(Generic[C]):
             answer.reply = change(core).SerializeToString()
         except Refusal as refusal:
             answer.rejection.CopyFrom(refusal.rejection)
+        except RulebookError as error:
+            answer.rejection.CopyFrom(invalid(str(error)).rejection)
         if request_id:
             self.state.remember(answer)
         self._cut(core.decide(), answer if request_id else None)

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 
 class Core(ABC):
-    """The state behind one journal. A method that raises Refusal must have changed nothing."""
+    """The state behind one journal. A Refusal or a RulebookError must leave it unchanged."""
 
     # True if the state depends on inputs that the core's own records do not repeat. Recovery then
     # observes them again, up to where each entry had read, before it folds that entry. Inputs

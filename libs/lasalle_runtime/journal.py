@@ -10,8 +10,10 @@ from collections import deque
 from collections.abc import AsyncGenerator, Sequence
 from contextlib import aclosing
 
+from google.protobuf.message import DecodeError
+
 from lasalle_proto.v1.journal_pb2 import Entry, Frame
-from lasalle_runtime.errors import Fenced, StartupError
+from lasalle_runtime.errors import Fenced, LogError, StartupError
 from lasalle_runtime.storage import Appender, Log
 
 FORMAT_VERSION = 1
@@ -36,7 +38,11 @@ class Reader:
     async def fill(self) -> None:
         """Waits for more frames. They may complete no entry."""
         for offset, value in await anext(self._stored):
-            self._take(offset, Frame.FromString(value))
+            try:
+                self._take(offset, Frame.FromString(value))
+            except DecodeError:
+                message = f"The {self.journal} journal is damaged at offset {offset}."
+                raise StartupError(message) from None
             self.offset = offset + 1
 
     async def through(self, position: int) -> AsyncGenerator[tuple[int, Entry], None]:
@@ -85,9 +91,18 @@ async def read_identity(log: Log, journal: str) -> bytes:
         return Frame.FromString((await anext(stored))[0][1]).body
 
 
+def new_signature() -> bytes:
+    return secrets.token_bytes(16)
+
+
 class Writer:
-    def __init__(self, log: Log, journal: str, appender: Appender, address: str) -> None:
+    """A process gives each of its writers the same signature, to know its own claims by."""
+
+    def __init__(
+        self, log: Log, journal: str, appender: Appender, address: str, signature: bytes = b""
+    ) -> None:
         self.epoch = 0
+        self._signature = signature or new_signature()
         self._log = log
         self._journal = journal
         self._appender = appender
@@ -98,7 +113,7 @@ class Writer:
         frame = Frame(
             format_version=FORMAT_VERSION,
             claim=True,
-            body=secrets.token_bytes(16),
+            body=self._signature,
             address=self._address,
         )
         (self.epoch,) = await self._appender.append([frame.SerializeToString()])
@@ -140,9 +155,14 @@ class Writer:
         ]
 
     async def _look_for_claim(self, end: int) -> None:
+        signatures: set[bytes] = set()
         async with aclosing(self._log.read(self._journal, self._expected)) as batches:
             async for stored in batches:
-                if any(Frame.FromString(value).claim for _, value in stored):
-                    raise Fenced(f"Another process has taken over the {self._journal} journal.")
+                frames = (Frame.FromString(value) for _, value in stored)
+                signatures.update(frame.body for frame in frames if frame.claim)
                 if stored[-1][0] >= end - 1:
-                    return
+                    break
+        if signatures - {self._signature}:
+            raise Fenced(f"Another process has taken over the {self._journal} journal.")
+        if signatures:
+            raise LogError("a claim that had been given up was stored after all")

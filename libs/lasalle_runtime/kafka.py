@@ -8,7 +8,7 @@ from typing import Any
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
-from aiokafka.errors import TopicAlreadyExistsError, for_code
+from aiokafka.errors import TopicAlreadyExistsError, UnknownTopicOrPartitionError, for_code
 from aiokafka.helpers import create_ssl_context
 
 from lasalle_runtime.errors import LogError, StartupError
@@ -164,6 +164,8 @@ class KafkaLog:
             errors = [for_code(code)(topic) for code, _, _, topic, _ in described if code]
             if not errors:
                 break
+            if not wait and isinstance(errors[0], UnknownTopicOrPartitionError):
+                return [f"There is no exchange in the namespace {self._settings.namespace}."]
             if not wait or not errors[0].retriable:
                 raise errors[0]
             await asyncio.sleep(0.02)  # A new topic takes a moment to reach the broker.
@@ -193,4 +195,6 @@ class KafkaAppender:
         return offsets
 
     async def close(self) -> None:
+        # stop() first waits for the sender, which would retry a failed value for ever.
+        await stop_client(self._producer._sender.close())
         await stop_client(self._producer.stop())

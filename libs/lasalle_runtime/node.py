@@ -7,11 +7,11 @@ from contextlib import AsyncExitStack, aclosing
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
-from google.protobuf.message import Message
+from google.protobuf.message import DecodeError, Message
 
 from lasalle_runtime import metrics
 from lasalle_runtime.errors import Fenced, LogError, Refusal, StartupError, Unavailable, invalid
-from lasalle_runtime.journal import Reader, Writer
+from lasalle_runtime.journal import Reader, Writer, new_signature
 from lasalle_runtime.loops import Signal, race
 from lasalle_runtime.names import SHARD_JOURNALS
 from lasalle_runtime.peers import Peers
@@ -74,6 +74,8 @@ class Node(Generic[C]):
         self._inputs = inputs
         self._watched = watched
         self._election = election
+        self._signature = new_signature()
+        self._stopping = False
         self._term: Term[C] | None = None
         self._cause = f"The {journal} journal is being recovered."
 
@@ -95,7 +97,7 @@ class Node(Generic[C]):
         """Asks the core, once it has read all that a caller can have been told before."""
         term = self.term
         await term.peers.catch_up()
-        return await term.submit(lambda batch: question(batch.state.core))
+        return await term.ask(question)
 
     async def control(
         self, port: str, request_id: str, change: Callable[[C], M], reply: type[M]
@@ -109,17 +111,21 @@ class Node(Generic[C]):
         if answer.HasField("rejection"):
             raise Refusal(answer.rejection.reason, answer.rejection.message, answer.rejection.rule)
         await term.peers.have_read(SHARD_JOURNALS, self.journal, term.awaited)
-        return reply.FromString(answer.reply)
+        try:
+            return reply.FromString(answer.reply)
+        except DecodeError:
+            raise invalid("That request id was used for another kind of call.") from None
 
     def stop(self) -> bool:
         """Asks `run` to return cleanly. False if it has no term to finish."""
         if self._term:
+            self._stopping = True
             self._term.stop()
         return self._term is not None
 
     async def run(self) -> None:
         failures = 0
-        while True:
+        while not self._stopping:
             started = asyncio.get_running_loop().time()
             try:
                 return await self._serve()
@@ -179,7 +185,7 @@ class Node(Generic[C]):
                 await self._stand_by(self._election, state, own, inputs)
             appender = await self._log.appender(self.journal)
             stack.push_async_callback(appender.close)
-            writer = Writer(self._log, self.journal, appender, self._host.address)
+            writer = Writer(self._log, self.journal, appender, self._host.address, self._signature)
             await writer.claim()
             async for position, entry in own.through(writer.epoch):
                 await state.fold(position, entry, inputs)

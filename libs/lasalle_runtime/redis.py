@@ -52,6 +52,8 @@ class RedisSnapshots:
             await self._redis.delete(self._key(journal))
 
     async def publish_depth(self, books: Mapping[str, str]) -> None:
+        if not books:
+            return
         with _translated():
             await self._redis.hset(self._depth, items=[x for book in books.items() for x in book])
 

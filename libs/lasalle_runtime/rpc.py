@@ -32,7 +32,8 @@ Context = grpc.aio.ServicerContext[bytes, bytes]
 Code = grpc.StatusCode
 
 MAX_STREAMS_PER_PORT = 64
-MAX_MESSAGE_LENGTH = 1000
+# The text goes twice into metadata of at most 8 KiB, once with each byte escaped as three.
+MAX_MESSAGE_BYTES = 1500
 # A subscriber that takes no message for this long is cut off.
 WRITE_SECONDS = 10.0
 CODES = {
@@ -163,7 +164,7 @@ class _Binding:
 
     def _fail(self, context: Context, error: Exception) -> None:
         rejection = self._as_refusal(error).rejection
-        rejection.message = rejection.message[:MAX_MESSAGE_LENGTH]
+        rejection.message = rejection.message.encode()[:MAX_MESSAGE_BYTES].decode(errors="ignore")
         unknown = rejection.reason.startswith("unknown_")
         code = CODES.get(rejection.reason, Code.NOT_FOUND if unknown else Code.FAILED_PRECONDITION)
         metrics.CALLS.labels(self._rpc.name, code.name).inc()

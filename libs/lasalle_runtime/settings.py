@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from lasalle_runtime.access import is_sendable
 from lasalle_runtime.errors import StartupError
 from lasalle_runtime.names import SHARDS
 
@@ -74,6 +75,8 @@ class Settings(BaseSettings):
             raise ValueError(f"set LASALLE_DESK_TOKEN to listen beyond loopback ({self.host})")
         if not self.sandbox and len(self.trade_desk_token) < MIN_TOKEN_LENGTH:
             raise ValueError(f"LASALLE_DESK_TOKEN needs at least {MIN_TOKEN_LENGTH} characters")
+        if not is_sendable(self.trade_desk_token):
+            raise ValueError("LASALLE_DESK_TOKEN must be printable ASCII, with no space at an end")
         if (self.tls_certificate is None) != (self.tls_key is None):
             raise ValueError("set both LASALLE_TLS_CERTIFICATE and LASALLE_TLS_KEY, or neither")
         if "SASL" in self.kafka_protocol and not (self.kafka_username and self.kafka_password):

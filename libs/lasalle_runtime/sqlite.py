@@ -4,7 +4,7 @@ import asyncio
 import sqlite3
 from collections import defaultdict
 from collections.abc import AsyncGenerator, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from lasalle_runtime.errors import LogError, SnapshotError, StartupError
@@ -14,13 +14,17 @@ from lasalle_runtime.storage import Backend, Stored
 FORMAT_VERSION = 1
 READ_BYTES = 1 << 20
 JOURNAL_FILE = "journal.sqlite"
+DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
 def open_embedded(folder: Path, *, durable: bool = True) -> Backend:
     """Opens a data folder. One that is not durable skips the wait for the disk."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        log = SqliteLog(folder / JOURNAL_FILE, durable=durable, lock=_lock(folder))
+        with ExitStack() as on_failure:
+            lock = on_failure.enter_context(closing(_lock(folder)))
+            log = SqliteLog(folder / JOURNAL_FILE, durable=durable, lock=lock)
+            on_failure.pop_all()
     except (OSError, sqlite3.Error) as error:
         raise StartupError(f"Cannot open the data folder {folder}: {error}.") from None
     return Backend(log, SqliteSnapshots(folder / "snapshots.sqlite"))
@@ -176,8 +180,12 @@ class SqliteSnapshots:
             with closing(_connect(self._path, schema, durable=False)) as database, database:
                 return [found for row in rows for found in database.execute(statement, row)]
 
-        try:
-            async with self._one_at_a_time:
+        async with self._one_at_a_time:
+            try:
                 return await asyncio.to_thread(execute)
-        except sqlite3.Error as error:
-            raise SnapshotError(f"{self._path.name}: {error}") from error
+            except sqlite3.Error as error:
+                # A damaged file holds nothing that the log does not, and would refuse every save.
+                if getattr(error, "sqlite_errorcode", None) in DAMAGED:
+                    with suppress(OSError):
+                        self._path.unlink()
+                raise SnapshotError(f"{self._path.name}: {error}") from error

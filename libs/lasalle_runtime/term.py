@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 from lasalle_proto.v1.journal_pb2 import Entry
+from lasalle_rulebook.errors import RulebookError
 from lasalle_runtime import metrics
 from lasalle_runtime.batch import Batch
 from lasalle_runtime.errors import Refusal, Unavailable
@@ -40,6 +41,7 @@ class Term(Generic[C]):
         self._running: list[Job[C]] = []
         self._wake = asyncio.Event()
         self._stopping = False
+        self._asked = False
         self._metrics = metrics.JournalMetrics(journal)
 
     def submit(self, job: Callable[[Batch[C]], T]) -> asyncio.Future[T]:
@@ -50,6 +52,18 @@ class Term(Generic[C]):
         self._waiting.append((job, future))
         self._wake.set()
         return future
+
+    def ask(self, question: Callable[[C], T]) -> asyncio.Future[T]:
+        """Queues a job that changes nothing. A writer that has been replaced does not answer."""
+
+        def job(batch: Batch[C]) -> Any:
+            self._asked = True
+            try:
+                return question(batch.state.core)
+            except Exception as error:
+                return error  # The state is whole, so only this caller fails.
+
+        return self.submit(job)
 
     async def write(self) -> None:
         """Takes what is waiting, applies it, appends, and only then answers."""
@@ -67,6 +81,9 @@ class Term(Generic[C]):
             if entries := batch.close():
                 await self._append(entries)
                 checked = loop.time()
+            elif self._asked:
+                await self._writer.has_company()
+            self._asked = False
             for (_, future), result in zip(self._running, results, strict=True):
                 _resolve(future, result)
             self._running = []
@@ -110,7 +127,7 @@ class Term(Generic[C]):
     ) -> Any:
         try:
             return job(batch)
-        except Refusal as refusal:
+        except (Refusal, RulebookError) as refusal:
             return refusal
         except Exception as error:
             # The state may be half changed, so the term ends. This caller must not try again.
