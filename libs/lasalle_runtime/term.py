@@ -39,6 +39,7 @@ class Term(Generic[C]):
         self._snapshots = snapshots
         self._waiting: list[Job[C]] = []
         self._running: list[Job[C]] = []
+        self._inspections: list[tuple[Callable[[State[C]], Any], asyncio.Future[Any]]] = []
         self._wake = asyncio.Event()
         self._stopping = False
         self._asked = False
@@ -65,6 +66,12 @@ class Term(Generic[C]):
 
         return self.submit(job)
 
+    async def inspect(self, question: Callable[[State[C]], T]) -> T:
+        """Asks at a moment when the state is exactly that of its last journaled entry."""
+        answer: asyncio.Future[T] = asyncio.get_running_loop().create_future()
+        await self.submit(lambda _: self._inspections.append((question, answer)))
+        return await answer
+
     async def write(self) -> None:
         """Takes what is waiting, applies it, appends, and only then answers."""
         loop = asyncio.get_running_loop()
@@ -84,6 +91,7 @@ class Term(Generic[C]):
             elif self._asked:
                 await self._writer.has_company()
             self._asked = False
+            self._answer_inspections()
             for (_, future), result in zip(self._running, results, strict=True):
                 _resolve(future, result)
             self._running = []
@@ -133,6 +141,14 @@ class Term(Generic[C]):
             # The state may be half changed, so the term ends. This caller must not try again.
             _resolve(future, error)
             raise
+
+    def _answer_inspections(self) -> None:
+        inspections, self._inspections = self._inspections, []
+        for question, answer in inspections:
+            try:
+                _resolve(answer, question(self.state))
+            except Exception as error:
+                _resolve(answer, error)
 
     async def _append(self, entries: list[Entry]) -> None:
         started = time.perf_counter()

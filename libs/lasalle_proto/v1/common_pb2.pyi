@@ -489,7 +489,7 @@ class BusinessDay(_message.Message):
     """The first opening and the last close of any product."""
     closes: _builtins.int
     follows_settlement: _builtins.bool
-    """Whether the prior settlement fell on the calendar day on which this day began."""
+    """No weekend or holiday lies between the prior settlement and this day."""
     closes_early: _builtins.bool
     @_builtins.property
     def products(self) -> _containers.RepeatedCompositeFieldContainer[Global___ProductDay]: ...

@@ -1,0 +1,152 @@
+"""MatchingService."""
+
+from collections.abc import AsyncGenerator, AsyncIterator
+from functools import partial
+
+from lasalle_matching import market_data
+from lasalle_matching.engine import orders
+from lasalle_matching.engine.firms import Firm
+from lasalle_matching.engine.messages import write_order
+from lasalle_matching.engine.order import Order
+from lasalle_matching.engine.state import State
+from lasalle_matching.entry import OrderEntry
+from lasalle_matching.shards import Shards
+from lasalle_matching.streams import Streams
+from lasalle_proto.v1 import matching_pb2 as api
+from lasalle_proto.v1.matching_pb2 import Command, Outcome
+from lasalle_runtime.access import ANYONE, TRADE_DESK, TRADER, Caller
+from lasalle_runtime.errors import invalid
+from lasalle_runtime.rpc import rpc
+
+DEFAULT_DEPTH = 10
+MAX_DEPTH = 1000
+ORDERS_PER_MESSAGE = 500
+
+trader_command = rpc(TRADER, order_entry=True)
+desk_command = rpc(TRADE_DESK, order_entry=True)
+
+
+class MatchingApi:
+    def __init__(self, shards: Shards, entry: OrderEntry, streams: Streams) -> None:
+        self._shards = shards
+        self._entry = entry
+        self._streams = streams
+
+    @rpc(TRADER, TRADE_DESK, order_entry=True)
+    def trade(
+        self, messages: AsyncIterator[api.Commands], caller: Caller
+    ) -> AsyncGenerator[bytes, None]:
+        return self._entry.stream(messages, caller)
+
+    @trader_command
+    async def place_order(self, request: api.NewOrder, caller: Caller) -> Outcome:
+        return await self._entry.send(Command(new_order=request), caller)
+
+    @trader_command
+    async def cancel_order(self, request: api.Cancel, caller: Caller) -> Outcome:
+        return await self._entry.send(Command(cancel=request), caller)
+
+    @trader_command
+    async def replace_order(self, request: api.Replace, caller: Caller) -> Outcome:
+        return await self._entry.send(Command(replace=request), caller)
+
+    @trader_command
+    async def send_quotes(self, request: api.BulkQuote, caller: Caller) -> Outcome:
+        return await self._entry.send(Command(bulk_quote=request), caller)
+
+    @trader_command
+    async def cancel_all(self, request: api.MassCancel, caller: Caller) -> Outcome:
+        return await self._entry.send(Command(mass_cancel=request), caller)
+
+    @trader_command
+    async def lift_lockout(self, request: api.Unlock, caller: Caller) -> Outcome:
+        return await self._entry.send(Command(unlock=request), caller)
+
+    @trader_command
+    async def request_cross(self, request: api.Cross, caller: Caller) -> Outcome:
+        return await self._entry.send(Command(cross=request), caller)
+
+    @trader_command
+    async def report_off_book(self, request: api.OffBookReport, caller: Caller) -> Outcome:
+        return await self._entry.send(Command(off_book_report=request), caller)
+
+    @trader_command
+    async def accept_off_book(self, request: api.OffBookAcceptance, caller: Caller) -> Outcome:
+        return await self._entry.send(Command(off_book_acceptance=request), caller)
+
+    @desk_command
+    async def correct_trade(self, request: api.Correction, caller: Caller) -> Outcome:
+        return await self._entry.send(Command(correction=request), caller)
+
+    @desk_command
+    async def define_spread(self, request: api.SpreadDefinition, caller: Caller) -> Outcome:
+        return await self._entry.send(Command(spread_definition=request), caller)
+
+    @desk_command
+    async def change_price_limits(self, request: api.PriceLimitChange, caller: Caller) -> Outcome:
+        return await self._entry.send(Command(price_limit_change=request), caller)
+
+    @rpc(*ANYONE)
+    async def get_order(self, request: api.GetOrderRequest, caller: Caller) -> api.Order:
+        firm = caller.acting_for(request.firm)
+
+        def look(state: State, _: int) -> api.Order:
+            order = orders.find(
+                state, _firm(state, firm), request.order_id, request.client_order_id
+            )
+            return _described([order], state, 0).orders[0]
+
+        return await self._shards.inspect(self._shards.of_order(request, firm), look)
+
+    @rpc(*ANYONE)
+    async def list_orders(
+        self, request: api.ListOrdersRequest, caller: Caller
+    ) -> AsyncGenerator[api.OrderList, None]:
+        firm = caller.acting_for(request.firm)
+
+        def gather(state: State, _: int) -> list[Order]:
+            owner = _firm(state, firm)
+            if request.include_ended:
+                return [one for one in state.orders.values() if one.terms.port.firm is owner]
+            return owner.open_orders()
+
+        for shard in self._shards.served():
+            found = await self._shards.inspect(shard, gather)
+            for start in range(0, len(found), ORDERS_PER_MESSAGE):
+                page = found[start : start + ORDERS_PER_MESSAGE]
+                yield await self._shards.inspect(shard, partial(_described, page))
+
+    @rpc(*ANYONE)
+    async def get_book(self, request: api.GetBookRequest, caller: Caller) -> api.Book:
+        if request.depth > MAX_DEPTH:
+            raise invalid(f"The depth is at most {MAX_DEPTH}.")
+
+        def look(state: State, _: int) -> api.Book:
+            instrument = state.listings.find(request.symbol)
+            return market_data.book(state, instrument, request.depth or DEFAULT_DEPTH)
+
+        return await self._shards.inspect(self._shards.of_symbol(request.symbol), look)
+
+    @rpc(*ANYONE)
+    def stream_reports(
+        self, request: api.StreamReportsRequest, caller: Caller
+    ) -> AsyncGenerator[api.Reports, None]:
+        return self._streams.reports(caller.looking_at(request.firm), request.after)
+
+    @rpc(*ANYONE)
+    def stream_market_data(
+        self, request: api.StreamMarketDataRequest, caller: Caller
+    ) -> AsyncGenerator[api.MarketData, None]:
+        return self._streams.market_data(request)
+
+
+def _firm(state: State, name: str) -> Firm:
+    # A firm that the shard has not yet read of has no orders in it.
+    return state.register.firms.get(name) or Firm(name)
+
+
+def _described(found: list[Order], state: State, position: int) -> api.OrderList:
+    message = api.OrderList()
+    for order in found:
+        write_order(message.orders.add(), order)
+    return message

@@ -1,0 +1,188 @@
+"""A port's commands in, their outcomes out. Each takes effect once, however often it is sent."""
+
+from __future__ import annotations
+
+from typing import Any, Final
+
+from lasalle_matching.engine import (
+    corrections,
+    crossing,
+    off_book,
+    orders,
+    price_limits,
+    quotes,
+    risk_controls,
+    spreads,
+)
+from lasalle_matching.engine.admission import MAX_ID_LENGTH, read_terms
+from lasalle_matching.engine.aftermath import follow_through
+from lasalle_matching.engine.firms import Port
+from lasalle_matching.engine.messages import write_outcome
+from lasalle_matching.engine.order import Order
+from lasalle_matching.engine.refusal import Refused, invalid, refuse
+from lasalle_matching.engine.state import State
+from lasalle_proto.v1 import matching_pb2 as api
+from lasalle_proto.v1.common_pb2 import ROLE_TRADE_DESK, ROLE_TRADER
+
+DESK_COMMANDS: Final = ("correction", "spread_definition", "price_limit_change")
+TRADER: Final = ROLE_TRADER
+TRADE_DESK: Final = ROLE_TRADE_DESK
+
+
+def execute(state: State, port: Port, commands: api.Commands) -> bytes:
+    """Returns a serialized Outcomes, in the order of the commands unless some are repeats."""
+    fresh = api.Outcomes()
+    outcomes = fresh.outcomes
+    request_ids: list[str] = []
+    seen: set[str] = set()
+    repeated: dict[int, str] = {}
+    for index, command in enumerate(commands.commands):
+        kind = command.WhichOneof("command") or ""
+        request: Any = getattr(command, kind) if kind else api.Unlock()
+        request_id: str = request.request_id
+        if request_id and (request_id in seen or port.repeats.find(request_id) is not None):
+            repeated[index] = request_id
+            continue
+        seen.add(request_id)
+        request_ids.append(request_id)
+        outcome = outcomes.add()
+        outcome.request_id = request_id
+        try:
+            _check_sender(port, kind, request_id)
+            if kind == "new_order":
+                _place(state, port, request, outcome)
+            elif kind == "cancel":
+                _cancel(state, port, request, outcome)
+            else:
+                _execute_other(state, port, kind, command, outcome)
+        except Refused as refused:
+            outcome.rejection.CopyFrom(refused.rejection)
+    reply = fresh.SerializeToString()
+    again = _first_outcomes(port, list(repeated.values()), reply) if repeated else b""
+    if request_ids:
+        port.repeats.remember(reply, request_ids)
+        _journal(state, port, commands, repeated, reply)
+    return reply + again
+
+
+def _check_sender(port: Port, kind: str, request_id: str) -> None:
+    if len(request_id) > MAX_ID_LENGTH:
+        raise invalid(f"A request id has at most {MAX_ID_LENGTH} characters.")
+    if port.revoked:
+        raise refuse("unauthenticated", "", "The token has been revoked.")
+    if kind != "new_order" and kind != "cancel" and kind in DESK_COMMANDS:
+        if port.role != TRADE_DESK:
+            raise refuse("forbidden", "", "Only the Trade Desk may send this command.")
+    elif port.role != TRADER:
+        raise refuse("forbidden", "", "Only a firm's trader port may send this command.")
+
+
+def _place(state: State, port: Port, request: api.NewOrder, outcome: api.Outcome) -> None:
+    if risk_controls.over_order_rate(state, port, 1):
+        raise risk_controls.too_fast(port)
+    has_options = request.HasField("options")
+    price = request.price
+    order = orders.place(
+        state,
+        read_terms(port, request.options) if has_options else port.terms(b"", ""),
+        request.client_order_id,
+        request.symbol,
+        request.side,
+        request.quantity,
+        price if price or request.HasField("price") else None,
+        request.time_in_force,
+    )
+    write_outcome(outcome, order, 0)
+
+
+def _cancel(state: State, port: Port, request: api.Cancel, outcome: api.Outcome) -> None:
+    # A cancel counts toward the order rate, but is never refused for it.
+    risk_controls.over_order_rate(state, port, 1)
+    order_id = request.order_id
+    order = orders.cancel(state, port, order_id, "" if order_id else request.client_order_id)
+    write_outcome(outcome, order, _fill_count(order))
+
+
+def _execute_other(
+    state: State, port: Port, kind: str, command: api.Command, outcome: api.Outcome
+) -> None:
+    if kind == "replace":
+        _replace(state, port, command.replace, outcome)
+    elif kind == "bulk_quote":
+        _quote(state, port, command.bulk_quote, outcome)
+    elif kind == "mass_cancel":
+        outcome.canceled = orders.mass_cancel(state, port, command.mass_cancel)
+    elif kind == "unlock":
+        product = command.unlock.product
+        risk_controls.unlock(state, port, state.listings.market(product).root if product else "")
+    elif kind == "cross":
+        if risk_controls.over_order_rate(state, port, 2):
+            raise risk_controls.too_fast(port)
+        write_outcome(outcome, crossing.expose(state, port, command.cross), 0)
+    elif kind == "off_book_report":
+        outcome.reference = off_book.report(state, port, command.off_book_report)
+    elif kind == "off_book_acceptance":
+        outcome.trade_ids.extend(off_book.accept(state, port, command.off_book_acceptance))
+    elif kind == "correction":
+        outcome.trade_ids.extend(corrections.correct(state, command.correction))
+    elif kind == "spread_definition":
+        spreads.define(state, command.spread_definition.symbol)
+    elif kind == "price_limit_change":
+        price_limits.change_limits(state, command.price_limit_change)
+        follow_through(state)
+    else:
+        raise invalid("The command is empty.")
+
+
+def _replace(state: State, port: Port, request: api.Replace, outcome: api.Outcome) -> None:
+    order = orders.find(state, port.firm, request.order_id, request.client_order_id)
+    earlier_fills = _fill_count(order)
+    try:
+        orders.replace(state, port, order, request)
+    finally:
+        write_outcome(outcome, order, earlier_fills)
+
+
+def _quote(state: State, port: Port, message: api.BulkQuote, outcome: api.Outcome) -> None:
+    terms = quotes.check_message(state, port, message)
+    for quote in message.quotes:
+        answer = outcome.quotes.add()
+        order: Order | None = None
+        earlier_fills = 0
+        try:
+            order = quotes.resting_quote(state, terms, quote)
+            earlier_fills = 0 if order is None else _fill_count(order)
+            order = quotes.apply(state, terms, quote, order)
+        except Refused as refused:
+            answer.rejection.CopyFrom(refused.rejection)
+        if order is not None:
+            write_outcome(answer, order, earlier_fills)
+
+
+def _fill_count(order: Order) -> int:
+    return 0 if order.fills is None else len(order.fills)
+
+
+def _journal(
+    state: State, port: Port, commands: api.Commands, repeated: dict[int, str], reply: bytes
+) -> None:
+    if repeated:
+        sent = [one for index, one in enumerate(commands.commands) if index not in repeated]
+        commands = api.Commands(commands=sent)
+    state.step.record.commands.add(
+        port=port.id,
+        commands=commands.SerializeToString(),
+        outcomes=reply,
+        window_start=port.window_start,
+        window_count=port.window_count,
+    )
+
+
+def _first_outcomes(port: Port, request_ids: list[str], reply: bytes) -> bytes:
+    known: dict[str, api.Outcome] = {}
+    for request_id in request_ids:
+        if request_id not in known:
+            message = api.Outcomes.FromString(port.repeats.find(request_id) or reply)
+            known.update({outcome.request_id: outcome for outcome in message.outcomes})
+    firsts = [known[request_id] for request_id in request_ids]
+    return api.Outcomes(outcomes=firsts).SerializeToString()

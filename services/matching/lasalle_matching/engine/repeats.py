@@ -1,0 +1,44 @@
+"""A port's recent outcomes, so that a command sent again gets its first one."""
+
+from __future__ import annotations
+
+from typing import Final
+
+from lasalle_proto.v1.matching_pb2 import Outcomes
+
+REMEMBERED: Final = 100_000
+
+
+class Repeats:
+    """Holds the last 100,000 outcomes at least, until the next Business Day ends.
+
+    Each request id points at the serialized message that its outcome was sent in, which all the
+    commands of that message share.
+    """
+
+    def __init__(self) -> None:
+        self.messages: list[bytes] = []
+        self.older_messages: list[bytes] = []
+        self._recent: dict[str, bytes] = {}
+        self._older: dict[str, bytes] = {}
+
+    def find(self, request_id: str) -> bytes | None:
+        message = self._recent.get(request_id)
+        return self._older.get(request_id) if message is None else message
+
+    def remember(self, message: bytes, request_ids: list[str]) -> None:
+        if len(self._recent) >= REMEMBERED or len(self.messages) >= REMEMBERED:
+            self.age()
+        self.messages.append(message)
+        for request_id in request_ids:
+            if request_id:
+                self._recent[request_id] = message
+
+    def recall(self, message: bytes) -> None:
+        self.remember(message, [one.request_id for one in Outcomes.FromString(message).outcomes])
+
+    def age(self) -> None:
+        self._older = self._recent
+        self.older_messages = self.messages
+        self._recent = {}
+        self.messages = []

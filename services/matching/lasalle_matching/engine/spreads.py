@@ -1,0 +1,222 @@
+"""Spread orders: against each other first, then against their legs (Rule 406A)."""
+
+from __future__ import annotations
+
+from typing import Final
+
+from lasalle_matching.engine import lifecycle, trades
+from lasalle_matching.engine.book import Level
+from lasalle_matching.engine.codes import IOC, LEGGED, SPREAD, SPREAD_LEG, is_trading
+from lasalle_matching.engine.market import Instrument, Leg, in_time_order
+from lasalle_matching.engine.matcher import PREVENTED, UNFILLED, match, prevent
+from lasalle_matching.engine.opening import best_opening_prices, midpoint_rounded_up, next_pair
+from lasalle_matching.engine.order import Order, Trade
+from lasalle_matching.engine.phases import phase_of, set_phase
+from lasalle_matching.engine.refusal import refuse
+from lasalle_matching.engine.risk_controls import enforce_execution_rates
+from lasalle_matching.engine.spread_prices import implied_market, leg_prices
+from lasalle_matching.engine.state import State
+
+# The ratios that may have a book, nearest leg first, negative where sold.
+SHAPES: Final = (
+    (-1, 1),
+    (1, 1),
+    (-1, 2),
+    (-2, 1),
+    (1, 1, 1),
+    (1, -2, 1),
+    (1, 1, 1, 1),
+    (1, -1, 1, -1),
+    (1, -1, -1, 1),
+)
+
+
+def define(state: State, symbol: str) -> None:
+    legs = state.listings.legs(symbol)
+    shape = tuple([leg.ratio for leg in legs])
+    if shape not in SHAPES or (legs[0].instrument.market.tas and shape != SHAPES[0]):
+        raise refuse(
+            "spread_legs",
+            "Rule 406A(a)(i)",
+            "Nearest leg first, a spread is 1S:1B, 1B:1B, 1S:2B, 2S:1B, B:B:B, 1B:2S:1B, B:B:B:B, "
+            "B:S:B:S or B:S:S:B. A TAS spread is 1S:1B.",
+        )
+    spread = state.listings.spread(legs)
+    state.listings.define(spread)
+    state.step.record.defined_spreads.append(spread.symbol)
+
+
+def processing_sequence(spread: Instrument) -> tuple[int, int, list[int], list[bool], list[str]]:
+    """The Futures Spread Processing Sequence, as a key to sort by."""
+    sizes = [abs(leg.ratio) for leg in spread.legs]
+    sold = [leg.ratio < 0 for leg in spread.legs]
+    expiries = [leg.instrument.final_settlement_date for leg in spread.legs]
+    return len(sizes), sum(sizes), sizes, sold, expiries
+
+
+def enter(state: State, order: Order) -> None:
+    """Trades an incoming order if its spread is open, then rests or cancels what is left."""
+    _work(state, order)
+    if order.leaves and order.time_in_force == IOC:
+        lifecycle.cancel(state, order, UNFILLED)
+    elif order.leaves:
+        _rest(state, order)
+        lifecycle.mark_moved(state, order.instrument.legs[0].instrument)
+
+
+def review(state: State, spread: Instrument) -> None:
+    """Opens, trades and reprices a spread's resting orders after one of its legs has moved."""
+    set_phase(state, spread, phase_of(spread))
+    if is_trading(spread.phase) and spread.is_crossed():
+        _open(state, spread)
+    for buy in (True, False):
+        for order in _affected(spread, buy):
+            _work(state, order)
+            if order.leaves:
+                _rest(state, order)
+
+
+def _open(state: State, spread: Instrument) -> None:
+    """Rule 405A: of the best prices, the one nearest the middle of the implied market."""
+    lowest, highest = best_opening_prices(spread)
+    implied_bid, implied_offer = implied_market(spread)
+    tie_breaker = midpoint_rounded_up(implied_bid, implied_offer, spread.tick)
+    price = min(max(tie_breaker, lowest), highest)
+    prices = leg_prices(spread, price)
+    if prices is not None:
+        while (pair := next_pair(spread, price)) is not None:
+            _trade_spreads(state, pair[0], pair[1], price, prices)
+    elif implied_bid > price or price > implied_offer:
+        # It opens with no auction, and its orders are released in time order.
+        queued = spread.orders()
+        for order in queued:
+            lifecycle.lift(state, order)
+        for order in queued:
+            _work(state, order)
+            if order.leaves:
+                _rest(state, order)
+
+
+def _affected(spread: Instrument, buy: bool) -> list[Order]:
+    """The orders that reach the implied price, or rest at an adjusted one, in priority."""
+    side = spread.side(buy)
+    orders: list[Order] = []
+    if is_trading(spread.phase):
+        orders = side.orders_through(implied_market(spread)[1 if buy else 0])
+    if spread.adjusted_count:
+        reaching = {order.id for order in orders}
+        resting = [order for level in side.levels for order in level.orders()]
+        adjusted = [one for one in resting if one.price != one.limit and one.id not in reaching]
+        orders.extend(in_time_order(adjusted))
+    return orders
+
+
+def _effective_price(order: Order) -> int:
+    """Its limit, or the opposite implied price while it crosses that (Rule 406A(b)(vi))."""
+    implied_bid, implied_offer = implied_market(order.instrument)
+    return min(order.limit, implied_offer) if order.buy else max(order.limit, implied_bid)
+
+
+def _rest(state: State, order: Order) -> None:
+    price = _effective_price(order) if is_trading(phase_of(order.instrument)) else order.limit
+    if price != order.price:
+        lifecycle.reprice(state, order, price)
+    elif order.level is None:
+        lifecycle.rest(state, order)
+
+
+def _work(state: State, order: Order) -> None:
+    while order.leaves and is_trading(phase_of(order.instrument)):
+        if not (_meet_spread(state, order) or _meet_legs(state, order)):
+            return
+        enforce_execution_rates(state)
+
+
+def _meet_spread(state: State, order: Order) -> bool:
+    best = order.instrument.side(not order.buy).best
+    resting = None if best is None else best.first
+    if resting is None:
+        return False
+    price = _effective_price(resting)
+    reach = _effective_price(order)
+    prices = leg_prices(order.instrument, price)
+    if (price > reach if order.buy else price < reach) or prices is None:
+        return False
+    if order.terms.prevents(resting.terms):
+        prevent(state, order, resting)
+    else:
+        _trade_spreads(state, resting, order, price, prices)
+    return True
+
+
+def _trade_spreads(state: State, first: Order, second: Order, net: int, prices: list[int]) -> None:
+    whole = match(state, first, second, net, SPREAD)
+    for index, leg in enumerate(first.instrument.legs):
+        quantity = whole.quantity * abs(leg.ratio)
+        trade = _leg_trade(leg, quantity, prices[index], first, second)
+        trade.condition = SPREAD_LEG
+        trades.execute(state, trade, whole.id)
+
+
+def _meet_legs(state: State, order: Order) -> bool:
+    """Trades with the best orders in each leg, in ratio. False if nothing changed."""
+    legs = order.instrument.legs
+    levels: list[Level] = []
+    net = 0
+    for leg in legs:
+        buys = (leg.ratio > 0) == order.buy
+        level = leg.instrument.side(not buys).best
+        if level is None or leg.instrument.is_outside_limits(buys, level.price):
+            return False
+        if level.quantity < abs(leg.ratio):
+            return False
+        levels.append(level)
+        net += leg.ratio * level.price
+    if net > order.limit if order.buy else net < order.limit:
+        return False
+    units = order.leaves
+    for index, leg in enumerate(legs):
+        units = min(units, _open_to(order, levels[index]) // abs(leg.ratio))
+    if units == 0:
+        # Rule 406B(e): against a simple order, it is always the spread order that is canceled.
+        lifecycle.cancel(state, order, PREVENTED)
+        return True
+    whole = Trade(order.instrument, units, net, SPREAD, None, 0, None, 0)
+    if order.buy:
+        whole.buyer, whole.buy_order_id = order.terms, order.id
+    else:
+        whole.seller, whole.sell_order_id = order.terms, order.id
+    lifecycle.fill(state, order, trades.execute(state, whole, 0))
+    for index, leg in enumerate(legs):
+        _take_leg(state, order, leg, levels[index], units * abs(leg.ratio), whole.id)
+    return True
+
+
+def _open_to(order: Order, level: Level) -> int:
+    """The quantity at a level that comes before any order which this one may not meet."""
+    if order.terms.prevention_mode == 0:
+        return level.quantity
+    quantity = 0
+    for resting in level.orders():
+        if order.terms.prevents(resting.terms):
+            break
+        quantity += resting.leaves
+    return quantity
+
+
+def _take_leg(
+    state: State, order: Order, leg: Leg, level: Level, wanted: int, match_id: int
+) -> None:
+    while wanted:
+        resting = level.first
+        assert resting is not None
+        trade = _leg_trade(leg, min(wanted, resting.leaves), level.price, order, resting)
+        lifecycle.fill(state, resting, trades.execute(state, trade, match_id))
+        wanted -= trade.quantity
+
+
+def _leg_trade(leg: Leg, quantity: int, price: int, spread_order: Order, contra: Order) -> Trade:
+    buys = (leg.ratio > 0) == spread_order.buy
+    buy = spread_order if buys else contra
+    sell = contra if buys else spread_order
+    return Trade(leg.instrument, quantity, price, LEGGED, buy.terms, buy.id, sell.terms, sell.id)

@@ -1,0 +1,63 @@
+"""A shard's confirmed entries for subscribers: recent ones from memory, older from the log.
+
+Each subscriber keeps its own place and nothing is queued for it, so a slow one costs nobody else.
+"""
+
+from collections import deque
+from collections.abc import AsyncGenerator, Sequence
+from contextlib import aclosing
+from itertools import takewhile
+
+from lasalle_matching.core import ShardCore
+from lasalle_proto.v1.journal_pb2 import Entry
+from lasalle_runtime.errors import Unavailable, invalid
+from lasalle_runtime.journal import read_entries
+from lasalle_runtime.storage import Log
+from lasalle_runtime.term import Term
+
+TAIL_BYTES = 4 << 20
+
+
+class Feed:
+    def __init__(self, log: Log, journal: str, term: Term[ShardCore]) -> None:
+        self.position = term.state.position
+        self._log = log
+        self._journal = journal
+        self._term = term
+        self._tail: deque[tuple[int, Sequence[bytes], int]] = deque()
+        self._tail_bytes = 0
+        # The tail holds every entry with records after this position.
+        self._tail_after = self.position
+        term.on_entry = self._add
+
+    async def after(self, position: int) -> AsyncGenerator[tuple[int, Sequence[bytes]], None]:
+        """Each entry's position and records, for as long as this process writes the journal."""
+        if position > self.position:
+            raise invalid(f"{self._journal} has only reached sequence {self.position}.")
+        while not self._term.over:
+            last = self.position
+            if position == last:
+                await self._term.appended.wait()
+            elif position >= self._tail_after:
+                for at, records in self._tail_since(position):
+                    yield at, records
+            else:
+                async with aclosing(read_entries(self._log, self._journal, position, last)) as old:
+                    async for at, entry in old:
+                        yield at, entry.records
+            position = last
+        raise Unavailable("The shard is stopping or recovering.")
+
+    def _tail_since(self, position: int) -> list[tuple[int, Sequence[bytes]]]:
+        newer = takewhile(lambda entry: entry[0] > position, reversed(self._tail))
+        return [(at, records) for at, records, _ in newer][::-1]
+
+    def _add(self, position: int, entry: Entry) -> None:
+        self.position = position
+        if records := list(entry.records):
+            size = sum(map(len, records))
+            self._tail.append((position, records, size))
+            self._tail_bytes += size
+        while self._tail_bytes > TAIL_BYTES:
+            self._tail_after, _, size = self._tail.popleft()
+            self._tail_bytes -= size

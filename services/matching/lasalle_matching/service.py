@@ -1,0 +1,46 @@
+"""Wires the matching service."""
+
+import time
+from functools import partial
+
+from lasalle_matching.api import MatchingApi
+from lasalle_matching.core import ShardCore
+from lasalle_matching.depth import publish_depth
+from lasalle_matching.entry import OrderEntry
+from lasalle_matching.feed import Feed
+from lasalle_matching.shards import Shards
+from lasalle_matching.streams import Streams
+from lasalle_proto.v1 import matching_pb2
+from lasalle_rulebook import Rulebook
+from lasalle_runtime.names import RISK, SESSION, SETTLEMENT, SHARD_JOURNALS
+from lasalle_runtime.node import Host, Node
+from lasalle_runtime.server import Service
+from lasalle_runtime.term import Term
+
+
+def build(host: Host) -> Service:
+    nodes = {
+        shard: Node(
+            host,
+            SHARD_JOURNALS[shard],
+            partial(ShardCore, shard, time.time_ns),
+            inputs=(SESSION, RISK, SETTLEMENT),
+        )
+        for shard in host.settings.shards
+    }
+    shards = Shards(nodes, Rulebook(host.settings.notices).roots())
+    entry = OrderEntry(shards)
+    streams = Streams(shards)
+
+    def begin(shard: int, term: Term[ShardCore]) -> None:
+        streams.feeds[shard] = Feed(host.backend.log, SHARD_JOURNALS[shard], term)
+        entry.resume(shard, term)
+
+    for shard, node in nodes.items():
+        node.on_term = partial(begin, shard)
+    return Service(
+        matching_pb2.DESCRIPTOR.services_by_name["MatchingService"],
+        MatchingApi(shards, entry, streams),
+        list(nodes.values()),
+        [partial(publish_depth, shards, host.backend.snapshots)],
+    )

@@ -1,0 +1,118 @@
+"""The shards that this process serves, and which of them a request belongs to."""
+
+from collections.abc import Callable, Mapping
+from typing import TypeVar
+
+from lasalle_matching.core import ShardCore
+from lasalle_matching.engine.codes import ID_STEP
+from lasalle_matching.engine.refusal import Refused
+from lasalle_matching.engine.state import State
+from lasalle_proto.v1 import matching_pb2 as api
+from lasalle_rulebook.symbols import root_of
+from lasalle_runtime.access import Caller
+from lasalle_runtime.errors import Refusal, Unavailable, invalid
+from lasalle_runtime.names import SHARDS
+from lasalle_runtime.node import Node
+from lasalle_runtime.state import State as Journaled
+
+T = TypeVar("T")
+
+LONGEST_ROUTED_SYMBOL = 128
+
+
+class Shards:
+    def __init__(self, nodes: Mapping[int, Node[ShardCore]], roots: Mapping[str, int]) -> None:
+        self.nodes = nodes
+        self._roots = roots
+
+    def node(self, shard: int) -> Node[ShardCore]:
+        if shard >= SHARDS:
+            raise invalid(f"The shards are 0 to {SHARDS - 1}.")
+        if shard not in self.nodes:
+            raise Unavailable(f"Shard {shard} is served elsewhere; GetDirectory has its address.")
+        return self.nodes[shard]
+
+    def served(self) -> list[int]:
+        """Those that this process writes, or is about to."""
+        served = [shard for shard, node in self.nodes.items() if not node.standing_by]
+        if not served:
+            raise Unavailable("This process is a standby; GetDirectory has the active one.")
+        return served
+
+    async def inspect(self, shard: int, question: Callable[[State, int], T]) -> T:
+        """Asks about a shard's state and its position, with nothing unconfirmed in it."""
+
+        def ask(journaled: Journaled[ShardCore]) -> T:
+            journaled.core.check_timetable()
+            try:
+                return question(journaled.core.state, journaled.position)
+            except Refused as refused:
+                rejection = refused.rejection
+                raise Refusal(rejection.reason, rejection.message, rejection.rule) from None
+
+        return await self.node(shard).term.inspect(ask)
+
+    def of_command(self, command: api.Command, caller: Caller) -> list[int]:
+        match command.WhichOneof("command"):
+            case "new_order":
+                symbol = command.new_order.symbol
+            case "cancel" | "replace" as kind:
+                request: api.Cancel | api.Replace = getattr(command, kind)
+                answered = self._that_answered(caller.port, request.request_id)
+                return answered or [self.of_order(request, caller.firm)]
+            case "bulk_quote":
+                symbol = next((quote.symbol for quote in command.bulk_quote.quotes), "")
+            case "mass_cancel":
+                symbol = command.mass_cancel.symbol or command.mass_cancel.product
+                if not symbol:
+                    return self.served()
+            case "unlock":
+                symbol = command.unlock.product
+                if not symbol:
+                    return self.served()
+            case "cross":
+                symbol = command.cross.exposed.symbol
+            case "off_book_report":
+                symbol = next((leg.symbol for leg in command.off_book_report.legs), "")
+            case "off_book_acceptance":
+                return [self._of_id(command.off_book_acceptance.reference)]
+            case "correction":
+                return [self._of_id(command.correction.trade_id)]
+            case "spread_definition":
+                symbol = command.spread_definition.symbol
+            case _:
+                symbol = command.price_limit_change.symbol
+        return [self.of_symbol(symbol)]
+
+    def of_symbol(self, symbol: str) -> int:
+        """A symbol of no product goes to any shard, to be refused there."""
+        root = root_of(symbol[:LONGEST_ROUTED_SYMBOL], self._roots)
+        return self.served()[0] if root is None else self._roots[root]
+
+    def of_order(self, request: api.Cancel | api.Replace | api.GetOrderRequest, firm: str) -> int:
+        if request.order_id:
+            return self._of_id(request.order_id)
+        if request.symbol:
+            return self.of_symbol(request.symbol)
+        best, found = 0, self.served()[0]
+        for shard in self.served():
+            owner = self._state(shard).register.firms.get(firm)
+            order = owner.by_client_id.get(request.client_order_id) if owner else None
+            merit = 0 if order is None else 2 if order.leaves else 1
+            if merit > best:
+                best, found = merit, shard
+        return found
+
+    def _of_id(self, number: int) -> int:
+        return number % ID_STEP if number % ID_STEP < SHARDS else self.served()[0]
+
+    def _that_answered(self, port_id: str, request_id: str) -> list[int]:
+        # A client order id may have come to name an order in another shard since.
+        for shard, node in self.nodes.items():
+            port = self._state(shard).register.ports.get(port_id) if node.serving else None
+            if port is not None and port.repeats.find(request_id) is not None:
+                return [shard]
+        return []
+
+    def _state(self, shard: int) -> State:
+        return self.nodes[shard].term.state.core.state
