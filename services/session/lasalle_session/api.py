@@ -1,0 +1,121 @@
+"""SessionService."""
+
+import asyncio
+from collections.abc import Callable
+from datetime import timedelta
+from functools import partial
+
+from lasalle_proto.v1 import session_pb2 as api
+from lasalle_proto.v1.common_pb2 import Done, ProductDay
+from lasalle_rulebook import Rulebook
+from lasalle_rulebook.times import from_ns, parse_date
+from lasalle_runtime.access import ANYONE, TRADE_DESK, Caller
+from lasalle_runtime.errors import invalid
+from lasalle_runtime.names import RISK, SETTLEMENT, SHARD_JOURNALS
+from lasalle_runtime.node import Node
+from lasalle_runtime.rpc import rpc
+from lasalle_session import timetables
+from lasalle_session.core import SessionCore
+
+MAX_HOURS_DAYS = 366
+
+
+class SessionApi:
+    def __init__(self, node: Node[SessionCore], rulebook: Rulebook) -> None:
+        self._node = node
+        self._rulebook = rulebook
+        self._moving = asyncio.Lock()
+
+    @rpc(*ANYONE)
+    async def get_directory(
+        self, request: api.GetDirectoryRequest, caller: Caller
+    ) -> api.Directory:
+        peers = self._node.term.peers
+        await peers.catch_up()
+        roots = self._rulebook.roots()
+        return api.Directory(
+            risk=peers[RISK].address,
+            settlement=peers[SETTLEMENT].address,
+            shards=[peers[journal].address for journal in SHARD_JOURNALS],
+            routes=[api.Route(product=root, shard=shard) for root, shard in roots.items()],
+        )
+
+    @rpc(*ANYONE)
+    async def get_clock(self, request: api.GetClockRequest, caller: Caller) -> api.Clock:
+        return await self._clock()
+
+    @rpc(TRADE_DESK)
+    async def advance_clock(self, request: api.AdvanceClockRequest, caller: Caller) -> api.Clock:
+        async with self._moving:
+            # A repeat gets the first destination, and finishes a move that was cut short.
+            destination = partial(SessionCore.destination, request=request)
+            target = (await self._round(caller, request.request_id, destination)).time
+            step = partial(SessionCore.step_toward, target=target)
+            while (clock := await self._round(caller, "", step)).time < target:
+                pass
+            return clock
+
+    @rpc(TRADE_DESK)
+    async def set_clock_speed(self, request: api.SetClockSpeedRequest, caller: Caller) -> api.Clock:
+        async with self._moving:
+            change = partial(SessionCore.set_speed, speed=request.speed)
+            return await self._round(caller, request.request_id, change)
+
+    @rpc(*ANYONE)
+    async def get_hours(self, request: api.GetHoursRequest, caller: Caller) -> api.Hours:
+        first = parse_date(request.first_date)
+        last = parse_date(request.last_date or first)
+        if last - first > timedelta(days=MAX_HOURS_DAYS):
+            raise invalid(f"Ask for at most {MAX_HOURS_DAYS} days at a time.")
+        periods = self._rulebook.hours(request.product, first, last)
+        return api.Hours(periods=map(timetables.period, periods))
+
+    @rpc(*ANYONE)
+    async def list_contracts(self, request: api.ListContractsRequest, caller: Caller) -> ProductDay:
+        day = parse_date(request.date or (await self._clock()).business_day)
+        root = self._rulebook.product(request.product, day).root
+        while not self._rulebook.is_business_day(day):
+            day += timedelta(days=1)
+        products = self._rulebook.timetable(day).products
+        return timetables.product_day(next(one for one in products if one.product.root == root))
+
+    @rpc(*ANYONE)
+    async def describe_moment(
+        self, request: api.DescribeMomentRequest, caller: Caller
+    ) -> api.Moment:
+        moment = from_ns(request.time or (await self._clock()).time)
+        return api.Moment(
+            phase=timetables.phase(self._rulebook.phase(request.product, moment)),
+            is_open=self._rulebook.is_open(request.product, moment),
+            is_business_day=self._rulebook.is_business_day(moment),
+            business_day=self._rulebook.business_day_of(moment).isoformat(),
+        )
+
+    @rpc(TRADE_DESK)
+    async def halt(self, request: api.HaltRequest, caller: Caller) -> Done:
+        change = partial(SessionCore.halt, request=request)
+        return await self._node.control(caller.port, request.request_id, change, Done)
+
+    @rpc(TRADE_DESK)
+    async def resume(self, request: api.ResumeRequest, caller: Caller) -> Done:
+        change = partial(SessionCore.resume, request=request)
+        return await self._node.control(caller.port, request.request_id, change, Done)
+
+    @rpc(TRADE_DESK)
+    async def publish_index(self, request: api.PublishIndexRequest, caller: Caller) -> Done:
+        change = partial(SessionCore.publish_index, request=request)
+        return await self._node.control(caller.port, request.request_id, change, Done)
+
+    async def _clock(self) -> api.Clock:
+        return await self._node.term.inspect(lambda state: state.core.describe_clock())
+
+    async def _round(
+        self, caller: Caller, request_id: str, change: Callable[[SessionCore], api.Clock]
+    ) -> api.Clock:
+        """Matching applies the change, settlement prices, and matching applies the prices."""
+        peers = self._node.term.peers
+        clock = await self._node.control(caller.port, request_id, change, api.Clock)
+        for journal in SHARD_JOURNALS:
+            await peers.have_read([SETTLEMENT], journal, peers[journal].awaited)
+        await peers.have_read(SHARD_JOURNALS, SETTLEMENT, peers[SETTLEMENT].awaited)
+        return clock

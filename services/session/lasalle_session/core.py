@@ -1,0 +1,309 @@
+"""The clock, the timetable ahead of it, halts and index values."""
+
+import re
+from collections.abc import Callable
+from datetime import date, timedelta
+
+from lasalle_proto.v1 import session_pb2 as api
+from lasalle_proto.v1.common_pb2 import BusinessDay, Done, Product
+from lasalle_proto.v1.journal_pb2 import ClockSetting, HaltState, IndexValue, SessionRecord
+from lasalle_rulebook import Rulebook
+from lasalle_rulebook.symbols import suggest
+from lasalle_rulebook.times import SECOND, iso_time, parse_time
+from lasalle_runtime.clock import exchange_time, seconds_until
+from lasalle_runtime.core import Core
+from lasalle_runtime.errors import Refusal, invalid, quoted
+from lasalle_runtime.settings import MAX_SPEED
+from lasalle_session import circuit_breaker, timetables
+
+DAY = 86_400 * SECOND
+NEVER = 2**63 - 1
+MAX_MOVE_DAYS = 1830
+MAX_NOTE_LENGTH = 200
+MAX_QUEUING_SECONDS = 86_400
+MAX_INDEXES = 100
+MAX_INDEX_VALUE = 10**12
+# On a running clock, trading goes on for at least this long without the session service.
+AHEAD_DAYS = 7
+AHEAD_REAL_SECONDS = 30
+
+
+class SessionCore(Core):
+    def __init__(
+        self, rulebook: Rulebook, seed: int, first_clock: ClockSetting, wall_time: Callable[[], int]
+    ) -> None:
+        self._rulebook = rulebook
+        self._seed = seed
+        self._first_clock = first_clock
+        self._wall_time = wall_time
+        self._clock = ClockSetting()
+        # From the current one on.
+        self._days: list[BusinessDay] = []
+        self._halts: dict[str, HaltState] = {}
+        self._indexes: dict[str, IndexValue] = {}
+        self._records: list[bytes] = []
+        self._started = False
+
+    def now(self) -> int:
+        return exchange_time(self._clock, self._wall_time())
+
+    def describe_clock(self, now: int | None = None) -> api.Clock:
+        now = self.now() if now is None else now
+        day = self._day_at(now)
+        return api.Clock(
+            mode=self._clock.mode,
+            time=now,
+            speed=self._clock.speed,
+            business_day=day.date,
+            next_boundary=self._next_boundary(now),
+            local_time=iso_time(now),
+        )
+
+    def destination(self, request: api.AdvanceClockRequest) -> api.Clock:
+        """Where a request moves the clock to. Only the time is set."""
+        now = self.now()
+        match request.WhichOneof("target"):
+            case "time":
+                target = request.time
+            case "local_time":
+                target = parse_time(request.local_time)
+            case "by_nanoseconds":
+                target = now + request.by_nanoseconds
+            case "next_boundary":
+                target = self._next_boundary(now)
+            case _:
+                raise invalid("Say where the clock should move to.")
+        if target < now:
+            raise Refusal("clock_backwards", f"It is {iso_time(now)}, and time never runs back.")
+        if target > now:
+            self._check_not_real()
+        if target - now > MAX_MOVE_DAYS * DAY:
+            raise invalid(f"The clock moves at most {MAX_MOVE_DAYS} days in one call.")
+        check_in_rulebook(self._rulebook, target)
+        return api.Clock(time=target)
+
+    def step_toward(self, target: int) -> api.Clock:
+        """Moves the clock to the target, or to the first moment before it that needs a price."""
+        now = self.now()
+        if target > now:
+            moments = timetables.settlement_moments(self._day_at(now))
+            now = min(target, *(moment for moment in moments if moment > now))
+            self._set_clock(now, self._clock.speed)
+        return self.describe_clock(now)
+
+    def set_speed(self, speed: float) -> api.Clock:
+        if not 0 <= speed <= MAX_SPEED:
+            raise invalid(f"The speed is 0 to {MAX_SPEED}.")
+        self._check_not_real()
+        self._set_clock(self.now(), speed)
+        return self.describe_clock()
+
+    def halt(self, request: api.HaltRequest) -> Done:
+        if len(request.note) > MAX_NOTE_LENGTH:
+            raise invalid(f"A note has at most {MAX_NOTE_LENGTH} characters.")
+        now = self.now()
+        halts = [
+            self._halted(product.root, now, NEVER, "Rule 417", request.note)
+            for product in self._with_its_tas(request.product, now)
+        ]
+        self._publish(SessionRecord(halts=halts))
+        return Done()
+
+    def resume(self, request: api.ResumeRequest) -> Done:
+        if request.queuing_seconds > MAX_QUEUING_SECONDS:
+            raise invalid(f"A queuing period lasts at most {MAX_QUEUING_SECONDS} seconds.")
+        now = self.now()
+        record = SessionRecord()
+        for product in self._with_its_tas(request.product, now):
+            halt = record.halts.add(product=product.root)
+            halt.MergeFrom(self._halts.get(product.root, HaltState()))
+            halt.resumed = True
+            if _holds(halt, now):
+                halt.halted_until = min(halt.halted_until, now)
+                halt.queuing_until = now + request.queuing_seconds * SECOND
+        self._publish(record)
+        return Done()
+
+    def publish_index(self, request: api.PublishIndexRequest) -> Done:
+        now = self.now()
+        day = self._day_at(now)
+        index = self._updated_index(request, day)
+        record = SessionRecord()
+        if index.name == circuit_breaker.INDEX and request.HasField("value"):
+            if not index.HasField("close"):
+                message = f"Give the prior close of {index.name} first; falls are measured from it."
+                raise Refusal("no_prior_close", message, circuit_breaker.RULE)
+            halted_at = index.halt_level
+            level = circuit_breaker.level_that_halts(day, now, index.value, index.close, halted_at)
+            if level:
+                index.halt_level = level
+                record.halts.extend(self._market_wide_halts(day, now, level))
+        record.indexes.append(index)
+        self._publish(record)
+        return Done()
+
+    def observe(self, journal: str, position: int, record: bytes) -> None:
+        """It takes nothing from the other journals but their progress."""
+
+    def decide(self) -> list[bytes]:
+        if not self._started:
+            self._start()
+        if days := self._days_to_publish(self.now(), self._clock.speed):
+            self._publish(SessionRecord(days=days))
+        records, self._records = self._records, []
+        return records
+
+    def fold(self, record: bytes) -> None:
+        published = SessionRecord.FromString(record)
+        if published.days:
+            kept = [day for day in self._days if day.end <= published.days[0].start]
+            self._days = [*kept, *published.days]
+        if published.HasField("clock"):
+            self._clock = published.clock
+        self._halts.update((halt.product, halt) for halt in published.halts)
+        self._indexes.update((index.name, index) for index in published.indexes)
+        passed = min(self.now(), self._days[-1].start) if self._days else 0
+        self._days = [day for day in self._days if day.end > passed]
+
+    def snapshot(self) -> bytes:
+        return SessionRecord(
+            clock=self._clock,
+            days=self._days,
+            halts=self._halts.values(),
+            indexes=self._indexes.values(),
+        ).SerializeToString()
+
+    def restore(self, state: bytes) -> None:
+        self.fold(state)
+
+    def idle_seconds(self) -> float | None:
+        return seconds_until(self._clock, self._wall_time(), self._day_at(self.now()).end)
+
+    def _start(self) -> None:
+        self._started = True
+        now = self.now()
+        if not self._days:
+            first = self._first_clock
+            self._set_clock(first.time or self._wall_time(), first.speed, first.mode)
+        elif now >= self._days[-1].end and self._clock.mode == api.CLOCK_MODE_FAST:
+            # The shards stopped where the timetable ran out, so a fast clock goes on from there.
+            self._set_clock(self._days[-1].end, self._clock.speed)
+        elif now < self._days[-1].start:
+            # The notices, or the release, may have changed the days that have not begun.
+            current = self._day_at(now)
+            coming = self._days_after(current, self._days[-1].start - 1)
+            if coming != [day for day in self._days if day.start >= current.end]:
+                self._publish(SessionRecord(days=coming))
+
+    def _set_clock(
+        self, time: int, speed: float, mode: api.ClockMode.ValueType | None = None
+    ) -> None:
+        mode = mode or (api.CLOCK_MODE_FAST if speed else api.CLOCK_MODE_MANUAL)
+        wall_time = time if mode == api.CLOCK_MODE_REAL else self._wall_time() if speed else 0
+        clock = ClockSetting(mode=mode, time=time, speed=speed, wall_time=wall_time)
+        self._publish(SessionRecord(clock=clock, days=self._days_to_publish(time, speed)))
+
+    def _days_to_publish(self, now: int, speed: float) -> list[BusinessDay]:
+        ahead = AHEAD_DAYS * DAY + int(speed * AHEAD_REAL_SECONDS) * SECOND if speed else 0
+        if self._days:
+            return self._days_after(self._days[-1], now + ahead)
+        first = self._timetable(self._rulebook.business_day_of(now))
+        return [first, *self._days_after(first, now + ahead)]
+
+    def _days_after(self, day: BusinessDay, moment: int) -> list[BusinessDay]:
+        """The days that follow, up to the first that starts after the moment."""
+        days = []
+        while day.start <= moment:
+            following = date.fromisoformat(day.date) + timedelta(days=1)
+            while not self._rulebook.is_business_day(following):
+                following += timedelta(days=1)
+            previous, day = day, self._timetable(following)
+            _join(previous, day)
+            days.append(day)
+        return days
+
+    def _timetable(self, day: date) -> BusinessDay:
+        return timetables.business_day(self._rulebook.timetable(day, self._seed))
+
+    def _day_at(self, now: int) -> BusinessDay:
+        return next((day for day in self._days if now < day.end), self._days[-1])
+
+    def _next_boundary(self, now: int) -> int:
+        moments = timetables.boundaries(self._day_at(now))
+        for halt in self._halts.values():
+            moments.update((halt.halted_until, halt.queuing_until))
+        return min((moment for moment in moments if moment > now), default=now)
+
+    def _check_not_real(self) -> None:
+        if self._clock.mode == api.CLOCK_MODE_REAL:
+            message = "The clock is real. Start the exchange at a time of your own to move it."
+            raise Refusal("clock_is_real", message)
+
+    def _publish(self, record: SessionRecord) -> None:
+        self._records.append(record.SerializeToString())
+        self.fold(self._records[-1])
+
+    def _with_its_tas(self, root: str, now: int) -> list[Product]:
+        products = {listed.product.root: listed.product for listed in self._day_at(now).products}
+        named = products.get(root.strip().upper())
+        if named is None:
+            message = f"The product {quoted(root)} is not listed now.{suggest(root, products)}"
+            raise Refusal("unknown_symbol", message)
+        tas = [one for one in products.values() if one.kind == "tas"]
+        return [named, *(one for one in tas if one.underlying == named.root)]
+
+    def _halted(self, root: str, now: int, until: int, rule: str, note: str) -> HaltState:
+        standing = self._halts.get(root, HaltState())
+        since = standing.since if _holds(standing, now) else now
+        return HaltState(product=root, since=since, halted_until=until, rule=rule, note=note)
+
+    def _market_wide_halts(self, day: BusinessDay, now: int, level: int) -> list[HaltState]:
+        halts = []
+        for listed in day.products:
+            root = listed.product.root
+            until = circuit_breaker.halt_ends(day, now, level, listed.product)
+            if until > self._halts.get(root, HaltState()).halted_until:
+                note = f"Level {level} market decline"
+                halts.append(self._halted(root, now, until, circuit_breaker.RULE, note))
+        return halts
+
+    def _updated_index(self, request: api.PublishIndexRequest, day: BusinessDay) -> IndexValue:
+        name = request.name.strip().upper()
+        given = {field.name: value for field, value in request.ListFields()}
+        values = {field: given[field] for field in ("value", "close") if field in given}
+        if not re.fullmatch(r"[A-Z0-9]{1,16}", name):
+            raise invalid("An index name has 1 to 16 letters or digits, such as SPX or MGTN.")
+        if not values or not all(0 < value < MAX_INDEX_VALUE for value in values.values()):
+            raise invalid("Give the index's value or its prior close, above 0 and below 10^8.")
+        if name not in self._indexes and len(self._indexes) >= MAX_INDEXES:
+            raise Refusal("too_many", f"There may be {MAX_INDEXES} indexes.")
+        last = self._indexes.get(name, IndexValue())
+        index = IndexValue(name=name, business_day=day.date)
+        if last.business_day == day.date:
+            index.CopyFrom(last)
+        elif last.business_day == day.previous_date and last.HasField("value"):
+            index.close = last.value
+        index.MergeFrom(IndexValue(**values))
+        return index
+
+
+def check_in_rulebook(rulebook: Rulebook, moment: int) -> None:
+    """The rulebook must cover the moment, and the days that are published ahead of it."""
+    rulebook.business_day_of(moment)
+    rulebook.business_day_of(moment + 2 * AHEAD_DAYS * DAY)
+
+
+def _holds(halt: HaltState, now: int) -> bool:
+    return now < max(halt.halted_until, halt.queuing_until)
+
+
+def _join(previous: BusinessDay, day: BusinessDay) -> None:
+    """Makes a day start where the one before was published to end, whatever has changed since."""
+    if day.start != previous.end:
+        day.start = previous.end
+        for listed in day.products:
+            periods = [period for period in listed.periods if period.end > day.start]
+            del listed.periods[:]
+            listed.periods.extend(periods)
+            listed.periods[0].start = day.start
+    day.previous_date = previous.date
