@@ -1,0 +1,103 @@
+"""The two ways to run a service locally: in this process, or in a child."""
+
+import asyncio
+import os
+import sys
+from contextlib import suppress
+from typing import Protocol
+
+from pydantic import SecretStr
+
+from lasalle.stack.serving import start_server
+from lasalle_runtime.errors import StartupError
+from lasalle_runtime.server import STOP_SECONDS, Server
+from lasalle_runtime.settings import Settings
+from lasalle_runtime.storage import Backend
+
+
+class Runner(Protocol):
+    async def start(self, settings: Settings) -> int:
+        """Returns its port once it is ready."""
+
+    async def wait(self) -> None:
+        """Returns or raises when it has ended."""
+
+    async def kill(self) -> None: ...
+
+    async def stop(self) -> None: ...
+
+
+class InProcess:
+    def __init__(self, service: str, backend: Backend) -> None:
+        self._service = service
+        self._backend = backend
+        self._server: Server | None = None
+
+    async def start(self, settings: Settings) -> int:
+        self._server = await start_server(self._service, settings, self._backend)
+        await self._server.ready()
+        return self._server.port
+
+    async def wait(self) -> None:
+        if self._server:
+            await self._server.wait()
+
+    async def kill(self) -> None:
+        if self._server:
+            await self._server.kill()
+
+    async def stop(self) -> None:
+        if self._server:
+            await self._server.stop()
+
+
+class Child:
+    def __init__(self, service: str) -> None:
+        self._service = service
+        self.process: asyncio.subprocess.Process | None = None
+
+    async def start(self, settings: Settings) -> int:
+        self.process = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-P", "-m", "lasalle.stack.child", self._service),
+            stdin=asyncio.subprocess.PIPE,
+            stdout=asyncio.subprocess.PIPE,
+            env=_environment(settings),
+            # Ctrl-C is for the parent, which stops its children in order.
+            start_new_session=True,
+        )
+        line = await self._next_line()
+        if not line.isdigit():
+            raise StartupError(line or f"The {self._service} service ended as it started.")
+        return int(line)
+
+    async def wait(self) -> None:
+        if line := await self._next_line():
+            raise StartupError(line)
+
+    async def kill(self) -> None:
+        if self.process:
+            with suppress(ProcessLookupError):
+                self.process.kill()
+            await self.process.wait()
+
+    async def stop(self) -> None:
+        if self.process and self.process.stdin:
+            self.process.stdin.close()
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self.process.wait(), 2 * STOP_SECONDS)
+        await self.kill()
+
+    async def _next_line(self) -> str:
+        assert self.process and self.process.stdout
+        return (await self.process.stdout.readline()).decode(errors="replace").strip()
+
+
+def _environment(settings: Settings) -> dict[str, str]:
+    environment = dict(os.environ)
+    for name, value in settings:
+        if isinstance(value, SecretStr):
+            value = value.get_secret_value()
+        elif isinstance(value, tuple):
+            value = ",".join(map(str, value))
+        environment[f"LASALLE_{name.upper()}"] = "" if value is None else str(value)
+    return environment

@@ -1,0 +1,73 @@
+"""One service in a process of its own."""
+
+import asyncio
+import importlib
+import logging
+import signal
+from collections.abc import Callable
+from contextlib import suppress
+
+from prometheus_client import start_http_server
+
+from lasalle_matching import is_compiled
+from lasalle_rulebook import RulebookError
+from lasalle_runtime import metrics
+from lasalle_runtime.errors import StartupError, quoted
+from lasalle_runtime.logs import log_as_json
+from lasalle_runtime.loops import race
+from lasalle_runtime.names import MATCHING, SERVICES
+from lasalle_runtime.server import Server, check_port, join_address
+from lasalle_runtime.settings import Settings, load_settings
+from lasalle_runtime.storage import Backend
+
+logger = logging.getLogger(__name__)
+
+
+async def start_server(service: str, settings: Settings, backend: Backend) -> Server:
+    # A process loads only the service that it runs.
+    build = importlib.import_module(f"lasalle_{service}.service").build
+    try:
+        server = Server(service, build, settings, backend)
+    except RulebookError as error:
+        raise StartupError(str(error)) from None
+    await server.start()
+    return server
+
+
+async def serve(service: str) -> None:
+    """Runs a service from the LASALLE_* variables until SIGTERM or SIGINT."""
+    stop = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        with suppress(NotImplementedError):  # Windows has no such handlers.
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    await serve_until(service, stop, lambda port: None)
+
+
+async def serve_until(service: str, stop: asyncio.Event, on_ready: Callable[[int], None]) -> None:
+    from lasalle_runtime.deployed import open_deployed  # An embedded exchange never loads it.
+
+    if service not in SERVICES:
+        raise StartupError(f"{quoted(service)} is not one of {', '.join(SERVICES)}.")
+    settings = load_settings()
+    log_as_json(service, settings.log_level)
+    if service == MATCHING and not is_compiled():
+        logger.info("The matching engine is not compiled, and will be slower.")
+    if settings.metrics_port:
+        check_port(settings.host, settings.metrics_port)
+        start_http_server(settings.metrics_port, settings.host, metrics.REGISTRY)
+    backend = await open_deployed(settings)
+    try:
+        server = await start_server(service, settings, backend)
+
+        async def run() -> None:
+            await server.ready()
+            logger.info("Ready on %s", join_address(settings.host, server.port))
+            on_ready(server.port)
+            await server.wait()
+
+        try:
+            await race(run(), stop.wait())
+        finally:
+            await server.stop()
+    finally:
+        await backend.close()

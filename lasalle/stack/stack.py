@@ -1,0 +1,223 @@
+"""The four services of one exchange, started and stopped together."""
+
+import asyncio
+import os
+import secrets
+import tempfile
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import grpc
+
+from lasalle.stack.runners import Child, InProcess, Runner
+from lasalle_proto.v1 import session_pb2 as session
+from lasalle_proto.v1.session_pb2_grpc import SessionServiceStub
+from lasalle_rulebook.times import iso_time
+from lasalle_runtime.errors import LogError, SnapshotError, StartupError, quoted
+from lasalle_runtime.logs import quiet_libraries
+from lasalle_runtime.loops import Signal, cancel, race
+from lasalle_runtime.names import SERVICES, SESSION
+from lasalle_runtime.server import check_port, join_address
+from lasalle_runtime.settings import Settings, load_settings
+from lasalle_runtime.sqlite import open_embedded
+from lasalle_runtime.storage import Backend
+
+HIGHEST_PORT = 65535
+PAUSE_SECONDS = 5
+
+
+@dataclass(frozen=True)
+class StackOptions:
+    # When a new exchange's clock starts, in nanoseconds. With no speed either, the clock is real.
+    at: int | None = None
+    speed: float | None = None
+    # The embedded exchange's folder; by default a temporary one.
+    data: Path | None = None
+    kafka: str | None = None
+    redis: str | None = None
+    # By default a fresh one, which is deleted at the end.
+    namespace: str | None = None
+    host: str = "127.0.0.1"
+    # The session service's, which the others follow. 0 takes any free ports.
+    port: int = 0
+    notices: Path | None = None
+    seed: int = 0
+    desk_token: str | None = None
+
+
+class Stack:
+    def __init__(self, settings: Settings, backend: Backend, runners: dict[str, Runner]) -> None:
+        self.desk_token = settings.trade_desk_token
+        self.settings = settings
+        self.backend = backend
+        self.runners = runners
+        self._ports: dict[str, int] = {}
+        self._watchers: dict[str, asyncio.Task[None]] = {}
+        self._death: Exception | None = None
+        self._died = Signal()
+
+    @property
+    def address(self) -> str:
+        """The session service's, which is all that a client needs."""
+        return self.addresses[SESSION]
+
+    @property
+    def addresses(self) -> dict[str, str]:
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.settings.host, self.settings.host)
+        return {service: join_address(host, self._ports[service]) for service in SERVICES}
+
+    async def crash(self, name: str) -> None:
+        """Kills a service and starts it again; or, for "redis", loses every snapshot."""
+        if name == "redis":
+            try:
+                return await self.backend.snapshots.destroy()
+            except SnapshotError as error:
+                raise StartupError(str(error)) from None
+        if name not in self.runners:
+            raise ValueError(f"{quoted(name)} is not redis or one of {', '.join(SERVICES)}.")
+        await cancel([self._watchers.pop(name)])
+        await self.runners[name].kill()
+        await self._start(name, self._ports[name])
+
+    async def wait(self) -> None:
+        """Raises when a service dies."""
+        while self._death is None:
+            await self._died.wait()
+        raise self._death
+
+    async def start(self, ports: dict[str, int]) -> None:
+        starting = [asyncio.create_task(self._start(name, port)) for name, port in ports.items()]
+        try:
+            await asyncio.gather(*starting)
+        finally:
+            await cancel(starting)
+        await race(self._start_clock(), self.wait())
+
+    async def stop(self, *, keep: bool) -> None:
+        if keep and len(self._watchers) == len(SERVICES) and self._death is None:
+            with suppress(grpc.RpcError):
+                await self._pause_clock()
+        await cancel(self._watchers.values())
+        runners = self.runners.values()
+        await asyncio.gather(*(runner.stop() if keep else runner.kill() for runner in runners))
+
+    async def _start(self, service: str, port: int) -> None:
+        settings = self.settings.model_copy(update={"port": port})
+        self._ports[service] = await self.runners[service].start(settings)
+        self._watchers[service] = asyncio.create_task(self._watch(service))
+
+    async def _watch(self, service: str) -> None:
+        try:
+            await self.runners[service].wait()
+            self._death = StartupError(f"The {service} service has ended.")
+        except Exception as error:
+            self._death = error
+        self._died.notify()
+
+    async def _start_clock(self) -> None:
+        """Returns once every service has caught up with the clock."""
+        async with self._channel() as channel:
+            stub = SessionServiceStub(channel)
+            still = session.AdvanceClockRequest(by_nanoseconds=0)
+            clock = await stub.AdvanceClock(still, metadata=self._metadata())
+            speed = self.settings.speed
+            if speed is not None and speed != clock.speed and clock.mode != session.CLOCK_MODE_REAL:
+                request = session.SetClockSpeedRequest(speed=speed)
+                await stub.SetClockSpeed(request, metadata=self._metadata())
+
+    async def _pause_clock(self) -> None:
+        """A fast clock would otherwise run on while the whole exchange is down."""
+        async with self._channel() as channel:
+            await SessionServiceStub(channel).SetClockSpeed(
+                session.SetClockSpeedRequest(speed=0),
+                metadata=self._metadata(),
+                timeout=PAUSE_SECONDS,
+            )
+
+    def _channel(self) -> grpc.aio.Channel:
+        options = [("grpc.enable_http_proxy", 0)]
+        if self.settings.tls_certificate is None:
+            return grpc.aio.insecure_channel(self.address, options)
+        credentials = grpc.ssl_channel_credentials(self.settings.tls_certificate.read_bytes())
+        return grpc.aio.secure_channel(self.address, credentials, options)
+
+    def _metadata(self) -> tuple[tuple[str, str]]:
+        return (("authorization", f"Bearer {self.desk_token}"),)
+
+
+@asynccontextmanager
+async def running(options: StackOptions) -> AsyncIterator[Stack]:
+    """An exchange that is ready for calls, and is stopped at the end."""
+    settings = _settings(options)
+    ports = _ports(options)
+    keep = options.namespace is not None if options.kafka else options.data is not None
+    async with AsyncExitStack() as exits:
+        runners: dict[str, Runner]
+        if options.kafka:
+            backend = await _open_deployed(settings, exits, keep=keep)
+            runners = {service: Child(service) for service in SERVICES}
+        else:
+            folder = options.data or Path(exits.enter_context(tempfile.TemporaryDirectory()))
+            backend = open_embedded(folder, durable=keep)
+            exits.push_async_callback(backend.close)
+            runners = {service: InProcess(service, backend) for service in SERVICES}
+        stack = Stack(settings, backend, runners)
+        exits.push_async_callback(stack.stop, keep=keep)
+        await stack.start(ports)
+        yield stack
+
+
+def _settings(options: StackOptions) -> Settings:
+    if bool(options.kafka) != bool(options.redis):
+        raise StartupError("Give both Kafka and Redis, or neither for an embedded exchange.")
+    if options.kafka and options.data:
+        raise StartupError("A data folder is for the embedded exchange; Kafka keeps its own.")
+    secret = {"desk_token": options.desk_token} if options.desk_token else {}
+    return load_settings(
+        at=None if options.at is None else iso_time(options.at),
+        speed=options.speed,
+        kafka=options.kafka,
+        redis=options.redis,
+        namespace=options.namespace or f"lasalle-{secrets.token_hex(6)}",
+        host=options.host,
+        notices=options.notices,
+        seed=options.seed,
+        log_level=os.environ.get("LASALLE_LOG_LEVEL") or "WARNING",
+        # These describe one process of a deployment, so they are never taken from the environment.
+        advertise=None,
+        metrics_port=None,
+        election=False,
+        shards=Settings.model_fields["shards"].default,
+        **secret,
+    )
+
+
+def _ports(options: StackOptions) -> dict[str, int]:
+    if not 0 <= options.port <= HIGHEST_PORT - len(SERVICES):
+        raise StartupError(f"The port is 0 to {HIGHEST_PORT - len(SERVICES)}.")
+    ports = {name: options.port and options.port + index for index, name in enumerate(SERVICES)}
+    for port in ports.values():
+        check_port(options.host, port)
+    return ports
+
+
+async def _open_deployed(settings: Settings, exits: AsyncExitStack, *, keep: bool) -> Backend:
+    from lasalle_runtime.deployed import open_deployed  # An embedded exchange never loads it.
+
+    async def destroy() -> None:
+        with suppress(LogError, SnapshotError):
+            await backend.log.destroy()
+            await backend.snapshots.destroy()
+
+    quiet_libraries()
+    backend = await open_deployed(settings)
+    exits.push_async_callback(backend.close)
+    if not keep:
+        exits.push_async_callback(destroy)
+    try:
+        await backend.snapshots.load(SESSION)
+    except SnapshotError as error:
+        raise StartupError(f"Cannot use {error}") from None
+    return backend
