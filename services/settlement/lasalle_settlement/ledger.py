@@ -103,6 +103,7 @@ class Ledger:
             if price.business_day <= day.date:
                 day.prices[symbol] = self.early_finals.pop(symbol)
         self.days.append(day)
+        self.retire()
         self.markets = {symbol: one for symbol, one in self.markets.items() if symbol in day.tapes}
         self.trading &= day.tapes.keys()
         self._show(day, self.trading)

@@ -1,0 +1,1 @@
+"""The indexes that give final settlement values, as pure functions on decimals."""
