@@ -1,0 +1,177 @@
+"""The blocking twin of each async class. The methods and their arguments are the same."""
+
+from collections.abc import Awaitable, Callable
+from functools import wraps
+from typing import Any, Concatenate, Generic, ParamSpec, Self, TypeVar
+
+from lasalle.client.background import wait
+from lasalle.client.clock import AsyncCalendar, AsyncClock
+from lasalle.client.desk import AsyncDesk
+from lasalle.client.exchange import TIMEOUT_SECONDS, AsyncExchange, connect_async
+from lasalle.client.feeds import AsyncFeed
+from lasalle.client.trader import AsyncTrader
+
+A = TypeVar("A")
+P = ParamSpec("P")
+R = TypeVar("R")
+T = TypeVar("T")
+
+
+class _Twin(Generic[A]):
+    def __init__(self, twin: A) -> None:
+        self._twin = twin
+
+
+def blocking(
+    method: Callable[Concatenate[Any, P], Awaitable[R]],
+) -> Callable[Concatenate[Any, P], R]:
+    return blocking_into(lambda result: result, method)
+
+
+def blocking_into(
+    wrap: Callable[[R], T], method: Callable[Concatenate[Any, P], Awaitable[R]]
+) -> Callable[Concatenate[Any, P], T]:
+    """For a method whose result needs a twin of its own."""
+
+    @wraps(method)
+    def call(self: _Twin[Any], /, *args: P.args, **kwargs: P.kwargs) -> T:
+        # Looking the method up by name respects a subclass that overrides it.
+        return wrap(wait(lambda: getattr(self._twin, method.__name__)(*args, **kwargs)))
+
+    return call
+
+
+class Feed(_Twin[AsyncFeed[T]]):
+    """Iterate over it, or take one message with `next`."""
+
+    close = blocking(AsyncFeed.close)
+
+    def next(self, timeout: float | None = None) -> T:
+        """The next message. Raises TimeoutError after `timeout` seconds, and EOFError if closed."""
+        return wait(lambda: self._twin.next(timeout))
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> T:
+        try:
+            return self.next()
+        except EOFError:
+            raise StopIteration from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class Clock(_Twin[AsyncClock]):
+    read = blocking(AsyncClock.read)
+    now = blocking(AsyncClock.now)
+    advance_to = blocking(AsyncClock.advance_to)
+    advance_by = blocking(AsyncClock.advance_by)
+    advance_to_next_boundary = blocking(AsyncClock.advance_to_next_boundary)
+    set_speed = blocking(AsyncClock.set_speed)
+
+
+class Calendar(_Twin[AsyncCalendar]):
+    hours = blocking(AsyncCalendar.hours)
+    product_day = blocking(AsyncCalendar.product_day)
+    contracts = blocking(AsyncCalendar.contracts)
+    moment = blocking(AsyncCalendar.moment)
+
+
+class Desk(_Twin[AsyncDesk]):
+    create_firm = blocking(AsyncDesk.create_firm)
+    open_port = blocking(AsyncDesk.open_port)
+    revoke_port = blocking(AsyncDesk.revoke_port)
+    set_person = blocking(AsyncDesk.set_person)
+    large_traders = blocking(AsyncDesk.large_traders)
+    halt = blocking(AsyncDesk.halt)
+    resume = blocking(AsyncDesk.resume)
+    publish_index = blocking(AsyncDesk.publish_index)
+    bust = blocking(AsyncDesk.bust)
+    adjust = blocking(AsyncDesk.adjust)
+    define_spread = blocking(AsyncDesk.define_spread)
+    change_price_limits = blocking(AsyncDesk.change_price_limits)
+    load_prior_prices = blocking(AsyncDesk.load_prior_prices)
+    set_daily_price = blocking(AsyncDesk.set_daily_price)
+    set_final_value = blocking(AsyncDesk.set_final_value)
+
+
+class Trader(_Twin[AsyncTrader]):
+    """One port. A refused command raises `Rejected`."""
+
+    def __init__(self, twin: AsyncTrader) -> None:
+        super().__init__(twin)
+        self.address = twin.address
+        self.token = twin.token
+        self.clock = Clock(twin.clock)
+        self.calendar = Calendar(twin.calendar)
+
+    buy = blocking(AsyncTrader.buy)
+    sell = blocking(AsyncTrader.sell)
+    place = blocking(AsyncTrader.place)
+    place_many = blocking(AsyncTrader.place_many)
+    cancel = blocking(AsyncTrader.cancel)
+    replace = blocking(AsyncTrader.replace)
+    quote = blocking(AsyncTrader.quote)
+    cancel_all = blocking(AsyncTrader.cancel_all)
+    unlock = blocking(AsyncTrader.unlock)
+    cross = blocking(AsyncTrader.cross)
+    report_off_book = blocking(AsyncTrader.report_off_book)
+    accept_off_book = blocking(AsyncTrader.accept_off_book)
+
+    order = blocking(AsyncTrader.order)
+    orders = blocking(AsyncTrader.orders)
+    reports = blocking_into(Feed, AsyncTrader.reports)
+    positions = blocking(AsyncTrader.positions)
+    statement = blocking(AsyncTrader.statement)
+    trades = blocking(AsyncTrader.trades)
+    port = blocking(AsyncTrader.port)
+    configure_port = blocking(AsyncTrader.configure_port)
+    firms = blocking(AsyncTrader.firms)
+    set_limits = blocking(AsyncTrader.set_limits)
+    kill = blocking(AsyncTrader.kill)
+    reset_kill = blocking(AsyncTrader.reset_kill)
+    alerts = blocking(AsyncTrader.alerts)
+    alert_feed = blocking_into(Feed, AsyncTrader.alert_feed)
+
+    book = blocking(AsyncTrader.book)
+    market_data = blocking_into(Feed, AsyncTrader.market_data)
+    settlement_price = blocking(AsyncTrader.settlement_price)
+    daily_summary = blocking(AsyncTrader.daily_summary)
+
+    close = blocking(AsyncTrader.close)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class Exchange(Trader):
+    """Does whatever its token's role allows. `desk` and `firm` need the Trade Desk's."""
+
+    def __init__(self, twin: AsyncExchange) -> None:
+        super().__init__(twin)
+        self.desk = Desk(twin.desk)
+
+    firm = blocking_into(Trader, AsyncExchange.firm)
+
+
+def connect(
+    address: str,
+    token: str,
+    *,
+    root_certificates: bytes | None = None,
+    timeout: float = TIMEOUT_SECONDS,
+    stream: bool = True,
+) -> Exchange:
+    """Connects to the exchange whose session service is at `address`. See `connect_async`."""
+    connecting = connect_async(
+        address, token, root_certificates=root_certificates, timeout=timeout, stream=stream
+    )
+    return Exchange(wait(lambda: connecting))

@@ -1,0 +1,82 @@
+"""The way in: a connection to one exchange."""
+
+import asyncio
+import itertools
+from collections.abc import Generator
+from typing import Any, Unpack
+
+from lasalle.client.connection import Connection, Network
+from lasalle.client.desk import AsyncDesk, new_token
+from lasalle.client.records.risk import PortTerms
+from lasalle.client.trader import AsyncTrader
+
+TIMEOUT_SECONDS = 30.0
+
+
+class AsyncExchange(AsyncTrader):
+    """Does whatever its token's role allows. `desk` and `firm` need the Trade Desk's."""
+
+    def __init__(self, connection: Connection, *, stream: bool) -> None:
+        super().__init__(connection, stream=stream)
+        self.desk = AsyncDesk(connection)
+        self._stream = stream
+        self._traders: list[AsyncTrader] = []
+        self._opening = asyncio.Lock()
+
+    async def firm(self, name: str, *, port: str = "", **terms: Unpack[PortTerms]) -> AsyncTrader:
+        """Opens a new port for a firm, which is first created, without limits, if need be."""
+        token = new_token()
+        async with self._opening:
+            known = await self.firms()
+            if all(firm.name != name for firm in known.firms):
+                await self.desk.create_firm(name, unlimited=True)
+            taken = {each.id for each in known.ports}
+            free = (str(number) for number in itertools.count(1) if f"{name}/{number}" not in taken)
+            await self.desk.open_port(name, port or next(free), token, **terms)
+        self._traders.append(AsyncTrader(Connection(self._network, token), stream=self._stream))
+        return self._traders[-1]
+
+    async def close(self) -> None:
+        """Closes the connection, and the ports that `firm` returned."""
+        await asyncio.gather(super().close(), *(trader.close() for trader in self._traders))
+        await self._network.close()
+
+
+class Connecting:
+    """Await it, or use it in `async with` to have the connection closed."""
+
+    def __init__(self, connection: Connection, stream: bool) -> None:
+        self._connection = connection
+        self._stream = stream
+
+    def __await__(self) -> Generator[Any, None, AsyncExchange]:
+        return self.__aenter__().__await__()
+
+    async def __aenter__(self) -> AsyncExchange:
+        self._exchange = AsyncExchange(self._connection, stream=self._stream)
+        try:
+            await self._connection.open()
+        except BaseException:
+            await self._exchange.close()
+            raise
+        return self._exchange
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._exchange.close()
+
+
+def connect_async(
+    address: str,
+    token: str,
+    *,
+    root_certificates: bytes | None = None,
+    timeout: float = TIMEOUT_SECONDS,
+    stream: bool = True,
+) -> Connecting:
+    """Connects to the exchange whose session service is at `address`.
+
+    `root_certificates` (PEM) turns on TLS; b"" trusts the usual authorities. Calls are sent again
+    for `timeout` seconds before `Unavailable` is raised. Without `stream`, each command is a call
+    of its own: slower, but closing then never triggers cancel on disconnect.
+    """
+    return Connecting(Connection(Network(address, root_certificates, timeout), token), stream)

@@ -1,0 +1,126 @@
+"""Firms, ports, limits and alerts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Literal, NamedTuple, TypedDict
+
+from lasalle.client.records import Price
+from lasalle.client.records.orders import Prevention
+
+Role = Literal["trader", "clearing_member", "trade_desk"]
+CancelOnDisconnect = Literal["off", "day", "all"]
+
+
+@dataclass(frozen=True)
+class Firm:
+    name: str
+    clearing_member: str
+    efids: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class PortSettings:
+    cancel_day_orders_at_segment_end: bool = False
+    cancel_on_disconnect: CancelOnDisconnect = "off"
+    cancel_on_reject: bool = False
+    order_rate: int = 0
+    quote_prevention: Prevention | None = None
+
+
+class PortTerms(TypedDict, total=False):
+    """The keyword arguments of `open_port` and `firm`."""
+
+    role: Role
+    efid: str
+    settings: PortSettings
+    max_order_rate: int | None
+    quote_port: bool
+
+
+@dataclass(frozen=True)
+class Port:
+    id: str
+    firm: str
+    role: Role
+    efid: str
+    settings: PortSettings
+    max_order_rate: int
+    quote_port: bool
+    revoked: bool
+
+
+@dataclass(frozen=True)
+class Limits:
+    """One party's limits (Rule 513A). When they are set, a None leaves that limit as it is."""
+
+    product: str = ""
+    efid: str = ""
+    set_by: Role | None = None
+    order_size: int | None = None
+    net_long: int | None = None
+    net_short: int | None = None
+    price_check: Price | None = None
+    market_check: Price | None = None
+    execution_rate: int | None = None
+    execution_interval_ms: int | None = None
+
+
+@dataclass(frozen=True)
+class FirmList:
+    firms: tuple[Firm, ...]
+    ports: tuple[Port, ...]
+    limits: tuple[Limits, ...]
+
+
+class Account(NamedTuple):
+    """With no account named, it is every account of the firm that no person names."""
+
+    firm: str
+    account: str = ""
+
+
+class Exemption(NamedTuple):
+    product: str
+    position_limit: int
+
+
+@dataclass(frozen=True)
+class Person:
+    """Someone whose accounts are added together for position limits and reports."""
+
+    name: str
+    accounts: Sequence[Account]
+    exemptions: Sequence[Exemption] = ()
+    alert_only: bool = False
+
+
+@dataclass(frozen=True)
+class Alert:
+    kind: str
+    person: str
+    firms: tuple[str, ...]
+    subject: str
+    level: int
+    rule: str
+    message: str
+    time: datetime
+    cleared: bool
+
+
+@dataclass(frozen=True)
+class LargeTrader:
+    person: str
+    product: str
+    symbol: str
+    long: int
+    short: int
+    volume: int
+    reportable_position: bool
+    reportable_volume: bool
+
+
+@dataclass(frozen=True)
+class LargeTraderList:
+    business_day: date
+    rows: tuple[LargeTrader, ...]
