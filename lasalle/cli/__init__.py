@@ -1,0 +1,65 @@
+"""The `lasalle` command. A command imports what is slow to load only when it runs."""
+
+import sys
+
+import typer
+
+from lasalle.cli import calendar, clock, desk, exchange, firms, orders, run
+from lasalle.cli.output import group, say, warn
+
+REFUSED = 1
+BAD_INPUT = 2
+
+app = group("A working model of Cboe Futures Exchange, with a clock that you control.")
+app.command()(exchange.up)
+app.command()(exchange.serve)
+app.command()(run.run)
+app.command()(orders.book)
+app.command()(calendar.hours)
+app.command()(calendar.contracts)
+app.add_typer(orders.app, name="order")
+app.add_typer(clock.app, name="clock")
+app.add_typer(desk.app, name="desk")
+desk.app.add_typer(firms.app)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        from lasalle_matching import is_compiled
+
+        engine = "compiled" if is_compiled() else "interpreted"
+        say(f"lasalle {version('lasalle')} ({engine} matching engine)")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    pass
+
+
+def main() -> None:
+    try:
+        app(prog_name="lasalle")
+    except Exception as error:
+        status = _status_of(error)
+        if status is None:
+            raise
+        warn(f"lasalle: {error}")
+        sys.exit(status)
+
+
+def _status_of(error: Exception) -> int | None:
+    """The exit status of an error that needs no traceback."""
+    from lasalle.client.errors import ExchangeError
+    from lasalle.files.text import FileError
+    from lasalle_runtime.errors import StartupError
+
+    if isinstance(error, ExchangeError):
+        return REFUSED
+    return BAD_INPUT if isinstance(error, FileError | StartupError | ValueError) else None

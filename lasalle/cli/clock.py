@@ -1,0 +1,85 @@
+"""Reads and moves the clock."""
+
+import re
+from datetime import timedelta
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from lasalle.cli.options import ADDRESS, DESK_TOKEN, Address, Json, Token, connect
+from lasalle.cli.output import group, say, say_json, spell
+
+if TYPE_CHECKING:
+    from lasalle.client.records.calendar import ClockReading
+
+app = group("Read the clock, or move it as the Trade Desk.")
+
+_UNITS = {"d": "days", "h": "hours", "m": "minutes", "s": "seconds"}
+_PART = r"([0-9]{1,6})([dhms])"
+
+
+@app.command()
+def show(address: Address = ADDRESS, token: Token = DESK_TOKEN, as_json: Json = False) -> None:
+    """Show the time, the Business Day and the next boundary."""
+    with connect(address, token) as exchange:
+        _show(exchange.clock.read(), as_json)
+
+
+@app.command()
+def to(
+    time: Annotated[list[str], typer.Argument(help="Such as 2026-09-07 10:31, in Chicago.")],
+    address: Address = ADDRESS,
+    token: Token = DESK_TOKEN,
+    as_json: Json = False,
+) -> None:
+    """Move to a time. Everything due on the way happens."""
+    with connect(address, token) as exchange:
+        _show(exchange.clock.advance_to(" ".join(time)), as_json)
+
+
+@app.command()
+def by(
+    duration: Annotated[str, typer.Argument(help="Such as 90s, 10m, 1h30m or 2d.")],
+    address: Address = ADDRESS,
+    token: Token = DESK_TOKEN,
+    as_json: Json = False,
+) -> None:
+    """Move forward by a duration."""
+    if not re.fullmatch(f"({_PART}){{1,4}}", duration):
+        raise ValueError(f"{duration!r} is not a duration; write it like 90s, 10m, 1h30m or 2d.")
+    parts = (timedelta(**{_UNITS[unit]: int(count)}) for count, unit in re.findall(_PART, duration))
+    with connect(address, token) as exchange:
+        _show(exchange.clock.advance_by(sum(parts, timedelta())), as_json)
+
+
+@app.command("next")
+def next_boundary(
+    address: Address = ADDRESS, token: Token = DESK_TOKEN, as_json: Json = False
+) -> None:
+    """Move to the next moment at which any product changes phase, settles or expires."""
+    with connect(address, token) as exchange:
+        _show(exchange.clock.advance_to_next_boundary(), as_json)
+
+
+@app.command()
+def speed(
+    speed: Annotated[float, typer.Argument(help="Exchange seconds in one real second; 0 stops.")],
+    address: Address = ADDRESS,
+    token: Token = DESK_TOKEN,
+    as_json: Json = False,
+) -> None:
+    """Let the clock run, or stop it."""
+    with connect(address, token) as exchange:
+        _show(exchange.clock.set_speed(speed), as_json)
+
+
+def spell_clock(clock: "ClockReading") -> str:
+    mode = f"{clock.speed:g} times real speed" if clock.mode == "fast" else f"{clock.mode} clock"
+    return f"{spell(clock.time)} CT ({mode}), Business Day {clock.business_day}"
+
+
+def _show(clock: "ClockReading", as_json: bool) -> None:
+    if as_json:
+        say_json(clock)
+    else:
+        say(f"{spell_clock(clock)}. Next boundary: {spell(clock.next_boundary) or 'none'}.")

@@ -1,0 +1,105 @@
+"""Runs the exchange, or one of its services."""
+
+import os
+import signal
+from collections.abc import Coroutine
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from lasalle.cli.options import Kafka, Notices, Redis
+from lasalle.cli.output import warn
+
+
+def up(
+    at: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Start a manual clock here. By default it is real time."),
+    ] = None,
+    speed: Annotated[
+        float | None, typer.Option(help="Let the clock run, at this many times real speed.")
+    ] = None,
+    settlements: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The prior day's prices, in Cboe's format.")
+    ] = None,
+    data: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep the state here, to restart from.")
+    ] = None,
+    kafka: Kafka = None,
+    redis: Redis = None,
+    notices: Notices = None,
+    host: Annotated[
+        str, typer.Option(help="Beyond loopback, LASALLE_DESK_TOKEN must be set.")
+    ] = "127.0.0.1",
+    port: Annotated[
+        int, typer.Option(min=0, max=65532, help="The first of four ports; 0 takes any free ones.")
+    ] = 7400,
+    namespace: Annotated[
+        str, typer.Option(help="Keeps exchanges apart on one Kafka and Redis.")
+    ] = "lasalle",
+    seed: Annotated[int, typer.Option(help="Decides the random seconds of queuing.")] = 0,
+) -> None:
+    """Run the exchange until Ctrl-C."""
+    from lasalle.cli.sandbox import keep_open
+    from lasalle.files.settlements import read_settlements
+    from lasalle.stack import StackOptions
+    from lasalle_rulebook.times import parse_time
+
+    prices = read_settlements(settlements) if settlements else {}
+    options = StackOptions(
+        at=None if at is None else parse_time(at),
+        speed=speed,
+        data=data,
+        kafka=kafka,
+        redis=redis,
+        namespace=namespace,
+        host=host,
+        port=port,
+        notices=notices,
+        seed=seed,
+        desk_token=os.environ.get("LASALLE_DESK_TOKEN") or None,
+    )
+    warn_if_interpreted()
+    until_stopped(keep_open(options, prices))
+
+
+def serve(service: Literal["session", "matching", "risk", "settlement"]) -> None:
+    """Run one service, set up by LASALLE_* variables."""
+    from lasalle import stack
+    from lasalle_runtime import loops
+
+    loops.run(stack.serve(service))
+
+
+def warn_if_interpreted() -> None:
+    from lasalle_matching import is_compiled
+
+    if not is_compiled():
+        warn("The matching engine is interpreted, not compiled: the same rules, more slowly.")
+
+
+def until_stopped(work: Coroutine[Any, Any, None]) -> None:
+    """Runs it to its end. Ctrl-C or SIGTERM cancels it, once, so that it can clean up."""
+    import asyncio
+
+    from lasalle_runtime import loops
+
+    async def guarded() -> None:
+        loop, task = asyncio.get_running_loop(), asyncio.create_task(work)
+        stopping = False
+
+        def stop() -> None:
+            nonlocal stopping
+            if not stopping:
+                stopping = task.cancel()
+
+        for number in (signal.SIGINT, signal.SIGTERM):
+            # On Windows asyncio turns Ctrl-C into a cancel by itself.
+            with suppress(NotImplementedError):
+                loop.add_signal_handler(number, stop)
+        with suppress(asyncio.CancelledError):
+            await task
+
+    loops.run(guarded())

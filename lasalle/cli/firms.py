@@ -1,0 +1,240 @@
+"""The Trade Desk's actions on firms, ports and their limits."""
+
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+import typer
+
+from lasalle.cli.options import ADDRESS, DESK_TOKEN, Address, Json, Token, connect
+from lasalle.cli.output import group, say, say_json, say_records
+
+app = group("Firms, ports and limits.")
+
+Role = Literal["trader", "clearing_member", "trade_desk"]
+PortId = Annotated[str, typer.Argument(metavar="FIRM/NAME")]
+Efid = Annotated[str, typer.Option(help="By default each of the firm's.")]
+Contracts = Annotated[int | None, typer.Option(metavar="CONTRACTS")]
+Percent = Annotated[str | None, typer.Option(metavar="PERCENT")]
+
+
+@app.command()
+def firms(address: Address = ADDRESS, token: Token = DESK_TOKEN, as_json: Json = False) -> None:
+    """List firms, ports and limits."""
+    with connect(address, token) as exchange:
+        found = exchange.firms()
+    if as_json:
+        say_json(found)
+        return
+    limits = "efid product set_by order_size net_long net_short price_check market_check"
+    for title, records, fields in (
+        ("Firms", found.firms, "name clearing_member efids"),
+        ("\nPorts", found.ports, "id role efid max_order_rate quote_port revoked"),
+        ("\nLimits", found.limits, f"{limits} execution_rate"),
+    ):
+        say(title)
+        say_records(records, fields, as_json)
+
+
+@app.command()
+def create_firm(
+    name: str,
+    clearing_member: Annotated[str, typer.Option(help="By default it clears for itself.")] = "",
+    efid: Annotated[list[str] | None, typer.Option(help="Repeat it for several.")] = None,
+    unlimited: Annotated[
+        bool, typer.Option("--unlimited", help="Otherwise its limits start at zero.")
+    ] = False,
+    address: Address = ADDRESS,
+    token: Token = DESK_TOKEN,
+) -> None:
+    """Create a firm."""
+    with connect(address, token) as exchange:
+        firm = exchange.desk.create_firm(
+            name, clearing_member=clearing_member, efids=efid or (), unlimited=unlimited
+        )
+    start = "" if unlimited else " Its limits are zero until `lasalle desk limits` raises them."
+    say(f"Created {firm.name}.{start}")
+
+
+@app.command()
+def open_port(
+    port: Annotated[str, typer.Argument(metavar="FIRM/NAME", help="/NAME for a Trade Desk port.")],
+    role: Role = "trader",
+    port_token: Annotated[
+        str | None, typer.Option(envvar="LASALLE_PORT_TOKEN", help="By default a random one.")
+    ] = None,
+    efid: Annotated[str, typer.Option(help="By default the firm's first.")] = "",
+    max_order_rate: Annotated[int | None, typer.Option(help="Messages a second.")] = None,
+    quote_port: Annotated[bool, typer.Option("--quote-port", help="For bulk quotes.")] = False,
+    address: Address = ADDRESS,
+    token: Token = DESK_TOKEN,
+    as_json: Json = False,
+) -> None:
+    """Open a port, and show its token, which cannot be shown again."""
+    from lasalle.client.desk import new_token
+
+    firm, slash, name = port.partition("/")
+    if not slash:
+        raise ValueError(f"{port!r} is not a port; write it like ACME/orders.")
+    port_token = port_token or new_token()
+    with connect(address, token) as exchange:
+        opened = exchange.desk.open_port(
+            firm,
+            name,
+            port_token,
+            role=role,
+            efid=efid,
+            max_order_rate=max_order_rate,
+            quote_port=quote_port,
+        )
+    if as_json:
+        say_json({"port": opened, "token": port_token})
+    else:
+        say(f"Opened {opened.id}. Its token is {port_token}")
+
+
+@app.command()
+def configure_port(
+    port: PortId,
+    holiday_day_orders: Annotated[
+        Literal["keep", "cancel"] | None, typer.Option(help="At the end of a holiday segment.")
+    ] = None,
+    cancel_on_disconnect: Literal["off", "day", "all"] | None = None,
+    cancel_on_reject: bool | None = None,
+    order_rate: Annotated[int | None, typer.Option(help="Messages a second.")] = None,
+    prevent: Annotated[
+        Literal["off", "newest", "oldest", "both"] | None,
+        typer.Option(help="Match trade prevention for its quotes."),
+    ] = None,
+    address: Address = ADDRESS,
+    token: Token = DESK_TOKEN,
+) -> None:
+    """Change a port's settings. Those not given stay."""
+    from lasalle.client.records.orders import Prevention
+    from lasalle.client.records.risk import PortSettings
+
+    given = {
+        "cancel_day_orders_at_segment_end": holiday_day_orders and holiday_day_orders == "cancel",
+        "cancel_on_disconnect": cancel_on_disconnect,
+        "cancel_on_reject": cancel_on_reject,
+        "order_rate": order_rate,
+    }
+    changes: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    if prevent:
+        changes["quote_prevention"] = None if prevent == "off" else Prevention(prevent)
+    with connect(address, token) as exchange:
+        current = (each.settings for each in exchange.firms().ports if each.id == port)
+        exchange.configure_port(replace(next(current, PortSettings()), **changes), port=port)
+    say(f"{port} is configured.")
+
+
+@app.command()
+def revoke_port(port: PortId, address: Address = ADDRESS, token: Token = DESK_TOKEN) -> None:
+    """Make a port's token stop working. Its orders stay."""
+    with connect(address, token) as exchange:
+        exchange.desk.revoke_port(port)
+    say(f"{port} is revoked.")
+
+
+@app.command()
+def limits(
+    firm: str,
+    product: Annotated[str, typer.Argument(help="By default every product without its own.")] = "",
+    order_size: Contracts = None,
+    net_long: Contracts = None,
+    net_short: Contracts = None,
+    price_check: Percent = None,
+    market_check: Percent = None,
+    execution_rate: Contracts = None,
+    execution_interval_ms: int | None = None,
+    efid: Efid = "",
+    set_by: Annotated[Role | None, typer.Option(help="Whose limits; by default yours.")] = None,
+    address: Address = ADDRESS,
+    token: Token = DESK_TOKEN,
+) -> None:
+    """Set a firm's limits. Those not given stay."""
+    from lasalle.client.records.risk import Limits
+
+    wanted = Limits(
+        product=product,
+        efid=efid,
+        set_by=set_by,
+        order_size=order_size,
+        net_long=net_long,
+        net_short=net_short,
+        price_check=price_check,
+        market_check=market_check,
+        execution_rate=execution_rate,
+        execution_interval_ms=execution_interval_ms,
+    )
+    with connect(address, token) as exchange:
+        exchange.set_limits(wanted, firm=firm)
+    say(f"The limits of {firm} are set.")
+
+
+@app.command()
+def kill(
+    firm: str,
+    block: Annotated[bool, typer.Option("--block", help="Also refuse new orders.")] = False,
+    efid: Efid = "",
+    address: Address = ADDRESS,
+    token: Token = DESK_TOKEN,
+) -> None:
+    """Cancel every order of a firm."""
+    with connect(address, token) as exchange:
+        exchange.kill(block=block, efid=efid, firm=firm)
+    say(f"The orders of {efid or firm} are canceled{', and new ones are blocked' * block}.")
+
+
+@app.command()
+def reset_kill(
+    firm: str, efid: Efid = "", address: Address = ADDRESS, token: Token = DESK_TOKEN
+) -> None:
+    """Lift the block that you set with kill."""
+    with connect(address, token) as exchange:
+        exchange.reset_kill(efid=efid, firm=firm)
+    say(f"Your block on {efid or firm} is lifted.")
+
+
+@app.command()
+def person(
+    name: str,
+    accounts: Annotated[list[str], typer.Argument(metavar="FIRM[/ACCOUNT]...")],
+    exemption: Annotated[
+        list[str] | None, typer.Option(metavar="PRODUCT=LIMIT", help="Repeat it for several.")
+    ] = None,
+    alert_only: Annotated[
+        bool, typer.Option("--alert-only", help="Do not refuse orders past a position limit.")
+    ] = False,
+    address: Address = ADDRESS,
+    token: Token = DESK_TOKEN,
+) -> None:
+    """Say whose positions are added together, and grant exemptions."""
+    from lasalle.client.records.risk import Account, Exemption, Person
+
+    exemptions = []
+    for text in exemption or ():
+        product, _, limit = text.partition("=")
+        if not limit.isdecimal():
+            raise ValueError(f"{text!r} is not an exemption; write it like FBT=6000.")
+        exemptions.append(Exemption(product, int(limit)))
+    owned = [Account(*account.split("/", 1)) for account in accounts]
+    with connect(address, token) as exchange:
+        exchange.desk.set_person(Person(name, owned, exemptions, alert_only))
+    say(f"{name} is recorded.")
+
+
+@app.command()
+def alerts(address: Address = ADDRESS, token: Token = DESK_TOKEN, as_json: Json = False) -> None:
+    """List the alerts standing now."""
+    with connect(address, token) as exchange:
+        say_records(exchange.alerts(), "kind person subject rule message", as_json)
+
+
+@app.command()
+def large_traders(
+    address: Address = ADDRESS, token: Token = DESK_TOKEN, as_json: Json = False
+) -> None:
+    """List the positions and volumes at or over the reportable levels."""
+    fields = "person symbol long short volume reportable_position reportable_volume"
+    with connect(address, token) as exchange:
+        say_records(exchange.desk.large_traders().rows, fields, as_json)

@@ -1,0 +1,46 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from lasalle.client.blocking import Exchange
+
+ADDRESS = "127.0.0.1:7400"
+DESK_TOKEN = "sandbox-desk"
+SANDBOX_FIRMS = {"DEMO": "sandbox-demo", "OTHER": "sandbox-other"}
+DEMO_TOKEN = SANDBOX_FIRMS["DEMO"]
+# Lets a price such as -0.02 stand as an argument.
+NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
+
+Address = Annotated[
+    str, typer.Option(envvar="LASALLE_ADDRESS", metavar="HOST:PORT", help="The session service.")
+]
+Token = Annotated[str, typer.Option(envvar="LASALLE_TOKEN", help="The token of your port.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Notices = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A TOML file of extra closures, sessions and products."),
+]
+Kafka = Annotated[
+    str | None, typer.Option(metavar="HOST:PORT", help="Run a process per service, on this Kafka.")
+]
+Redis = Annotated[
+    str | None, typer.Option(metavar="URL", help="With --kafka: keep snapshots in this Redis.")
+]
+Symbol = Annotated[str, typer.Argument(help="Such as VX/Z6.")]
+Product = Annotated[str, typer.Argument(help="Such as VX.")]
+
+
+def connect(address: str, token: str) -> "Exchange":
+    import os
+
+    from lasalle.client import blocking
+    from lasalle.files.text import read_text
+
+    authority = os.environ.get("LASALLE_TLS_CA")
+    certificates = read_text(Path(authority)).encode() if authority else None
+    # A stream that ended with the command would trigger the port's cancel on disconnect.
+    return blocking.connect(address, token, root_certificates=certificates, stream=False)

@@ -1,0 +1,86 @@
+"""What `lasalle up` does once the services are running."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+
+from lasalle.cli.clock import spell_clock
+from lasalle.cli.desk import warn_skipped
+from lasalle.cli.options import ADDRESS, SANDBOX_FIRMS
+from lasalle.cli.output import say, warn
+from lasalle.client.errors import Rejected
+from lasalle.client.exchange import AsyncExchange, connect_async
+from lasalle.stack import StackOptions, running
+from lasalle_rulebook import Rulebook
+
+SANDBOX_PORT = "sandbox"
+EXAMPLE_PRODUCT = "VX"
+EXAMPLE_PRICE = Decimal("18.00")
+
+
+async def keep_open(options: StackOptions, prices: Mapping[str, Decimal]) -> None:
+    async with running(options) as stack:
+        async with connect_async(stack.address, stack.desk_token) as exchange:
+            lines = [f"LaSalle is up: {spell_clock(await exchange.clock.read())}."]
+            lines += [f"  {name:<12}{address}" for name, address in stack.addresses.items()]
+            if prices:
+                lines += await _load_prices(exchange, options, prices)
+            if options.desk_token is None:
+                await _make_firms(exchange)
+                lines += await _suggestions(exchange)
+        # All at once, so that whoever waits for the first line finds the exchange ready.
+        say("\n".join([*lines, "Ctrl-C stops it."]))
+        await stack.wait()
+
+
+async def _load_prices(
+    exchange: AsyncExchange, options: StackOptions, prices: Mapping[str, Decimal]
+) -> list[str]:
+    today = (await exchange.clock.read()).business_day
+    meant = today if options.at is None else Rulebook(options.notices).business_day_of(options.at)
+    if today != meant:
+        warn(
+            f"The settlement prices were not loaded: they are for the start of {meant}, "
+            f"but the stored clock is in the Business Day {today}."
+        )
+        return []
+    loaded = await exchange.desk.load_prior_prices(prices)
+    warn_skipped(loaded.skipped)
+    return [f"Loaded {len(loaded.prices)} settlement prices."]
+
+
+async def _make_firms(exchange: AsyncExchange) -> None:
+    known = await exchange.firms()
+    for firm, token in SANDBOX_FIRMS.items():
+        if all(each.name != firm for each in known.firms):
+            await exchange.desk.create_firm(firm, unlimited=True)
+        if all(each.id != f"{firm}/{SANDBOX_PORT}" for each in known.ports):
+            await exchange.desk.open_port(firm, SANDBOX_PORT, token)
+
+
+async def _suggestions(exchange: AsyncExchange) -> list[str]:
+    symbol, price = await _example(exchange)
+    tokens = ", ".join(f"{token} (firm {firm})" for firm, token in SANDBOX_FIRMS.items())
+    commands = [
+        *([f"export LASALLE_ADDRESS={exchange.address}"] if exchange.address != ADDRESS else []),
+        f"lasalle order buy {symbol} 5 {price}",
+        f"lasalle order sell {symbol} 2 {price} --token {SANDBOX_FIRMS['OTHER']}",
+        f"lasalle book {symbol}",
+        f"lasalle clock {'show' if (await exchange.clock.read()).mode == 'real' else 'next'}",
+    ]
+    heading = f"Tokens: {exchange.token} (Trade Desk), {tokens}.\nTry, in another terminal:"
+    return [heading, *(f"  {command}" for command in commands)]
+
+
+async def _example(exchange: AsyncExchange) -> tuple[str, Decimal]:
+    """The front month, and a price on its tick near its last settlement."""
+    day, now = await exchange.calendar.product_day(EXAMPLE_PRODUCT), await exchange.clock.now()
+    symbol = next(
+        contract.symbol
+        for contract in day.contracts
+        if contract.symbol.startswith(f"{EXAMPLE_PRODUCT}/") and contract.trading_ends > now
+    )
+    try:
+        price = (await exchange.settlement_price(symbol)).price
+    except Rejected:
+        price = EXAMPLE_PRICE
+    return symbol, price // day.product.tick * day.product.tick

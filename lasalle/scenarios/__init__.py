@@ -1,0 +1,1 @@
+"""Stories in YAML, played on a fresh exchange through its public API."""

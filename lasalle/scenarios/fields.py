@@ -1,0 +1,128 @@
+"""The types of a scenario's values, and the sentence that explains a wrong one."""
+
+import re
+from collections.abc import Callable
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError, model_validator
+from pydantic_core import PydanticCustomError
+
+from lasalle.client.codec import to_decimal, to_units
+from lasalle.scenarios.source import Place, Source
+from lasalle_rulebook.errors import quoted
+from lasalle_rulebook.symbols import suggest
+from lasalle_rulebook.times import from_ns, parse_date, parse_time
+
+T = TypeVar("T")
+
+
+def from_text(read: Callable[[str], object]) -> PlainValidator:
+    def validate(value: object) -> object:
+        if not isinstance(value, str):
+            raise ValueError("needs one value.")
+        return read(value)
+
+    return PlainValidator(validate)
+
+
+def _read_whole(text: str) -> int:
+    if not re.fullmatch(r"[-+]?[0-9]{1,18}", text):
+        raise ValueError(f"{quoted(text)} is not a whole number of at most 18 digits.")
+    return int(text)
+
+
+def _read_count(text: str) -> int:
+    if not 0 <= (count := _read_whole(text)) < 2**32:
+        raise ValueError(f"{count} is not between 0 and {2**32 - 1}.")
+    return count
+
+
+def _read_number(text: str) -> Decimal:
+    if not re.fullmatch(r"[-+]?[0-9]{1,18}(\.[0-9]{1,18})?", text):
+        raise ValueError(f"{quoted(text)} is not a number; write it like 1500.00.")
+    return Decimal(text)
+
+
+def read_price(text: str) -> Decimal:
+    return to_decimal(to_units(text))
+
+
+def _or_none(read: Callable[[str], T]) -> Callable[[str], T | Literal["none"]]:
+    return lambda text: "none" if text.lower() == "none" else read(text)
+
+
+Whole = Annotated[int, from_text(_read_whole)]
+Count = Annotated[int, from_text(_read_count)]
+Number = Annotated[Decimal, from_text(_read_number)]
+Price = Annotated[Decimal, from_text(read_price)]
+Time = Annotated[datetime, from_text(lambda text: from_ns(parse_time(text)))]
+Day = Annotated[date, from_text(parse_date)]
+PriceOrNone = Annotated[Decimal | Literal["none"], from_text(_or_none(read_price))]
+WholeOrNone = Annotated[int | Literal["none"], from_text(_or_none(_read_whole))]
+Text = Annotated[str, Field(min_length=1, max_length=1000)]
+Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]{1,32}$")]
+
+
+class Fields(BaseModel):
+    """A mapping in which every key is known and has a value."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, content: Any) -> Any:
+        if not isinstance(content, dict):
+            raise ValueError(f"needs keys and values, from: {', '.join(cls.model_fields)}.")
+        for key, value in content.items():
+            if key not in cls.model_fields:
+                raise _fault_at(key, unknown_key(key, list(cls.model_fields)))
+            if value is None:
+                raise _fault_at(key, "has no value.")
+        return content
+
+    @classmethod
+    def read(cls, content: Any, source: Source, place: Place) -> Self:
+        try:
+            return cls.model_validate(content)
+        except ValidationError as error:
+            fault = error.errors()[0]
+        key = fault.get("ctx", {}).get("key")
+        place = (*place, *fault["loc"], *([] if key is None else [key]))
+        path = [part for part in place if isinstance(part, str) and part != "[key]"]
+        subject = ".".join(path[1:] if path[1:] and path[0] == "steps" else path) or "the file"
+        raise source.error(place, f"{subject}: {_explain(fault)}")
+
+
+def unknown_key(key: str, known: list[str]) -> str:
+    return f"unknown key.{suggest(key, known) or ' The keys here are ' + ', '.join(known) + '.'}"
+
+
+def _fault_at(key: str, cause: str) -> PydanticCustomError:
+    return PydanticCustomError("key", "{cause}", {"key": key, "cause": cause})
+
+
+def _explain(fault: Any) -> str:
+    match fault["type"]:
+        case "key":
+            return str(fault["msg"])
+        case "value_error":
+            return str(fault["ctx"]["error"])
+        case "missing":
+            return "is missing."
+        case "literal_error":
+            return f"{quoted(fault['input'])} is not one of {fault['ctx']['expected']}."
+        case "string_pattern_mismatch":
+            return f"{quoted(fault['input'])} is not 1 to 32 letters, digits, '_', '-' or '.'."
+        case "string_type":
+            return "needs one value."
+        case "bool_parsing" | "bool_type":
+            return f"{quoted(fault['input'])} is neither true nor false."
+        case "list_type":
+            return "needs a list."
+        case "dict_type":
+            return "needs keys and values."
+        case "too_short" | "string_too_short":
+            return "is empty."
+    return f"{fault['msg']}."

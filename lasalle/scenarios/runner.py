@@ -1,0 +1,88 @@
+"""Plays a scenario on a fresh exchange, as far as its first failing step."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from lasalle.client.errors import ExchangeError, Rejected
+from lasalle.client.exchange import connect_async
+from lasalle.files.text import FileError
+from lasalle.scenarios.scenario import Scenario, Step
+from lasalle.scenarios.stage import Mismatch, Stage
+from lasalle.scenarios.story import Narrator
+from lasalle.stack import StackOptions, running
+from lasalle_rulebook.times import to_ns
+
+
+@dataclass(frozen=True)
+class Failure:
+    line: int
+    expected: str
+    happened: str
+
+
+@dataclass(frozen=True)
+class Result:
+    failure: Failure | None
+    # The symbols among the prior settlement prices that were not listed at the start.
+    skipped: tuple[str, ...]
+
+
+async def play(
+    scenario: Scenario,
+    *,
+    kafka: str | None = None,
+    redis: str | None = None,
+    say: Callable[[str], None] | None = None,
+) -> Result:
+    """With `say`, the story is told to it line by line."""
+    options = StackOptions(
+        at=to_ns(scenario.start),
+        kafka=kafka,
+        redis=redis,
+        notices=scenario.notices,
+        seed=scenario.seed,
+    )
+    async with (
+        running(options) as stack,
+        connect_async(stack.address, stack.desk_token) as exchange,
+    ):
+        stage = Stage(exchange, scenario.firms, stack.crash)
+        skipped = await _set_up(scenario, stage)
+        narrator = Narrator(scenario, stage, say) if say else None
+        if narrator:
+            await narrator.begin()
+        for step in scenario.steps:
+            try:
+                await _play_step(step, stage, narrator)
+            except Mismatch as mismatch:
+                return Result(Failure(step.line, mismatch.expected, mismatch.happened), skipped)
+            except ExchangeError as error:
+                return Result(Failure(step.line, "an answer", str(error)), skipped)
+    return Result(None, skipped)
+
+
+async def _set_up(scenario: Scenario, stage: Stage) -> tuple[str, ...]:
+    try:
+        for firm in scenario.firms:
+            await stage.port(firm)
+        if not scenario.settlements:
+            return ()
+        return (await stage.desk.load_prior_prices(scenario.settlements)).skipped
+    except Rejected as refusal:
+        cause = f"the exchange refuses its firms or settlements: {refusal}"
+        raise FileError(scenario.path, cause) from None
+
+
+async def _play_step(step: Step, stage: Stage, narrator: Narrator | None) -> None:
+    refusal = None
+    try:
+        await step.action.play(stage)
+    except Rejected as error:
+        refusal = error
+    if narrator:
+        await narrator.tell(step.action, refusal)
+    if step.rejected != (refusal and refusal.reason):
+        raise Mismatch(
+            f"rejected: {step.rejected}" if step.rejected else "accepted",
+            f"rejected: {refusal}" if refusal else "accepted",
+        )

@@ -1,0 +1,95 @@
+"""Limits, the kill switch, ports and persons."""
+
+from pydantic import Field
+
+from lasalle.client.records.risk import Account, Exemption, Limits, Person
+from lasalle.scenarios.fields import Fields, Name, Price, Text, Whole
+from lasalle.scenarios.stage import Party, PortFields, Stage
+from lasalle.scenarios.steps import Action
+from lasalle.scenarios.steps.orders import FirmAction
+
+
+class _Control(Action):
+    firm: Name
+    efid: Text = ""
+    by: Party = "desk"
+
+    def actor(self) -> str:
+        names = {"desk": "The Trade Desk", "clearing_member": "The clearing member"}
+        return names.get(self.by, self.firm)
+
+
+class SetLimits(_Control):
+    product: Text = ""
+    order_size: Whole | None = None
+    net_long: Whole | None = None
+    net_short: Whole | None = None
+    price_check: Price | None = None
+    market_check: Price | None = None
+    execution_rate: Whole | None = None
+    execution_interval_ms: Whole | None = None
+
+    async def play(self, stage: Stage) -> None:
+        limits = Limits(**{key: value for key, value in self if key not in ("firm", "by")})
+        await (await stage.party(self.by, self.firm)).set_limits(limits, firm=self.firm)
+
+    def tell(self, stage: Stage) -> str:
+        return f"{self.actor()} sets limits on {self.firm}: {self.given('firm', 'by')}"
+
+
+class Kill(_Control):
+    block: bool = False
+
+    async def play(self, stage: Stage) -> None:
+        party = await stage.party(self.by, self.firm)
+        await party.kill(block=self.block, efid=self.efid, firm=self.firm)
+
+    def tell(self, stage: Stage) -> str:
+        block = ", and blocks new orders" if self.block else ""
+        return f"{self.actor()} uses the kill switch on {self.efid or self.firm}{block}"
+
+
+class ResetKill(_Control):
+    async def play(self, stage: Stage) -> None:
+        await (await stage.party(self.by, self.firm)).reset_kill(efid=self.efid, firm=self.firm)
+
+    def tell(self, stage: Stage) -> str:
+        return f"{self.actor()} lifts the block on {self.efid or self.firm}"
+
+
+class ConfigurePort(PortFields, FirmAction):
+    async def play(self, stage: Stage) -> None:
+        await (await stage.port(self.firm, self.port)).configure_port(self.settings())
+
+    def tell(self, stage: Stage) -> str:
+        return f"{self.firm} configures its port: {self.given('firm') or 'the defaults'}"
+
+
+class Disconnect(FirmAction):
+    async def play(self, stage: Stage) -> None:
+        await (await stage.port(self.firm, self.port)).close()
+
+    def tell(self, stage: Stage) -> str:
+        return f"{self.firm} disconnects"
+
+
+class AccountFields(Fields):
+    firm: Name
+    account: Text = ""
+
+
+class SetPerson(Action):
+    name: Name
+    accounts: list[AccountFields]
+    # Position limits by product.
+    exemptions: dict[Text, Whole] = Field(default_factory=dict)
+    alert_only: bool = False
+
+    async def play(self, stage: Stage) -> None:
+        accounts = [Account(await stage.firm(each.firm), each.account) for each in self.accounts]
+        exemptions = [Exemption(*exemption) for exemption in self.exemptions.items()]
+        await stage.desk.set_person(Person(self.name, accounts, exemptions, self.alert_only))
+
+    def tell(self, stage: Stage) -> str:
+        accounts = ", ".join(f"{each.firm} {each.account}".strip() for each in self.accounts)
+        return f"The Trade Desk records that {self.name} controls {accounts or 'no accounts'}"
