@@ -116,8 +116,9 @@ def test_1203_the_final_value_is_rounded_once_marks_vx_and_vxm_and_closes_them(e
     assert (expiry.cash(THU), expiry.pending()) == ({}, [])
 
 
-def test_1203_half_a_cent_rounds_up(expiry):
-    assert expiry.set_final("VX/X6", "17.765").price == 177700
+@pytest.mark.parametrize("value", ["17.765", "1.7765E+1"])
+def test_1203_half_a_cent_rounds_up(expiry, value):
+    assert expiry.set_final("VX/X6", value).price == 177700
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ EXCHANGE = "exchange"
 LOADED = "Loaded as the prior Business Day's price."
 # For a product that states no maximum price.
 HIGHEST_PRICE = 10**9 * SCALE
-_DECIMAL = re.compile(r"\d{1,20}(\.\d{1,60})?", re.ASCII)
+_DECIMAL = re.compile(r"\d{1,20}(\.\d{1,60})?([Ee][+-]?\d\d?)?", re.ASCII)
 
 
 def prior_prices(
