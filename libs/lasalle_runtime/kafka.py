@@ -195,6 +195,7 @@ class KafkaAppender:
         return offsets
 
     async def close(self) -> None:
-        # stop() first waits for the sender, which would retry a failed value for ever.
+        # This is stop() without its flush, which would send an unconfirmed value for ever.
+        self._producer._closed = True
         await stop_client(self._producer._sender.close())
-        await stop_client(self._producer.stop())
+        await stop_client(self._producer.client.close())
