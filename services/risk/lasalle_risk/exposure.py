@@ -15,8 +15,10 @@ class Exposure:
 
     def __init__(self, register: Register, listing: Listing, opened: Listing) -> None:
         self._register = register
+        persons = register.persons.values()
+        exempted = {exemption.product for person in persons for exemption in person.exemptions}
         self._counts_to = {
-            symbol: (product.pool_weight, listing.levels(symbol, opened))
+            symbol: (product.pool_weight, listing.levels(symbol, opened, exempted))
             for symbol, product in listing.products.items()
         }
         # In 0.0001 of a contract of the pool.
@@ -41,7 +43,7 @@ class Exposure:
             allowed = level.contracts
             if level.kind == POSITION_LIMIT:
                 allowed = self._register.exemption(person, subject) or allowed
-            is_over = abs(self._net[key]) > allowed * SCALE
+            is_over = 0 < allowed * SCALE < abs(self._net[key])
             if is_over and key not in self._over:
                 self._over.add(key)
                 found[key] = new_alert(key, allowed, self._register.carriers(person))

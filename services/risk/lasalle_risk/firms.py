@@ -12,7 +12,7 @@ MAX_EFIDS_PER_FIRM = 64
 MAX_PERSONS = 10_000
 MAX_ACCOUNTS_PER_PERSON = 1_000
 MAX_EXEMPTIONS_PER_PERSON = 100
-MAX_ACCOUNT_LENGTH = 64
+MAX_ACCOUNT_LENGTH = 32
 
 
 def create_firm(register: Register, request: CreateFirmRequest) -> RiskRecord:

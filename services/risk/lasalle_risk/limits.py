@@ -27,8 +27,8 @@ CONTROLS = {
     "order_size": Control("Rule 513A(b)", ANYONE, 0, UNLIMITED),
     "net_long": _NET_LIMIT,
     "net_short": _NET_LIMIT,
-    "price_check": Control("Rule 513A(d)", ANYONE, 1, 100 * SCALE),
-    "market_check": Control("Rule 513A(e)", ANYONE, 1, 100 * SCALE),
+    "price_check": Control("Rule 513A(d)", ANYONE, 0, 100 * SCALE),
+    "market_check": Control("Rule 513A(e)", ANYONE, 0, 100 * SCALE),
     "execution_rate": Control("Rule 513A(g)", (TRADER, TRADE_DESK), 0, UNLIMITED),
     "execution_interval_ms": Control("Rule 513A(g)", (TRADER, TRADE_DESK), 1, DAY_MS),
 }
@@ -100,8 +100,4 @@ def _merged(register: Register, change: Limits, efid: str) -> Limits:
     limits = copied(register.limits.get((efid, change.product, change.set_by), Limits()))
     limits.MergeFrom(change)
     limits.efid = efid
-    general = register.limits.get((efid, "", change.set_by), Limits())
-    interval_ms = limits.execution_interval_ms or general.execution_interval_ms
-    if limits.execution_rate and not interval_ms:
-        raise invalid("An execution_rate needs an execution_interval_ms.")
     return limits

@@ -1,5 +1,6 @@
 """What one shard lists on a Business Day, and the position levels that each contract counts to."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 
 from lasalle_proto.v1.common_pb2 import BusinessDay, Contract, Product
@@ -28,17 +29,20 @@ class Listing:
             for contract in listed.contracts:
                 self._add(listed.product, contract)
 
-    def levels(self, symbol: str, opened: "Listing") -> list[Level]:
+    def levels(self, symbol: str, opened: "Listing", exempted: Container[str]) -> list[Level]:
         """The levels of a contract's pool, and of its expiry on the last day that opened."""
         product = self.products[symbol]
         pool = self._by_root.get(product.pool, product)
         expiry = (product.pool, self.contracts[symbol].final_settlement_date)
-        levels = (
-            Level(POSITION_LIMIT, pool.root, pool.position_limit),
-            Level(ACCOUNTABILITY, pool.root, pool.accountability),
-            opened._expiring.get(expiry),
-        )
-        return [level for level in levels if level and level.contracts]
+        levels = []
+        # A person may be given a limit in a product that has none (Rule 412A(e)(ii)).
+        if pool.position_limit or pool.root in exempted:
+            levels.append(Level(POSITION_LIMIT, pool.root, pool.position_limit))
+        if pool.accountability:
+            levels.append(Level(ACCOUNTABILITY, pool.root, pool.accountability))
+        if expiry in opened._expiring:
+            levels.append(opened._expiring[expiry])
+        return levels
 
     def _add(self, product: Product, contract: Contract) -> None:
         self.contracts[contract.symbol] = contract
