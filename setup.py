@@ -42,7 +42,7 @@ def engine_extensions() -> list[Extension]:
     modules = sorted(str(path) for path in ENGINE.glob("*.py") if path.stem != "__init__")
     return mypycify(
         ["--config-file=", "--follow-imports=silent", *modules],
-        opt_level="2",
+        opt_level=os.environ.get("LASALLE_OPTIMIZE", "2"),
         debug_level="0",
         group_name="lasalle_matching.engine.compiled",
     )

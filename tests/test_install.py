@@ -1,0 +1,60 @@
+"""LaSalle installed as users install it, into a clean environment outside the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import packaging, tools
+from tests.support.needs import need
+
+pytestmark = pytest.mark.timeout(900)
+
+
+def run(*command, folder, **variables):
+    kept = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
+    variables = kept | packaging.PINNED | variables
+    done = subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done
+
+
+def installed(requirement, folder, **variables):
+    """Returns what `lasalle --version` and a scenario print there."""
+    run(sys.executable, "-m", "venv", "clean", folder=folder)
+    run("clean/bin/pip", "install", "--no-compile", requirement, folder=folder, **variables)
+    shutil.copy(tools.ROOT / "scenarios" / "labor-day.yaml", folder)
+    version = run("clean/bin/lasalle", "--version", folder=folder).stdout
+    played = run("clean/bin/lasalle", "run", "labor-day.yaml", folder=folder)
+    assert played.stdout.startswith("ok ")
+    return version, played.stderr
+
+
+@pytest.fixture
+def git_url(tmp_path):
+    source = packaging.copy_source(tmp_path / "source")
+    identity = ("-c", "user.name=test", "-c", "user.email=test@example.invalid")
+    for command in (("init",), ("add", "."), (*identity, "commit", "--no-gpg-sign", "-m", "All")):
+        run("git", *command, folder=source)
+    return f"git+{source.as_uri()}"
+
+
+def test_the_wheel_has_the_compiled_engine(tmp_path):
+    version, warnings = installed(str(need(packaging.wheel)), tmp_path)
+    assert "(compiled matching engine)" in version
+    assert warnings == ""
+
+
+def test_an_install_from_git_compiles_the_engine(git_url, tmp_path):
+    need(tools.c_compiler)
+    # Optimizing takes most of the time, and proves nothing more here.
+    version, _ = installed(git_url, tmp_path, LASALLE_OPTIMIZE="0")
+    assert "(compiled matching engine)" in version
+
+
+def test_without_a_c_compiler_it_runs_interpreted_and_says_so(git_url, tmp_path):
+    version, warnings = installed(git_url, tmp_path, CC=str(tmp_path / "no-compiler"))
+    assert "(interpreted matching engine)" in version
+    assert "interpreted" in warnings
