@@ -189,6 +189,7 @@ def _settings(options: StackOptions) -> Settings:
         advertise=None,
         metrics_port=None,
         election=False,
+        shard_groups=1,
         shards=Settings.model_fields["shards"].default,
         **secret,
     )

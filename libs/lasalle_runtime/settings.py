@@ -43,6 +43,8 @@ class Settings(BaseSettings):
     notices: Path | None = None
 
     shards: Annotated[tuple[int, ...], NoDecode] = tuple(range(SHARDS))
+    shard_groups: int = Field(1, ge=1, le=SHARDS)
+    ordinal: int = Field(0, ge=0)
     election: bool = False
 
     metrics_port: int | None = Field(None, ge=1, le=65535)
@@ -52,6 +54,11 @@ class Settings(BaseSettings):
     def sandbox(self) -> bool:
         """With no secret set, the Trade Desk's token is well known and any token will do."""
         return self.desk_token is None
+
+    @property
+    def own_shards(self) -> tuple[int, ...]:
+        """The shards are dealt out to the groups, and the processes to the groups by ordinal."""
+        return self.shards[self.ordinal % self.shard_groups :: self.shard_groups]
 
     @property
     def trade_desk_token(self) -> str:
@@ -77,6 +84,8 @@ class Settings(BaseSettings):
             raise ValueError(f"LASALLE_DESK_TOKEN needs at least {MIN_TOKEN_LENGTH} characters")
         if not is_sendable(self.trade_desk_token):
             raise ValueError("LASALLE_DESK_TOKEN must be printable ASCII, with no space at an end")
+        if self.shard_groups > len(self.shards):
+            raise ValueError("LASALLE_SHARD_GROUPS is more than the number of LASALLE_SHARDS")
         if (self.tls_certificate is None) != (self.tls_key is None):
             raise ValueError("set both LASALLE_TLS_CERTIFICATE and LASALLE_TLS_KEY, or neither")
         if "SASL" in self.kafka_protocol and not (self.kafka_username and self.kafka_password):

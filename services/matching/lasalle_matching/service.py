@@ -26,7 +26,7 @@ def build(host: Host) -> Service:
             partial(ShardCore, shard, time.time_ns),
             inputs=(SESSION, RISK, SETTLEMENT),
         )
-        for shard in host.settings.shards
+        for shard in host.settings.own_shards
     }
     shards = Shards(nodes, Rulebook(host.settings.notices).roots())
     entry = OrderEntry(shards)
