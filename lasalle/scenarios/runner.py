@@ -1,10 +1,10 @@
 """Plays a scenario on a fresh exchange, as far as its first failing step."""
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
 from lasalle.client.errors import ExchangeError, Rejected
-from lasalle.client.exchange import connect_async
+from lasalle.client.exchange import AsyncExchange, connect_async
 from lasalle.files.text import FileError
 from lasalle.scenarios.scenario import Scenario, Step
 from lasalle.scenarios.stage import Mismatch, Stage
@@ -46,18 +46,28 @@ async def play(
         running(options) as stack,
         connect_async(stack.address, stack.desk_token) as exchange,
     ):
-        stage = Stage(exchange, scenario.firms, stack.crash)
-        skipped = await _set_up(scenario, stage)
-        narrator = Narrator(scenario, stage, say) if say else None
-        if narrator:
-            await narrator.begin()
-        for step in scenario.steps:
-            try:
-                await _play_step(step, stage, narrator)
-            except Mismatch as mismatch:
-                return Result(Failure(step.line, mismatch.expected, mismatch.happened), skipped)
-            except ExchangeError as error:
-                return Result(Failure(step.line, "an answer", str(error)), skipped)
+        return await play_on(scenario, exchange, stack.crash, say)
+
+
+async def play_on(
+    scenario: Scenario,
+    exchange: AsyncExchange,
+    crash: Callable[[str], Awaitable[None]],
+    say: Callable[[str], None] | None = None,
+) -> Result:
+    """Plays on a new exchange that was started with the scenario's time, seed and notices."""
+    stage = Stage(exchange, scenario.firms, crash)
+    skipped = await _set_up(scenario, stage)
+    narrator = Narrator(scenario, stage, say) if say else None
+    if narrator:
+        await narrator.begin()
+    for step in scenario.steps:
+        try:
+            await _play_step(step, stage, narrator)
+        except Mismatch as mismatch:
+            return Result(Failure(step.line, mismatch.expected, mismatch.happened), skipped)
+        except ExchangeError as error:
+            return Result(Failure(step.line, "an answer", str(error)), skipped)
     return Result(None, skipped)
 
 
