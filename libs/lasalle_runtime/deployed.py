@@ -1,5 +1,8 @@
 """The deployed back end: Kafka and Redis."""
 
+from functools import partial
+
+from lasalle_runtime.election import stand_for_election
 from lasalle_runtime.errors import StartupError
 from lasalle_runtime.kafka import KafkaLog
 from lasalle_runtime.redis import RedisSnapshots
@@ -14,4 +17,5 @@ async def open_deployed(settings: Settings) -> Backend:
     snapshots = RedisSnapshots(settings.redis.get_secret_value(), settings.namespace)
     log = KafkaLog(settings)
     await log.open()
-    return Backend(log, snapshots)
+    election = partial(stand_for_election, settings) if settings.election else None
+    return Backend(log, snapshots, election)

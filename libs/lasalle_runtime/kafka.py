@@ -24,6 +24,10 @@ BATCH_BYTES = 900_000
 KEEP_FOR_EVER = {"retention.ms": "-1", "retention.bytes": "-1", "cleanup.policy": "delete"}
 
 
+def topic_of(settings: Settings, journal: str) -> str:
+    return f"{settings.namespace}.{journal}"
+
+
 def connection_options(settings: Settings) -> dict[str, Any]:
     options: dict[str, Any] = {
         "bootstrap_servers": settings.kafka,
@@ -43,13 +47,14 @@ def connection_options(settings: Settings) -> dict[str, Any]:
 
 
 @asynccontextmanager
-async def _bounded() -> AsyncIterator[None]:
+async def bounded(seconds: float = 0) -> AsyncIterator[None]:
+    seconds = seconds or DEADLINE_SECONDS
     # aiokafka reports a dead connection under many names, bare assertions among them.
     try:
-        async with asyncio.timeout(DEADLINE_SECONDS):
+        async with asyncio.timeout(seconds):
             yield
     except TimeoutError:
-        raise LogError(f"Kafka did not answer in {DEADLINE_SECONDS} seconds") from None
+        raise LogError(f"Kafka did not answer in {seconds:g} seconds") from None
     except Exception as error:
         raise LogError(str(error) or type(error).__name__) from error
 
@@ -66,7 +71,7 @@ class KafkaLog:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._options = connection_options(settings)
-        self._topics = {journal: f"{settings.namespace}.{journal}" for journal in JOURNALS}
+        self._topics = {journal: topic_of(settings, journal) for journal in JOURNALS}
         # On a reader's connection, an offset query would wait behind its idle fetch.
         self._offsets = AIOKafkaConsumer(**self._options)
 
@@ -89,7 +94,7 @@ class KafkaLog:
             **self._options, acks="all", enable_idempotence=True, max_batch_size=BATCH_BYTES
         )
         try:
-            async with _bounded():
+            async with bounded():
                 await producer.start()
         except BaseException:
             await stop_client(producer.stop())
@@ -102,12 +107,12 @@ class KafkaLog:
             **self._options, enable_auto_commit=False, auto_offset_reset="none"
         )
         try:
-            async with _bounded():
+            async with bounded():
                 await consumer.start()
                 consumer.assign([partition])
                 consumer.seek(partition, offset)
             while True:
-                async with _bounded():
+                async with bounded():
                     records = (await consumer.getmany(timeout_ms=5000)).get(partition)
                 if not records:
                     continue
@@ -120,7 +125,7 @@ class KafkaLog:
 
     async def end(self, journal: str) -> int:
         partition = TopicPartition(self._topics[journal], 0)
-        async with _bounded():
+        async with bounded():
             return int((await self._offsets.end_offsets([partition]))[partition])
 
     async def destroy(self) -> None:
@@ -134,7 +139,7 @@ class KafkaLog:
     async def _admin(self) -> AsyncIterator[Any]:
         admin = AIOKafkaAdminClient(**self._options)
         try:
-            async with _bounded():
+            async with bounded():
                 await admin.start()
                 yield admin
         finally:
@@ -187,7 +192,7 @@ class KafkaAppender:
         offsets = []
         for value in values:
             # One at a time, so that a failed value is never followed by a stored one.
-            async with _bounded():
+            async with bounded():
                 stored = await self._producer.send_and_wait(self._topic, value, partition=0)
             if stored.offset < 0:
                 raise LogError("Kafka stored a record without saying where")

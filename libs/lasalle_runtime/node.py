@@ -5,20 +5,20 @@ import logging
 from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack, aclosing
 from dataclasses import dataclass
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, TypeVar
 
 from google.protobuf.message import DecodeError, Message
 
 from lasalle_runtime import metrics
 from lasalle_runtime.errors import Fenced, LogError, Refusal, StartupError, Unavailable, invalid
 from lasalle_runtime.journal import Reader, Writer, new_signature
-from lasalle_runtime.loops import Signal, race
+from lasalle_runtime.loops import Signal, cancel, race
 from lasalle_runtime.names import SHARD_JOURNALS
 from lasalle_runtime.peers import Peers
 from lasalle_runtime.settings import Settings
 from lasalle_runtime.snapshots import Snapshots
 from lasalle_runtime.state import C, State
-from lasalle_runtime.storage import Backend
+from lasalle_runtime.storage import Backend, Candidacy, Election
 from lasalle_runtime.term import Term
 
 logger = logging.getLogger(__name__)
@@ -38,16 +38,6 @@ class Host:
     backend: Backend
     # Where clients reach it.
     address: str
-
-
-class Election(Protocol):
-    """Says which process should write. The fence, not this, keeps two from confirming."""
-
-    async def won(self) -> None: ...
-
-    async def lost(self) -> None: ...
-
-    async def resign(self) -> None: ...
 
 
 class Node(Generic[C]):
@@ -135,7 +125,6 @@ class Node(Generic[C]):
                 if self._election is None:
                     raise
                 logger.warning("%s Standing by.", fenced)
-                await self._election.resign()
             except LogError as error:
                 logger.warning("The %s journal failed, and is recovered: %s", self.journal, error)
             except Exception:
@@ -147,7 +136,12 @@ class Node(Generic[C]):
     async def _serve(self) -> None:
         async with AsyncExitStack() as stack:
             try:
-                term, readers = await self._recover(stack)
+                # Whatever ends the term also ends the candidacy, so a standby may do better.
+                election = self._election
+                candidacy = (
+                    await stack.enter_async_context(election(self.journal)) if election else None
+                )
+                term, readers = await self._recover(stack, candidacy)
                 if self.on_term:
                     self.on_term(term)
                 self._set_term(term)
@@ -155,7 +149,7 @@ class Node(Generic[C]):
                 await race(
                     term.write(),
                     *(term.follow(one, observed=one.journal in self._inputs) for one in readers),
-                    *([self._lose(self._election)] if self._election else []),
+                    *([self._lose(candidacy)] if candidacy else []),
                 )
             except LogError as error:
                 self._cause = f"The {self.journal} journal cannot be written: {error}."
@@ -168,7 +162,9 @@ class Node(Generic[C]):
                     self._term.end(self._cause)
                 self._set_term(None)
 
-    async def _recover(self, stack: AsyncExitStack) -> tuple[Term[C], list[Reader]]:
+    async def _recover(
+        self, stack: AsyncExitStack, candidacy: Candidacy | None
+    ) -> tuple[Term[C], list[Reader]]:
         async def reader(journal: str, after: int) -> Reader:
             return await stack.enter_async_context(aclosing(Reader(self._log, journal, after)))
 
@@ -181,8 +177,8 @@ class Node(Generic[C]):
         state = await snapshots.load(self._new_core)
         inputs = await input_readers() if state.core.replays_inputs else {}
         async with aclosing(Reader(self._log, self.journal, state.position)) as own:
-            if self._election:
-                await self._stand_by(self._election, state, own, inputs)
+            if candidacy:
+                await self._stand_by(candidacy, state, own, inputs)
             appender = await self._log.appender(self.journal)
             stack.push_async_callback(appender.close)
             writer = Writer(self._log, self.journal, appender, self._host.address, self._signature)
@@ -197,23 +193,23 @@ class Node(Generic[C]):
         return Term(self.journal, state, writer, peers, snapshots), readers
 
     async def _stand_by(
-        self, election: Election, state: State[C], own: Reader, inputs: dict[str, Reader]
+        self, candidacy: Candidacy, state: State[C], own: Reader, inputs: dict[str, Reader]
     ) -> None:
         """Follows the journal until elected, so that little is left to fold then."""
         self._cause = f"This process is a standby for {self.journal}."
-        won = asyncio.ensure_future(election.won())
+        won = asyncio.ensure_future(candidacy.won())
         try:
             while not won.done():
                 async for position, entry in own.through(await self._log.end(self.journal) - 1):
                     await state.fold(position, entry, inputs)
-                self._set_term(None, standing_by=True)
+                self._set_term(None, standing_by=not won.done())
                 await asyncio.wait([won], timeout=0.2)
             won.result()
         finally:
-            won.cancel()
+            await cancel([won])
 
-    async def _lose(self, election: Election) -> None:
-        await election.lost()
+    async def _lose(self, candidacy: Candidacy) -> None:
+        await candidacy.lost()
         raise Fenced(f"Another process was elected to write the {self.journal} journal.")
 
     def _set_term(self, term: Term[C] | None, *, standing_by: bool = False) -> None:

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Callable, Iterator
 from typing import Generic
 
@@ -23,7 +22,7 @@ class Snapshots(Generic[C]):
         self._journal = journal
         self._interval_seconds = interval_seconds
         self._identity = b""
-        self._due = time.monotonic() + interval_seconds
+        self._due = _now() + interval_seconds
         self._taken_at: tuple[int, dict[str, int]] = (0, {})
         self._slices: Iterator[bytes] | None = None
         self._pieces: list[bytes] = []
@@ -59,7 +58,7 @@ class Snapshots(Generic[C]):
 
     def step(self, state: State[C]) -> None:
         """Does a little of a snapshot if one is due. All of the state must be journaled."""
-        started = time.monotonic()
+        started = _now()
         if self._slices is None:
             saving = self._saving is not None and not self._saving.done()
             if started < self._due or saving or self._taken_at == (state.position, state.read):
@@ -67,7 +66,7 @@ class Snapshots(Generic[C]):
             self._slices, self._spent_seconds = state.core.snapshot_slices(), 0.0
         piece = next(self._slices, None)
         self._pieces.append(state.snapshot(self._identity) if piece is None else wrap_slice(piece))
-        self._spent_seconds += time.monotonic() - started
+        self._spent_seconds += _now() - started
         if piece is None:
             self._saving = asyncio.create_task(self._save(state.position, self._pieces))
             self._slices, self._pieces = None, []
@@ -89,3 +88,7 @@ class Snapshots(Generic[C]):
             await self._backend.snapshots.save(self._journal, position, sealed)
         except SnapshotError as error:
             logger.warning("No snapshot of %s was stored: %s", self._journal, error)
+
+
+def _now() -> float:
+    return asyncio.get_running_loop().time()

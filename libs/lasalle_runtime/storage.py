@@ -1,6 +1,7 @@
-"""The two interfaces that a back end provides: a log and a snapshot store."""
+"""What a back end provides: a log, a snapshot store, and perhaps an election."""
 
-from collections.abc import AsyncGenerator, Mapping, Sequence
+from collections.abc import AsyncGenerator, Callable, Mapping, Sequence
+from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -52,10 +53,23 @@ class SnapshotStore(Protocol):
     async def close(self) -> None: ...
 
 
+class Candidacy(Protocol):
+    """Says which process should write. The fence, not this, keeps two from confirming."""
+
+    async def won(self) -> None: ...
+
+    async def lost(self) -> None: ...
+
+
+# Stands for a journal's writer for the length of the block.
+Election = Callable[[str], AbstractAsyncContextManager[Candidacy]]
+
+
 @dataclass(frozen=True)
 class Backend:
     log: Log
     snapshots: SnapshotStore
+    election: Election | None = None
 
     async def close(self) -> None:
         await self.log.close()

@@ -69,7 +69,7 @@ class Term(Generic[C]):
     async def inspect(self, question: Callable[[State[C]], T]) -> T:
         """Asks at a moment when the state is exactly that of its last journaled entry."""
         answer: asyncio.Future[T] = asyncio.get_running_loop().create_future()
-        await self.submit(lambda _: self._inspections.append((question, answer)))
+        await self.ask(lambda _: self._inspections.append((question, answer)))
         return await answer
 
     async def write(self) -> None:

@@ -25,6 +25,7 @@ def build(host: Host) -> Service:
             SHARD_JOURNALS[shard],
             partial(ShardCore, shard, time.time_ns),
             inputs=(SESSION, RISK, SETTLEMENT),
+            election=host.backend.election,
         )
         for shard in host.settings.own_shards
     }
