@@ -1,0 +1,222 @@
+"""The four services in one process, on a faulty log and virtual time. A seed replays a run."""
+
+import asyncio
+import importlib
+import logging
+import random
+from contextlib import aclosing
+from dataclasses import dataclass
+from unittest import mock
+
+from lasalle.verify import verify
+from lasalle_proto.v1 import matching_pb2 as matching
+from lasalle_proto.v1 import risk_pb2 as risk
+from lasalle_proto.v1 import session_pb2 as session
+from lasalle_proto.v1 import settlement_pb2 as settlement
+from lasalle_rulebook.times import MINUTE, parse_time
+from lasalle_runtime import journal
+from lasalle_runtime.access import TRADE_DESK, TRADER, Caller
+from lasalle_runtime.errors import Fenced, LogError, Unavailable
+from lasalle_runtime.loops import cancel, race
+from lasalle_runtime.names import JOURNALS, SERVICES
+from lasalle_runtime.node import Host
+from lasalle_runtime.settings import Settings
+from lasalle_runtime.storage import Backend
+from tests.chaos.checker import Told, read_records, violations
+from tests.chaos.faulty import FaultyLog, FaultySnapshots, World
+from tests.chaos.virtual_time import VirtualLoop
+
+START = "2026-10-26 09:00"
+DAYS = ("2026-10-26", "2026-10-27", "2026-10-28")
+FIRMS = ("A", "B", "C")
+SYMBOL = "VX/X6"
+MESSAGES_A_DAY = 25
+FAULT_RATE = 0.1
+DESK = Caller("/desk", "", TRADE_DESK, {})
+# So small that most entries span several frames.
+PART_BYTES = 600
+GIVE_UP_SECONDS = 3600
+
+
+@dataclass
+class Result:
+    faults: dict
+    confirmed: int
+    violations: list
+    # The shard's frames, to tell whether two runs went the same way.
+    frames: int
+
+
+class Process:
+    def __init__(self, world, service, *, faulty=True, **settings):
+        self.thawed = asyncio.Event()
+        self.thawed.set()
+        backend = Backend(FaultyLog(world, self if faulty else None), FaultySnapshots(world))
+        host = Host(Settings(at=START, snapshot_seconds=0.5, **settings), backend, "")
+        built = importlib.import_module(f"lasalle_{service}.service").build(host)
+        self.api = built.api
+        self.task = asyncio.create_task(self._run(built.nodes))
+
+    def kill(self):
+        self.task.cancel()
+        self.thawed.clear()
+
+    def freeze(self, seconds):
+        self.thawed.clear()
+        asyncio.get_running_loop().call_later(seconds, self.thawed.set)
+
+    async def _run(self, nodes):
+        try:
+            await race(*(node.run() for node in nodes))
+        except Fenced:
+            return
+
+
+class Simulation:
+    def __init__(self, seed):
+        self.chance = random.Random(seed)
+        self.world = World(self.chance)
+        self.told = Told()
+        self.processes = {service: [] for service in SERVICES}
+
+    async def run(self):
+        other_shards = Process(self.world, "matching", faulty=False, shards=(1, 2, 3))
+        supervisor = asyncio.create_task(self._supervise())
+        try:
+            async with asyncio.timeout(GIVE_UP_SECONDS):
+                await self._trade_for_days()
+                return await self._judge()
+        finally:
+            running = [one.task for processes in self.processes.values() for one in processes]
+            await cancel([supervisor, other_shards.task, *running])
+
+    async def _supervise(self):
+        """Starts a process where there is none, or only frozen ones. Those then thaw beside it."""
+        while True:
+            for service, processes in self.processes.items():
+                processes[:] = [process for process in processes if not process.task.done()]
+                if not any(process.thawed.is_set() for process in processes):
+                    processes.append(Process(self.world, service, shards=(0,)))
+            await asyncio.sleep(0.2)
+
+    async def _call(self, service, attempt):
+        """Sends again, to any process that might be the one, until there is an answer."""
+        while True:
+            await asyncio.sleep(self.chance.uniform(0, 0.05))
+            if self.processes[service]:
+                try:
+                    async with asyncio.timeout(4):
+                        return await attempt(self.chance.choice(self.processes[service]).api)
+                except (Unavailable, LogError, TimeoutError):
+                    continue
+
+    async def _trade_for_days(self):
+        for name in FIRMS:
+            firm = risk.CreateFirmRequest(request_id=name, firm={"name": name}, unlimited=True)
+            port = risk.OpenPortRequest(request_id=f"{name}/", firm=name, name="1", token=name)
+            await self._call("risk", lambda api, firm=firm: api.create_firm(firm, DESK))
+            await self._call("risk", lambda api, port=port: api.open_port(port, desk_of(port.firm)))
+        self.world.fault_rate = FAULT_RATE
+        for day in DAYS:
+            await asyncio.gather(*(self._trade(firm, day) for firm in FIRMS), self._limit(day))
+            move = session.AdvanceClockRequest(request_id=day, by_nanoseconds=24 * 60 * MINUTE)
+            await self._call("session", lambda api, move=move: api.advance_clock(move, DESK))
+        self.world.fault_rate = 0
+
+    async def _limit(self, day):
+        for turn in range(3):
+            limits = {"order_size": self.chance.randint(4, 9)}
+            request = risk.SetLimitsRequest(request_id=f"{day}-{turn}", firm="A", limits=limits)
+            await self._call(
+                "risk", lambda api, request=request: api.set_limits(request, desk_of("A"))
+            )
+
+    async def _trade(self, firm, day):
+        caller, resting = Caller(f"{firm}/1", firm, TRADER, {}), []
+        for turn in range(MESSAGES_A_DAY):
+            sent = {
+                name: self._command(name, resting)
+                for name in (f"{firm}-{day}-{turn}-{n}" for n in range(self.chance.randint(1, 6)))
+            }
+            message = matching.Commands(shard=0, commands=sent.values())
+            outcomes = await self._call("matching", lambda api, m=message: exchange(api, m, caller))
+            for outcome in outcomes:
+                refused = outcome.HasField("rejection")
+                if sent[outcome.request_id].HasField("cancel"):
+                    self.told.cancels.update([] if refused else [outcome.order_id])
+                elif refused:
+                    self.told.refused.add(outcome.request_id)
+                else:
+                    self.told.order(outcome.request_id, outcome)
+                    resting.append(outcome.order_id)
+
+    def _command(self, name, resting):
+        if resting and self.chance.random() < 0.3:
+            return matching.Command(cancel={"request_id": name, "order_id": resting.pop()})
+        order = matching.NewOrder(
+            request_id=name,
+            client_order_id=name,
+            symbol=SYMBOL,
+            side=self.chance.choice([matching.SIDE_BUY, matching.SIDE_SELL]),
+            quantity=self.chance.randint(1, 9),
+            price=180_000 + 500 * self.chance.randint(-3, 3),
+        )
+        return matching.Command(new_order=order)
+
+    async def _judge(self):
+        await asyncio.sleep(5)  # Until every frozen process has thawed and every late frame is in.
+        everyone = settlement.GetPositionsRequest()
+        held = await self._call("settlement", lambda api: api.get_positions(everyone, DESK))
+        statements = {}
+        for day in DAYS:
+            request = settlement.GetStatementRequest(business_day=day)
+            statement = await self._call(
+                "settlement", lambda api, r=request: api.get_statement(r, DESK)
+            )
+            statements[day] = [line.cash for line in statement.lines]
+        log = FaultyLog(self.world)
+        positions = {(one.firm, one.symbol): one.quantity for one in held.positions}
+        found = violations(self.told, await read_records(log, "matching-0"), positions, statements)
+        clock = await self._call("session", lambda api: api.get_clock(None, DESK))
+        if clock.time != parse_time(START) + len(DAYS) * 24 * 60 * MINUTE:
+            found.append(f"a move of the clock was lost or doubled: it is {clock.local_time}")
+        for name in JOURNALS:
+            if fault := (await verify(log, name, lambda *_: None)).fault:
+                found.append(f"{name}: {fault}")
+        frames = len(self.world.journals["matching-0"])
+        return Result(dict(self.world.faults), len(self.told.orders), found, frames)
+
+
+def desk_of(firm):
+    return Caller(DESK.port, "", TRADE_DESK, {firm: risk.Firm(name=firm)})
+
+
+async def exchange(api, message, caller):
+    async def messages():
+        yield message
+
+    async with aclosing(api.trade(messages(), caller)) as replies:
+        return matching.Outcomes.FromString(await anext(replies)).outcomes
+
+
+class _Crashes(logging.Handler):
+    """A service logs an error only for a fault of its own."""
+
+    def __init__(self):
+        super().__init__(logging.ERROR)
+        self.messages = []
+
+    def emit(self, record):
+        self.messages.append(self.format(record))
+
+
+def simulate(seed):
+    logger, crashes = logging.getLogger("lasalle_runtime"), _Crashes()
+    with (
+        mock.patch.object(journal, "PART_BYTES", PART_BYTES),
+        mock.patch.multiple(logger, handlers=[crashes], propagate=False),
+        asyncio.Runner(loop_factory=VirtualLoop) as runner,
+    ):
+        result = runner.run(Simulation(seed).run())
+    result.violations += crashes.messages
+    return result

@@ -1,0 +1,27 @@
+"""An event loop on which waiting takes no time, and every run goes the same way."""
+
+import asyncio
+import selectors
+
+
+class _SkippingSelector(selectors.SelectSelector):
+    now = 0.0
+
+    def select(self, timeout=None):
+        assert timeout is not None, "every task is waiting, and no timer is set"
+        self.now += timeout
+        return []
+
+
+class VirtualLoop(asyncio.SelectorEventLoop):
+    def __init__(self):
+        self._skipping = _SkippingSelector()
+        super().__init__(self._skipping)
+
+    def time(self):
+        return self._skipping.now
+
+    def run_in_executor(self, executor, function, *arguments):
+        done = self.create_future()
+        done.set_result(function(*arguments))
+        return done
