@@ -24,7 +24,7 @@ CREATED := $(VENV)/.created
 INSTALLED := $(VENV)/.installed-$(call checksum,setup.py $(ENGINE_SOURCES))
 TOOLS := $(VENV)/.tools-$(call checksum)
 
-.PHONY: demo test lint protos clean
+.PHONY: demo test chaos bench bench-quick lint protos clean
 .NOTPARALLEL:
 .SILENT:
 
@@ -33,6 +33,15 @@ demo: $(INSTALLED)
 
 test: $(TOOLS) $(INSTALLED)
 	$(WITH_VENV) $(BIN)/python -m pytest $(PYTEST_ARGS)
+
+chaos: $(TOOLS) $(INSTALLED)
+	$(BIN)/python -m tests.chaos
+
+bench: $(TOOLS) $(INSTALLED)
+	$(BIN)/python -m benchmarks
+
+bench-quick: $(TOOLS) $(INSTALLED)
+	$(BIN)/python -m benchmarks --quick
 
 lint: $(TOOLS)
 	$(BIN)/ruff check

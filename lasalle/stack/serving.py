@@ -12,6 +12,7 @@ from prometheus_client import start_http_server
 from lasalle_matching import is_compiled
 from lasalle_rulebook import RulebookError
 from lasalle_runtime import metrics
+from lasalle_runtime.collector import tune_collector
 from lasalle_runtime.errors import StartupError, quoted
 from lasalle_runtime.logs import log_as_json
 from lasalle_runtime.loops import race
@@ -56,6 +57,7 @@ async def serve_until(service: str, stop: asyncio.Event, on_ready: Callable[[int
         check_port(settings.host, settings.metrics_port)
         start_http_server(settings.metrics_port, settings.host, metrics.REGISTRY)
     backend = await open_deployed(settings)
+    tune_collector()
     try:
         server = await start_server(service, settings, backend)
 
