@@ -7,6 +7,7 @@ from pathlib import Path
 
 from testcontainers.core.config import testcontainers_config
 from testcontainers.core.container import DockerContainer
+from testcontainers.core.network import Network
 
 from tests.support import tools
 
@@ -31,8 +32,11 @@ def is_free(port: int) -> bool:
 
 
 class Process:
-    def __init__(self, command: list[str], folder: Path) -> None:
+    def __init__(
+        self, command: list[str], folder: Path, environment: dict[str, str] | None = None
+    ) -> None:
         self._command = command
+        self._environment = environment
         self._log_path = folder / "server.log"
         self.start()
 
@@ -41,6 +45,7 @@ class Process:
             self._process = subprocess.Popen(
                 self._command,
                 cwd=self._log_path.parent,
+                env=self._environment,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -60,6 +65,15 @@ class Process:
         self.kill()
 
 
+def container_image(name: str) -> str:
+    """Obtains an image for testcontainers, and the one that cleans up after it."""
+    prefix = testcontainers_config.hub_image_name_prefix
+    tools.docker_image(prefix + name)
+    if not testcontainers_config.ryuk_disabled:
+        tools.docker_image(prefix + testcontainers_config.ryuk_image)
+    return name
+
+
 class Container:
     def __init__(
         self,
@@ -69,13 +83,11 @@ class Container:
         port: int,
         command: str | None = None,
         variables: dict[str, str] | None = None,
+        network: Network | None = None,
     ) -> None:
-        tools.docker_image(testcontainers_config.hub_image_name_prefix + image)
-        if not testcontainers_config.ryuk_disabled:
-            tools.docker_image(
-                testcontainers_config.hub_image_name_prefix + testcontainers_config.ryuk_image
-            )
-        self._owner = DockerContainer(image, command=command, env=variables)
+        self._owner = DockerContainer(
+            container_image(image), command=command, env=variables, network=network
+        )
         # A fixed port outlives a restart. with_bind_ports would open it on every interface.
         self._owner.ports[f"{inner_port}/tcp"] = (LOOPBACK, port)  # type: ignore[assignment]
         self._container = self._owner.__enter__().get_wrapped_container()
@@ -89,6 +101,9 @@ class Container:
 
     def log(self) -> str:
         return str(self._container.logs(), errors="replace")
+
+    def succeeds(self, command: list[str]) -> bool:
+        return bool(self._container.exec_run(command).exit_code == 0)
 
     def kill(self) -> None:
         if self.is_running():

@@ -1,0 +1,69 @@
+"""A container's health check: `python -m lasalle.health [SERVICE]` exits with 0 or 1.
+
+It runs every few seconds, so it reads its three variables itself and loads no settings.
+"""
+
+import argparse
+import os
+import socket
+import ssl
+import sys
+from pathlib import Path
+
+import grpc
+from grpc_health.v1 import health_pb2, health_pb2_grpc
+
+from lasalle_runtime.names import DEFAULT_PORTS, SERVICES, SESSION
+
+TIMEOUT_SECONDS = 3
+_LOOPBACK_OF = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}
+
+
+def _main() -> None:
+    parser = argparse.ArgumentParser("python -m lasalle.health", description="Is a service ready?")
+    parser.add_argument(
+        "service", nargs="?", choices=SERVICES, default=SESSION, help="unless LASALLE_PORT is set"
+    )
+    parser.add_argument("--liveness", action="store_true", help="ask only whether it is alive")
+    options = parser.parse_args()
+    host = os.environ.get("LASALLE_HOST", "")
+    host = _LOOPBACK_OF.get(host, host)
+    port = os.environ.get("LASALLE_PORT") or str(DEFAULT_PORTS[options.service])
+    if not port.isdecimal() or int(port) > 65535:
+        sys.exit("Bad setting: LASALLE_PORT: give a number up to 65535.")
+    request = health_pb2.HealthCheckRequest(service="liveness" if options.liveness else "")
+    try:
+        with _channel(host, int(port)) as channel:
+            reply = health_pb2_grpc.HealthStub(channel).Check(request, timeout=TIMEOUT_SECONDS)
+    except grpc.RpcError as error:
+        sys.exit(f"Cannot ask {host} on port {port}: {error.details()}")
+    except OSError as error:
+        sys.exit(f"Cannot ask {host} on port {port}: {error}")
+    if reply.status != health_pb2.HealthCheckResponse.SERVING:
+        sys.exit("The service is recovering or stopping.")
+
+
+def _channel(host: str, port: int) -> grpc.Channel:
+    address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+    options: list[tuple[str, int | str]] = [("grpc.enable_http_proxy", 0)]
+    if not (certificate := os.environ.get("LASALLE_TLS_CERTIFICATE")):
+        return grpc.insecure_channel(address, options)
+    credentials = grpc.ssl_channel_credentials(Path(certificate).read_bytes())
+    options.append(("grpc.ssl_target_name_override", _certified_name(host, port, certificate)))
+    return grpc.secure_channel(address, credentials, options)
+
+
+def _certified_name(host: str, port: int, certificate: str) -> str:
+    """A name in the service's certificate, which seldom lists the local address."""
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.load_verify_locations(certificate)
+    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+    context.check_hostname = False
+    context.set_alpn_protocols(["h2"])
+    with context.wrap_socket(socket.create_connection((host, port), TIMEOUT_SECONDS)) as connection:
+        names = (connection.getpeercert() or {}).get("subjectAltName", ())
+    return str(names[0][1]).replace("*", "any") if names else host
+
+
+if __name__ == "__main__":
+    _main()

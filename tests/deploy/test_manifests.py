@@ -1,0 +1,92 @@
+"""What can be known of the Kubernetes manifests without running them."""
+
+import tomllib
+
+import kubernetes_validate
+import pytest
+
+from lasalle_runtime.names import SERVICES
+from lasalle_runtime.settings import Settings
+from tests.support import kubernetes, tools
+from tests.support.deployment import compose_services
+from tests.support.kubernetes import container_of, environment_of, named
+from tests.support.needs import need
+
+
+@pytest.fixture(params=["base", "overlays/development"])
+def manifests(request):
+    return need(lambda: kubernetes.build(request.param))
+
+
+def selected(selector, manifests):
+    """The names of the workloads whose pods it selects."""
+    names = []
+    for name, workload in named(manifests, "StatefulSet").items():
+        labels = workload["spec"]["template"]["metadata"]["labels"]
+        if selector.get("matchLabels", {}).items() <= labels.items() and all(
+            labels.get(each["key"]) in each["values"]
+            for each in selector.get("matchExpressions", [])
+        ):
+            names.append(name)
+    return names
+
+
+# 1.28 is the first with the pod-index label.
+@pytest.mark.parametrize("version", ["1.28", "1.37"])
+def test_they_fit_the_api_schemas(manifests, version):
+    for manifest in manifests:
+        kubernetes_validate.validate(manifest, version, strict=True)
+
+
+def test_each_service_and_workload_selects_only_its_own_pods(manifests):
+    for name, workload in named(manifests, "StatefulSet").items():
+        service = named(manifests, "Service")[workload["spec"]["serviceName"]]["spec"]
+        assert selected(workload["spec"]["selector"], manifests) == [name]
+        assert selected({"matchLabels": service["selector"]}, manifests) == [name]
+        listening = [port["containerPort"] for port in container_of(workload)["ports"]]
+        assert [port["port"] for port in service["ports"]] == listening
+
+
+def test_every_pod_has_a_network_policy_and_every_service_one_budget(manifests):
+    def covered(kind, key):
+        selectors = [each["spec"][key] for each in named(manifests, kind).values()]
+        return sorted(name for selector in selectors for name in selected(selector, manifests))
+
+    assert covered("NetworkPolicy", "podSelector") == sorted(named(manifests, "StatefulSet"))
+    assert covered("PodDisruptionBudget", "selector") == sorted(SERVICES)
+
+
+def test_no_pod_has_privileges_or_service_variables(manifests):
+    for name, workload in named(manifests, "StatefulSet").items():
+        pod, container = workload["spec"]["template"]["spec"], container_of(workload)
+        assert pod["securityContext"]["runAsNonRoot"]
+        assert pod["enableServiceLinks"] is pod["automountServiceAccountToken"] is False
+        assert container["securityContext"]["capabilities"] == {"drop": ["ALL"]}
+        assert container["resources"]["limits"]["memory"]
+        assert name not in SERVICES or container["securityContext"]["readOnlyRootFilesystem"]
+
+
+def test_they_hold_no_secret_and_no_unknown_setting(manifests):
+    workloads = named(manifests, "StatefulSet")
+    (config,) = named(manifests, "ConfigMap").values()
+    names = {each["name"] for name in SERVICES for each in container_of(workloads[name])["env"]}
+    settings = {name for name in names | set(config["data"]) if name.startswith("LASALLE_")}
+    known = {f"LASALLE_{field.upper()}" for field in Settings.model_fields}
+    assert settings <= known - {"LASALLE_DESK_TOKEN", "LASALLE_KAFKA_PASSWORD"}
+    assert not named(manifests, "Secret")
+
+
+def test_the_image_is_of_this_release(manifests):
+    version = tomllib.loads((tools.ROOT / "pyproject.toml").read_text())["project"]["version"]
+    workloads = named(manifests, "StatefulSet")
+    assert {container_of(workloads[name])["image"] for name in SERVICES} == {f"lasalle:{version}"}
+
+
+def test_the_development_stores_are_set_up_like_those_that_compose_is_tested_with():
+    workloads = named(need(lambda: kubernetes.build("overlays/development")), "StatefulSet")
+    kafka, redis = container_of(workloads["kafka"]), container_of(workloads["redis"])
+    composed = compose_services()
+    assert environment_of(kafka, {}, {}) == composed["kafka"]["environment"]
+    assert redis["args"] == composed["redis"]["command"]
+    for container in (kafka, redis):
+        assert composed[container["name"]]["image"].endswith(f":-{container['image']}}}")
