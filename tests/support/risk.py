@@ -92,7 +92,7 @@ class Market:
         self._shard(ROOTS[root_of(symbol, ROOTS)], time=self.time, states=[state])
 
     def pending(self, symbol, resolved):
-        contract = PendingContract(symbol=symbol, resolved=resolved)
+        contract = PendingContract(symbol=symbol, resolved=resolved, time=self.time)
         self.observe(SETTLEMENT, SettlementRecord(pending=[contract]).SerializeToString())
 
     def set_person(self, *terms, **exemptions):

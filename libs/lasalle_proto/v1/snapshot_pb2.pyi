@@ -326,7 +326,7 @@ class RiskState(_message.Message):
     @_builtins.property
     def shards(self) -> _containers.RepeatedCompositeFieldContainer[Global___WatchedShard]: ...
     @_builtins.property
-    def pending(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def pending(self) -> _containers.RepeatedCompositeFieldContainer[_journal_pb2.PendingContract]: ...
     @_builtins.property
     def unlimited_firms(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     def __init__(
@@ -334,7 +334,7 @@ class RiskState(_message.Message):
         *,
         register: _journal_pb2.RiskRecord | None = ...,
         shards: _abc.Iterable[Global___WatchedShard] | None = ...,
-        pending: _abc.Iterable[_builtins.str] | None = ...,
+        pending: _abc.Iterable[_journal_pb2.PendingContract] | None = ...,
         unlimited_firms: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["register", b"register"]  # noqa: Y015

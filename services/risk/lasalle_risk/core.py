@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 
-from lasalle_proto.v1.journal_pb2 import MatchingDigest, RiskRecord, SettlementRecord
+from lasalle_proto.v1.journal_pb2 import MatchingDigest, PendingContract, RiskRecord, SettlementRecord
 from lasalle_proto.v1.risk_pb2 import Alert
 from lasalle_proto.v1.snapshot_pb2 import RiskState, WatchedShard
 from lasalle_risk.alerts import FINAL_VALUE_MISSING, Board, Key, new_alert
-from lasalle_risk.register import Register
+from lasalle_risk.register import Register, copied
 from lasalle_risk.watch import Watch
 from lasalle_runtime.core import Core
 from lasalle_runtime.names import SETTLEMENT, SHARD_JOURNALS
@@ -20,8 +20,8 @@ class RiskCore(Core):
         self.register = Register(roots)
         self.board = Board()
         self.watches = {name: Watch(self.register, WatchedShard()) for name in SHARD_JOURNALS}
-        self._pending: set[str] = set()
-        self._pending_changes: set[str] = set()
+        self._pending: dict[str, PendingContract] = {}
+        self._pending_changes: dict[str, PendingContract] = {}
         self._records: list[bytes] = []
         self._reviewed = False
 
@@ -35,9 +35,7 @@ class RiskCore(Core):
         if journal != SETTLEMENT:
             self.watches[journal].observe(MatchingDigest.FromString(record))
             return
-        for contract in SettlementRecord.FromString(record).pending:
-            (self._pending.discard if contract.resolved else self._pending.add)(contract.symbol)
-            self._pending_changes.add(contract.symbol)
+        self._take_pending(SettlementRecord.FromString(record).pending)
 
     def decide(self) -> list[bytes]:
         # After a recovery, an alert may stand that the state no longer calls for.
@@ -47,9 +45,13 @@ class RiskCore(Core):
             if found := watch.review():
                 unconfirmed -= found.keys()
                 self._post(found, watch.time)
-        if unconfirmed or self._pending_changes:
-            latest = max(watch.time for watch in self.watches.values())
-            self._post(dict.fromkeys(unconfirmed) | self._review_pending(), latest)
+        for symbol, contract in sorted(self._pending_changes.items()):
+            key = (FINAL_VALUE_MISSING, "", symbol)
+            unconfirmed.discard(key)
+            self._post({key: None if contract.resolved else new_alert(key)}, contract.time)
+        self._pending_changes.clear()
+        if unconfirmed:
+            self._post(dict.fromkeys(unconfirmed), max(one.time for one in self.watches.values()))
         records, self._records = self._records, []
         return records
 
@@ -62,7 +64,7 @@ class RiskCore(Core):
         return RiskState(
             register=register,
             shards=[watch.stored() for watch in self.watches.values()],
-            pending=sorted(self._pending),
+            pending=[self._pending[symbol] for symbol in sorted(self._pending)],
             unlimited_firms=sorted(self.register.unlimited_firms),
         ).SerializeToString()
 
@@ -72,8 +74,7 @@ class RiskCore(Core):
         self.register.unlimited_firms = set(stored.unlimited_firms)
         for journal, shard in zip(SHARD_JOURNALS, stored.shards, strict=True):
             self.watches[journal] = Watch(self.register, shard)
-        self._pending = set(stored.pending)
-        self._pending_changes = set(stored.pending)
+        self._take_pending(stored.pending)
 
     def _apply(self, record: RiskRecord) -> None:
         self.register.apply(record)
@@ -83,10 +84,13 @@ class RiskCore(Core):
             for watch in self.watches.values():
                 watch.reconsider()
 
-    def _review_pending(self) -> dict[Key, Alert | None]:
-        keys = [(FINAL_VALUE_MISSING, "", symbol) for symbol in self._pending_changes]
-        self._pending_changes.clear()
-        return {key: new_alert(key) if key[2] in self._pending else None for key in keys}
+    def _take_pending(self, contracts: Iterable[PendingContract]) -> None:
+        for contract in map(copied, contracts):
+            self._pending_changes[contract.symbol] = contract
+            if contract.resolved:
+                self._pending.pop(contract.symbol, None)
+            else:
+                self._pending.setdefault(contract.symbol, contract)
 
     def _post(self, found: Mapping[Key, Alert | None], time: int) -> None:
         alerts = [one for key in sorted(found) for one in self.board.changes(key, found[key], time)]

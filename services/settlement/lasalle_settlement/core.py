@@ -151,8 +151,10 @@ class SettlementCore(Core):
         current = (ledger.days[-1] for ledger in self._ledgers if ledger.days)
         pending = {symbol for day in current for symbol in day.pending_symbols()}
         return [
-            PendingContract(symbol=symbol, resolved=symbol not in pending)
+            PendingContract(symbol=symbol, resolved=symbol not in pending, time=ledger.time)
             for symbol in sorted(pending ^ self._pending)
+            for ledger in self._ledgers
+            if any(symbol in day.contracts for day in ledger.days)
         ]
 
     def _emit(self, record: SettlementRecord) -> None:

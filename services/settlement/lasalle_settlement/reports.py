@@ -54,8 +54,9 @@ def _lines(day: Day) -> Iterator[StatementLine]:
 
 def _summaries(day: Day) -> Iterator[ContractSummary]:
     open_interest: Counter[str] = Counter()
-    for position in positions(day):
-        open_interest[position.symbol] += max(position.quantity, 0)
+    # As in Cboe's history file, a final settlement date shows the contracts that were settled.
+    for (_, _, symbol), holding in day.holdings.items():
+        open_interest[symbol] += max(holding.balance.quantity, 0)
     for listing in sorted(day.contracts.values(), key=lambda one: (one.product.root, one.expiry)):
         symbol = listing.symbol
         prior = day.prior_prices.get(symbol)
