@@ -1,5 +1,6 @@
 """The `lasalle` command. A command imports what is slow to load only when it runs."""
 
+import os
 import sys
 
 import typer
@@ -25,12 +26,16 @@ desk.app.add_typer(firms.app)
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
+        from importlib.metadata import PackageNotFoundError, version
 
         from lasalle_matching import is_compiled
 
         engine = "compiled" if is_compiled() else "interpreted"
-        say(f"lasalle {version('lasalle')} ({engine} matching engine)")
+        try:
+            release = version("lasalle")
+        except PackageNotFoundError:
+            release = "from a checkout"
+        say(f"lasalle {release} ({engine} matching engine)")
         raise typer.Exit
 
 
@@ -44,6 +49,8 @@ def _options(
 
 
 def main() -> None:
+    # gRPC would log every broken connection, which the client mends or reports by itself.
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     try:
         app(prog_name="lasalle")
     except Exception as error:

@@ -1,6 +1,7 @@
 """What `lasalle up` does once the services are running."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from decimal import Decimal
 
 from lasalle.cli.clock import spell_clock
@@ -35,17 +36,27 @@ async def keep_open(options: StackOptions, prices: Mapping[str, Decimal]) -> Non
 async def _load_prices(
     exchange: AsyncExchange, options: StackOptions, prices: Mapping[str, Decimal]
 ) -> list[str]:
-    today = (await exchange.clock.read()).business_day
-    meant = today if options.at is None else Rulebook(options.notices).business_day_of(options.at)
-    if today != meant:
-        warn(
-            f"The settlement prices were not loaded: they are for the start of {meant}, "
-            f"but the stored clock is in the Business Day {today}."
-        )
+    if cause := await _why_not_load(exchange, options, prices):
+        warn(f"The settlement prices were not loaded: {cause}. See `lasalle desk load-prices`.")
         return []
     loaded = await exchange.desk.load_prior_prices(prices)
     warn_skipped(loaded.skipped)
     return [f"Loaded {len(loaded.prices)} settlement prices."]
+
+
+async def _why_not_load(
+    exchange: AsyncExchange, options: StackOptions, symbols: Iterable[str]
+) -> str:
+    """On a restart, the file may be older than the prices that the exchange has made since."""
+    if options.at is None:
+        for symbol in symbols:
+            with suppress(Rejected):
+                await exchange.settlement_price(symbol)
+                return "the exchange has prices already"
+        return ""
+    today = (await exchange.clock.read()).business_day
+    meant = Rulebook(options.notices).business_day_of(options.at)
+    return "" if today == meant else f"--at is in {meant}, but the stored clock is in {today}"
 
 
 async def _make_firms(exchange: AsyncExchange) -> None:

@@ -18,7 +18,7 @@ from lasalle_proto.v1 import common_pb2
 from lasalle_proto.v1 import matching_pb2 as pb
 
 # A command with no known shard is sent to all. Those that do not have its subject say one of these.
-_NOT_HERE = ("unknown_order", "unknown_symbol", "unknown_product")
+_NOT_HERE = ("unknown_order", "unknown_symbol")
 _STATUSES = enum_names(pb.OrderStatus.DESCRIPTOR)
 _NO_OPTIONS = NewOrder("", "buy", 0)[6:]
 

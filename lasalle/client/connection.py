@@ -39,8 +39,9 @@ _CHANNEL_OPTIONS = (
     ("grpc.use_local_subchannel_pool", 1),
     ("grpc.enable_http_proxy", 0),
     # Pings find a server that has vanished without closing its connections.
-    ("grpc.keepalive_time_ms", 10_000),
-    ("grpc.keepalive_timeout_ms", 10_000),
+    ("grpc.keepalive_time_ms", 5_000),
+    ("grpc.keepalive_timeout_ms", 5_000),
+    ("grpc.http2.ping_timeout_ms", 5_000),
     ("grpc.http2.max_pings_without_data", 0),
     ("grpc.max_receive_message_length", 64 * 2**20),
 )
@@ -49,7 +50,8 @@ _UNKNOWN_OUTCOME = (
     grpc.StatusCode.DEADLINE_EXCEEDED,
     grpc.StatusCode.CANCELLED,
 )
-_BROKEN_STREAM = re.compile("Stream removed|RST_STREAM")
+# gRPC gives other codes to a stream that breaks while it is being written.
+_BROKEN_STREAM = re.compile("Stream removed|RST_STREAM|Internal error from Core")
 
 
 class NotServed(Exception):
@@ -178,8 +180,9 @@ class Connection:
         """Learns of a standby that has taken over. Trading goes on while session is down."""
         try:
             await self._fetch_directory(REFRESH_SECONDS)
-        except aio.AioRpcError:
-            return
+        except aio.AioRpcError as error:
+            if refusal := refusal_of(error):
+                raise refusal from None
 
     async def call(
         self,

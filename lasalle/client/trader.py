@@ -46,7 +46,7 @@ class AsyncTrader(AsyncBackOffice):
     def __init__(self, connection: Connection, *, stream: bool) -> None:
         super().__init__(connection)
         self._router = StreamRouter(connection) if stream else UnaryRouter(connection)
-        # Remembering the shard of each client order id spares asking every shard for it.
+        # Remembering the shard of each client order id spares asking every process for it.
         self._recent_ids: dict[str, int] = {}
         self._older_ids: dict[str, int] = {}
 
@@ -122,8 +122,7 @@ class AsyncTrader(AsyncBackOffice):
             attribution=encode_optional(pb.Attribution, attribution),
         )
         shards = [self._route(quote) for quote in quotes]
-        shard = next((shard for shard in shards if shard is not None), 0)
-        return self._router.send(pb.Command(bulk_quote=bulk), shard, read_quotes)
+        return self._router.send(pb.Command(bulk_quote=bulk), next(iter(shards), 0), read_quotes)
 
     def cancel_all(
         self, *, product: str = "", symbol: str = "", all_ports: bool = False, lockout: bool = False
@@ -194,10 +193,11 @@ class AsyncTrader(AsyncBackOffice):
     async def __aexit__(self, *_: object) -> None:
         await self.close()
 
-    def _route(self, order: NewOrder | Quote) -> int | None:
+    def _route(self, order: NewOrder | Quote) -> int:
+        """Any shard can refuse the symbol of no product."""
         shard = self._network.shard_of(order.symbol)
         self._remember(order.client_order_id, shard)
-        return shard
+        return shard or 0
 
     def _remember(self, client_order_id: str, shard: int | None) -> None:
         if client_order_id and shard is not None:

@@ -139,8 +139,8 @@ class Narrator:
     def _spell_price(self, price: SettlementPrice) -> str:
         if self._stamp is None:
             return f"{price.symbol} last settled at {price.price}."
-        basis = f": {price.basis.rstrip('.')}" if price.basis else ""
-        return f"{price.symbol} SETTLES at {price.price} by the method {price.method}{basis}."
+        basis = f" {price.basis.rstrip('.')}." if price.basis else ""
+        return f"{price.symbol} SETTLES at {price.price} (method: {price.method}).{basis}"
 
     async def _cash_news(self) -> list[str]:
         statement = await self._exchange.statement()

@@ -68,7 +68,8 @@ class _OffBook(Action):
 
     def tell(self, stage: Stage) -> str:
         legs = ", ".join(f"{leg.qty} {leg.symbol} at {leg.price}" for leg in self.legs)
-        return f"{self.buyer} reports {self.KIND} bought from {self.seller}: {legs}"
+        who = f"{self.buyer} and {self.seller} report" if self.accept else f"{self.buyer} reports"
+        return f"{who} {self.KIND}: {self.buyer} buys {legs}"
 
     def defines(self) -> Iterable[str]:
         return [self.id]

@@ -75,7 +75,8 @@ class Buy(OrderFields, FirmAction):
         await stage.enter(self.ticket(self.id), port.place(self.new_order(self.SIDE)))
 
     def tell(self, stage: Stage) -> str:
-        return f"{self.firm} sends {self.id or 'an order'}: {self.wording(self.SIDE)}"
+        name = f"order {self.id}" if self.id else "an order"
+        return f"{self.firm} sends {name}: {self.wording(self.SIDE)}"
 
     def defines(self) -> Iterable[str]:
         return [self.id]

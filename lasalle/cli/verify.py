@@ -1,0 +1,50 @@
+"""Audits the journals."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from lasalle.cli.options import Json
+from lasalle.cli.output import progress, say, say_records
+
+if TYPE_CHECKING:
+    from lasalle.verify import Finding
+
+
+def verify(
+    data: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="An embedded exchange's folder.")
+    ] = None,
+    kafka: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="A deployed exchange's broker.")
+    ] = None,
+    namespace: Annotated[str, typer.Option(help="With --kafka: which exchange.")] = "lasalle",
+    as_json: Json = False,
+) -> None:
+    """Audit the journals: run the inputs again and compare. Exits 1 on a difference."""
+    from lasalle_runtime import loops
+
+    findings = loops.run(_audit(data, kafka, namespace))
+    faults = [f"{one.journal}: {one.fault}" for one in findings if one.fault]
+    say_records(findings, "journal records commands trades", as_json)
+    if not as_json:
+        say("\n".join(faults) or "Every journal holds.")
+    raise typer.Exit(bool(faults))
+
+
+async def _audit(data: Path | None, kafka: str | None, namespace: str) -> "list[Finding]":
+    from lasalle import verify
+    from lasalle_runtime.logs import quiet_libraries
+    from lasalle_runtime.names import JOURNALS
+
+    quiet_libraries()
+    log = await verify.open_log(data, kafka, namespace)
+    findings = []
+    try:
+        for journal in JOURNALS:
+            with progress(f"Replaying {journal}") as show:
+                findings.append(await verify.verify(log, journal, show))
+    finally:
+        await log.close()
+    return findings

@@ -1,0 +1,97 @@
+"""Runs `lasalle` as a user does: in a process of its own."""
+
+import os
+import re
+import shlex
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+COMMAND = [sys.executable, "-m", "lasalle"]
+
+
+def environment(**variables):
+    inherited = {key: value for key, value in os.environ.items() if not key.startswith("LASALLE_")}
+    return {**inherited, **variables}
+
+
+def lasalle(*arguments, **variables):
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        env=environment(**variables),
+        capture_output=True,
+        text=True,
+        timeout=240,
+    )
+
+
+def complaints(errors):
+    """The lines of standard error, but for the notice that the engine is not compiled."""
+    return [line for line in errors.splitlines() if "is interpreted" not in line]
+
+
+def only_complaint(result, status):
+    assert (result.returncode, result.stdout) == (status, ""), result.stderr
+    lines = complaints(result.stderr)
+    assert len(lines) == 1, result.stderr
+    return lines[0]
+
+
+@contextmanager
+def held_port(listening):
+    """A loopback port of our own, which either is taken or refuses every connection."""
+    with socket.socket() as holder:
+        holder.bind(("127.0.0.1", 0))
+        if listening:
+            holder.listen()
+        yield holder.getsockname()[1]
+
+
+@dataclass
+class Up:
+    process: subprocess.Popen
+    banner: str
+
+    @property
+    def address(self):
+        return re.search(r"session +(\S+)", self.banner)[1]
+
+    def run(self, line, **variables):
+        return lasalle(*shlex.split(line), LASALLE_ADDRESS=self.address, **variables)
+
+    def ok(self, line, **variables):
+        result = self.run(line, **variables)
+        assert (result.returncode, result.stderr) == (0, "")
+        return result.stdout
+
+    def stop(self, number=signal.SIGINT):
+        """Stops it, which must go cleanly, and returns its complaints."""
+        self.process.send_signal(number)
+        _, errors = self.process.communicate(timeout=60)
+        assert self.process.returncode == 0, errors
+        return complaints(errors)
+
+
+@contextmanager
+def up(*arguments, **variables):
+    with subprocess.Popen(
+        [*COMMAND, "up", "--port", "0", *map(str, arguments)],
+        env=environment(**variables),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    ) as process:
+        try:
+            banner = ""
+            while "Ctrl-C" not in banner:
+                line = process.stdout.readline()
+                assert line, process.stderr.read()
+                banner += line
+            yield Up(process, banner)
+        finally:
+            process.terminate()

@@ -1,0 +1,61 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from tests.cli.command import lasalle, only_complaint
+
+
+def test_hours_as_json_are_periods_with_chicagos_offset():
+    periods = json.loads(lasalle("hours", "vx", "2026-09-08", "--json").stdout)
+    assert {
+        "business_day": "2026-09-08",
+        "phase": "cancel_only",
+        "start": "2026-09-07T10:30:00-05:00",
+        "end": "2026-09-07T10:35:00-05:00",
+    } in periods
+
+
+def test_hours_as_a_table():
+    table = lasalle("hours", "VX", "2026-09-08", "2026-09-09").stdout
+    assert "2026-09-08    cancel_only  Mon 2026-09-07 10:30  Mon 2026-09-07 10:35\n" in table
+    assert "\n2026-09-09" in table
+
+
+def test_hours_of_a_holiday_point_to_the_next_business_day():
+    assert "no Business Day" in lasalle("hours", "VX", "2026-09-07").stdout
+
+
+def test_contracts_as_json():
+    contracts = json.loads(lasalle("contracts", "VX", "--on", "2026-10-28", "--json").stdout)
+    assert {
+        "symbol": "VX/X6",
+        "final_settlement_date": "2026-11-18",
+        "trading_ends": "2026-11-18T08:00:00-06:00",
+    } in contracts
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["hours", "VXX", "2026-09-08"], "'VXX' is not a product"),
+        (["hours", "VX", "tomorrow"], "'tomorrow' is not a date"),
+        (["contracts", "VX", "--on", "2026-10-28", "--notices", "none.toml"], "none.toml"),
+    ],
+)
+def test_bad_input_gets_one_line(arguments, cause):
+    assert cause in only_complaint(lasalle(*arguments), 2)
+
+
+def test_the_version_says_whether_the_engine_is_compiled():
+    from lasalle_matching import is_compiled
+
+    assert ("(compiled" if is_compiled() else "(interpreted") in lasalle("--version").stdout
+
+
+@pytest.mark.parametrize("module", ["lasalle", "lasalle.cli"])
+def test_importing_loads_neither_grpc_nor_the_rules(module):
+    code = f"import sys, {module}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert {"grpc", "google.protobuf", "lasalle_rulebook"}.isdisjoint(loaded)
