@@ -30,12 +30,14 @@ async def quiet_week(size: Size) -> AsyncIterator[Line]:
     prices = {contract.symbol: "100" for listed in futures for contract in listed.contracts}
     seconds = []
     for _ in range(size.rounds):
-        async with running(StackOptions(at=parse_time("2026-10-25 12:00"))) as stack:
-            async with lasalle.connect_async(stack.address, stack.desk_token) as exchange:
-                await exchange.desk.load_prior_prices(prices)
-                started = time.perf_counter()
-                await exchange.clock.advance_by(WEEK)
-                seconds.append(time.perf_counter() - started)
+        async with (
+            running(StackOptions(at=parse_time("2026-10-25 12:00"))) as stack,
+            lasalle.connect_async(stack.address, stack.desk_token) as exchange,
+        ):
+            await exchange.desk.load_prior_prices(prices)
+            started = time.perf_counter()
+            await exchange.clock.advance_by(WEEK)
+            seconds.append(time.perf_counter() - started)
     detail = f"{median(seconds):.2f} s for a week of {len(prices)} contracts"
     yield Line(
         "simulated_vs_real", WEEK.total_seconds() / median(seconds), detail, at_least=300_000

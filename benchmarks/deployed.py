@@ -37,9 +37,11 @@ class Deployed:
 async def deployed(servers: Servers, **variables: str) -> AsyncIterator[Deployed]:
     options = StackOptions(at=parse_time(flow.START), kafka=servers.kafka, redis=servers.redis)
     with mock.patch.dict(os.environ, variables):
-        async with running(options) as stack:
-            async with lasalle.connect_async(stack.address, stack.desk_token) as desk:
-                await desk.desk.load_prior_prices({flow.SYMBOL: "20.00"})
-                trader = await desk.firm("A")
-                async with trade_stream(stack.addresses["matching"], trader.token) as stream:
-                    yield Deployed(stack, desk, trader, stream)
+        async with (
+            running(options) as stack,
+            lasalle.connect_async(stack.address, stack.desk_token) as desk,
+        ):
+            await desk.desk.load_prior_prices({flow.SYMBOL: "20.00"})
+            trader = await desk.firm("A")
+            async with trade_stream(stack.addresses["matching"], trader.token) as stream:
+                yield Deployed(stack, desk, trader, stream)

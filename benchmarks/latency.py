@@ -51,18 +51,21 @@ async def bare_topic(kafka: str) -> AsyncIterator[Callable[[bytes], Awaitable[fl
 
 async def latency(size: Size, servers: Servers) -> AsyncIterator[Line]:
     quiet = Pairs()
-    async with echo_stream() as echo, bare_topic(servers.kafka) as append:
-        async with deployed(servers) as exchange:
-            for turn in range(size.rounds + 1):
-                messages = one_by_one(5, size.round_trips, f"{turn}-")
-                trip = median([await round_trip(echo, one) for one in messages])
-                stored = median([await append(one.SerializeToString()) for one in messages])
-                confirmed = median([await round_trip(exchange.stream, one) for one in messages])
-                await exchange.trader.cancel_all()
-                if turn:
-                    quiet.add(confirmed, trip + stored)
-            yield Line("latency_vs_floor", quiet.ratio, quiet.describe(milliseconds), at_most=2)
-            yield await _under_half_load(size, exchange)
+    async with (
+        echo_stream() as echo,
+        bare_topic(servers.kafka) as append,
+        deployed(servers) as exchange,
+    ):
+        for turn in range(size.rounds + 1):
+            messages = one_by_one(5, size.round_trips, f"{turn}-")
+            trip = median([await round_trip(echo, one) for one in messages])
+            stored = median([await append(one.SerializeToString()) for one in messages])
+            confirmed = median([await round_trip(exchange.stream, one) for one in messages])
+            await exchange.trader.cancel_all()
+            if turn:
+                quiet.add(confirmed, trip + stored)
+        yield Line("latency_vs_floor", quiet.ratio, quiet.describe(milliseconds), at_most=2)
+        yield await _under_half_load(size, exchange)
 
 
 async def _under_half_load(size: Size, exchange: Deployed) -> Line:

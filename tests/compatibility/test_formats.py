@@ -1,0 +1,58 @@
+"""What each release stored opens whole, and no proto has changed in a way that breaks it."""
+
+import json
+import logging
+import subprocess
+import tarfile
+from pathlib import Path
+
+import pytest
+
+import lasalle
+from lasalle.stack import StackOptions, running
+from lasalle_runtime.journal import FORMAT_VERSION
+from tests.compatibility.answers import TOKEN_OF_A, answers
+from tests.support import tools
+from tests.support.needs import need
+
+FIXTURES = [Path(__file__).with_name(f"format-{n}") for n in range(1, FORMAT_VERSION + 1)]
+each_format = pytest.mark.parametrize("fixture", FIXTURES, ids=lambda fixture: fixture.name)
+
+
+def as_far_as(found, known):
+    """A later release may add fields to an answer."""
+    if isinstance(known, dict):
+        return {key: as_far_as(found.get(key), value) for key, value in known.items()}
+    if isinstance(known, list) and len(known) == len(found or ()):
+        return [as_far_as(*pair) for pair in zip(found or (), known, strict=True)]
+    return found
+
+
+@each_format
+@pytest.mark.parametrize("files", [("journal",), ("journal", "snapshots")], ids="+".join)
+async def test_a_stored_exchange_answers_as_it_did_and_trades_on(fixture, files, tmp_path, caplog):
+    with tarfile.open(fixture / "data.tar.xz") as archive:
+        for name in files:
+            (tmp_path / f"{name}.sqlite").write_bytes(archive.extractfile(f"{name}.sqlite").read())
+    known = json.loads((fixture / "answers.json").read_text())
+    async with running(StackOptions(data=tmp_path)) as stack:
+        assert as_far_as(await answers(stack), known) == known
+        async with (
+            lasalle.connect_async(stack.address, stack.desk_token) as desk,
+            lasalle.connect_async(stack.address, TOKEN_OF_A) as trader,
+        ):
+            await trader.cancel("kept")
+            await desk.clock.advance_to("2026-11-18 16:00")
+            # The second order of the cross was still waiting, and so was the day's settlement.
+            assert [trade.quantity for trade in await trader.trades()][-1] == 4
+            assert (await desk.statement()).complete
+    # A snapshot that could not be used would have been dropped with a warning.
+    assert [record.message for record in caplog.records if record.levelno >= logging.WARNING] == []
+
+
+@each_format
+@pytest.mark.timeout(tools.OBTAIN_TIMEOUT_SECONDS + 60)  # The first run builds buf.
+def test_buf_finds_no_breaking_change(fixture):
+    command = [need(tools.buf), "breaking", "--against", str(fixture / "api.binpb")]
+    checked = subprocess.run(command, cwd=tools.ROOT / "protos", capture_output=True, text=True)
+    assert checked.returncode == 0, checked.stdout + checked.stderr
