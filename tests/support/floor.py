@@ -6,6 +6,8 @@ The real session core gives it the timetable. Risk and settlement records are ma
 from functools import cache
 
 from lasalle_matching.core import ShardCore
+from lasalle_matching.engine import messages
+from lasalle_matching.market_data import book
 from lasalle_proto.v1 import common_pb2 as common
 from lasalle_proto.v1 import journal_pb2 as journal
 from lasalle_proto.v1 import matching_pb2 as api
@@ -14,6 +16,7 @@ from lasalle_proto.v1 import session_pb2 as session
 from lasalle_proto.v1.snapshot_pb2 import MatchingState
 from lasalle_rulebook import Rulebook
 from lasalle_rulebook.prices import format_price, parse_price
+from lasalle_rulebook.symbols import root_of
 from lasalle_rulebook.times import parse_time
 from lasalle_session.core import SessionCore
 
@@ -45,8 +48,25 @@ def new_order(name, symbol, quantity, limit=None, *, id="", tif="day", stop=None
     return order
 
 
-def fills(order):
-    return [f"{fill.quantity}@{format_price(fill.price)}" for fill in order.fills]
+def sized(items):
+    """Fills or levels, as "2@20.00"."""
+    return [f"{item.quantity}@{format_price(item.price)}" for item in items]
+
+
+def short(enum, value):
+    """An enum value's name, without the prefix that all of them share."""
+    return enum.Name(value).removeprefix(enum.Name(0).removesuffix("UNSPECIFIED")).lower()
+
+
+def told(outcome):
+    """An Outcome or Order in a line: "open 3, 2@20.00", "canceled unfilled", "refused tick"."""
+    parts = []
+    if isinstance(outcome, api.Outcome) and outcome.HasField("rejection"):
+        parts.append(f"refused {outcome.rejection.reason}")
+    if outcome.order_id:
+        status = short(api.OrderStatus, outcome.status)
+        parts.append(f"{status} {outcome.leaves or outcome.cancel_reason.reason}".strip())
+    return ", ".join([*parts, *sized(outcome.fills)]) or "done"
 
 
 def stored(core):
@@ -55,16 +75,17 @@ def stored(core):
 
 
 class Floor:
-    def __init__(self, at, settlements=None, *, product="VX"):
-        self.number = rulebook().roots()[product]
+    def __init__(self, at, settlements=None, *, product="VX", notices=None):
+        self.number = rulebook(notices).roots()[product]
         clock = journal.ClockSetting(time=parse_time(at))
-        self.session = SessionCore(rulebook(), 0, clock, lambda: 0)
+        self.session = SessionCore(rulebook(notices), 0, clock, lambda: 0)
         self.core = self.new_core()
         self.records = []
         # While set, each settlement time is answered by carrying the last prices over.
         self.settles = True
         self._prices = {}
         self._ports = set()
+        self._read = 0
         self.publish()
         self.settle(settlements or {}, self.state.day.previous_date)
 
@@ -102,12 +123,17 @@ class Floor:
         self.session.resume(session.ResumeRequest(product=product, queuing_seconds=queuing_seconds))
         self.publish()
 
+    def index(self, name, value=None, close=None):
+        request = session.PublishIndexRequest(name=name, value=price(value), close=price(close))
+        self.session.publish_index(request)
+        self.publish()
+
     def publish(self):
         """Hands the shard what the session core has decided."""
         for record in self.session.decide():
             self._take("session", record)
         for product, day in list(self.state.unpriced) if self.settles else ():
-            own = {s: p for s, p in self._prices.items() if s.startswith(f"{product}/")}
+            own = {s: p for s, p in self._prices.items() if self._root(s) == product}
             self.settle(own, day, priced=[product])
 
     def settle(self, prices, day=None, priced=()):
@@ -115,7 +141,7 @@ class Floor:
         self._prices.update(prices)
         record = journal.SettlementRecord()
         for symbol, value in prices.items():
-            product = symbol.partition("/")[0]
+            product = self._root(symbol)
             record.prices.add(symbol=symbol, product=product, business_day=day, price=price(value))
         for product in priced:
             record.priced.add(product=product, business_day=day)
@@ -157,9 +183,69 @@ class Floor:
     def sell(self, firm, *order, **details):
         return self.send(firm, new_order=new_order("sell", *order, **details))
 
+    def market(self, symbol, bid, offer, quantity=10):
+        """The firm M rests a bid and an offer."""
+        return self.buy("M", symbol, quantity, bid), self.sell("M", symbol, quantity, offer)
+
+    def cancel(self, firm, order):
+        return self.send(firm, cancel={"order_id": order.order_id})
+
+    def replace(self, firm, order, quantity, limit=None, stop=None, **fields):
+        prices = {"price": price(limit), "stop_price": price(stop)}
+        request = api.Replace(order_id=order.order_id, quantity=quantity, **prices, **fields)
+        return self.send(firm, replace=request)
+
+    def quote(self, firm, name, symbol, quantity, limit, *, account="", **fields):
+        """Returns the quote's own Outcome, unless its whole message was refused."""
+        quote = api.Quote(
+            symbol=symbol, side=side(name), quantity=quantity, price=price(limit), **fields
+        )
+        message = api.BulkQuote(quotes=[quote], attribution={"account": account})
+        outcome = self.send(firm, bulk_quote=message)
+        return outcome.quotes[0] if outcome.quotes else outcome
+
+    def order(self, placed):
+        """The order of an Outcome as it now stands, in a line."""
+        message = api.Order()
+        messages.write_order(message, self.state.orders[placed.order_id])
+        return told(message)
+
+    def book(self, symbol):
+        shown = book(self.state, self.state.listings.find(symbol), 100)
+        return sized(shown.bids), sized(shown.asks)
+
+    def phase(self, symbol):
+        return short(common.Phase, messages.status(self.state.listings.find(symbol)).phase)
+
+    def price_limits(self, symbol):
+        status = messages.status(self.state.listings.find(symbol))
+        if status.HasField("upper_limit"):
+            return format_price(status.lower_limit), format_price(status.upper_limit)
+        return None
+
+    def new_trades(self):
+        """The Trade messages in the journal since the last look."""
+        records = map(journal.MatchingRecord.FromString, self.records[self._read :])
+        self._read = len(self.records)
+        return [trade for record in records for trade in record.trades]
+
+    def tape(self):
+        """The new trades, as "VX/X6 2@20.00 opening"."""
+        lines = []
+        for trade in self.new_trades():
+            words = [trade.symbol, *sized([trade])]
+            words += [short(api.TradeCondition, trade.condition)] if trade.condition else []
+            words += [short(api.TradeAction, trade.action)] if trade.action else []
+            words += [format_price(trade.clearing_price)] if trade.clearing_price else []
+            lines.append(" ".join(words))
+        return lines
+
     def disconnect(self, name):
         self.core.disconnect(self.port(name))
         self.records += self.core.decide()
+
+    def _root(self, symbol):
+        return root_of(symbol, self.state.listings.markets)
 
     def _take(self, source, record):
         self.core.observe(source, 0, record)

@@ -18,6 +18,7 @@ from lasalle_session import circuit_breaker, timetables
 
 DAY = 86_400 * SECOND
 NEVER = 2**63 - 1
+DESK_HALT_RULE = "Rule 418(a)(ix)"
 MAX_MOVE_DAYS = 1830
 MAX_NOTE_LENGTH = 200
 MAX_QUEUING_SECONDS = 86_400
@@ -87,7 +88,7 @@ class SessionCore(Core):
         now = self.now()
         if target > now:
             moments = timetables.settlement_moments(self._day_at(now))
-            now = min(target, *(moment for moment in moments if moment > now))
+            now = min(moment for moment in (target, *moments) if moment > now)
             self._set_clock(now, self._clock.speed)
         return self.describe_clock(now)
 
@@ -103,7 +104,7 @@ class SessionCore(Core):
             raise invalid(f"A note has at most {MAX_NOTE_LENGTH} characters.")
         now = self.now()
         halts = [
-            self._halted(product.root, now, NEVER, "Rule 417", request.note)
+            self._halted(product.root, now, NEVER, DESK_HALT_RULE, request.note)
             for product in self._with_its_tas(request.product, now)
         ]
         self._publish(SessionRecord(halts=halts))

@@ -50,9 +50,9 @@ def read_terms(port: Port, options: OrderOptions) -> Terms:
         raise invalid(f"An account, operator or group has at most {MAX_FIELD_LENGTH} characters.")
     if attribution.efid and attribution.efid not in port.firm.efids:
         message = f"{quoted(attribution.efid)} is not an EFID of {port.firm.name}."
-        raise refuse("unknown_efid", "Rule 403(a)", message)
+        raise refuse("unknown_efid", "Rule 403", message)
     if attribution.origin not in ("", "C", "F") or attribution.cti > 4:
-        raise refuse("invalid_request", "Rule 403(a)", "Origin is C or F, and CTI is 1 to 4.")
+        raise refuse("invalid_request", "Rule 403", "Origin is C or F, and CTI is 1 to 4.")
     if not (0 <= prevention.mode <= CANCEL_BOTH and 0 <= prevention.level <= SAME_GROUP):
         raise invalid("The match trade prevention mode or level is not one of those defined.")
     return port.terms(encoded, attribution.efid)
@@ -65,7 +65,7 @@ def check_client_id(state: State, port: Port, client_id: str) -> None:
     if holder is not None and (holder.leaves or holder.named_on == state.day_number):
         raise refuse(
             "duplicate_id",
-            "Rule 403(a)",
+            "Rule 403",
             f"The id {quoted(client_id)} belongs to order {holder.id} until both that order "
             "and its Business Day have ended. Use a new one.",
         )
@@ -73,7 +73,7 @@ def check_client_id(state: State, port: Port, client_id: str) -> None:
 
 def check_quantity(quantity: int) -> None:
     if quantity <= 0:
-        raise refuse("quantity", "Rule 403(a)", f"The quantity is {quantity}; send 1 or more.")
+        raise refuse("quantity", "Rule 403", f"The quantity is {quantity}; send 1 or more.")
 
 
 def check_order_type(state: State, order: Order, phase: int) -> None:
@@ -89,9 +89,9 @@ def check_order_type(state: State, order: Order, phase: int) -> None:
     if instrument.is_spread and (order.market or terms.is_stop or time_in_force == FOK):
         raise _type("Rule 406A(a)(vii)", "A spread order is a limit order, and is never FOK.")
     if instrument.market.tas and (order.market or terms.is_stop or lasting):
-        raise _type("Rule 404A(b)", "A TAS order is a Day, IOC or FOK limit order.")
+        raise _type("Rule 404A(e)", "A TAS order is a Day, IOC or FOK limit order.")
     if lasting and not rules.good_till:
-        raise _type(instrument.market.rule(""), f"{rules.root} takes no GTC or GTD orders.")
+        raise _type(instrument.market.rule(), f"{rules.root} takes no GTC or GTD orders.")
     if phase == QUEUING and (immediate or order.market):
         raise _type(
             SUBMISSION_RULE,
@@ -123,7 +123,7 @@ def check_price(instrument: Instrument, price: int, tick: int) -> None:
         below = price - price % tick
         raise refuse(
             "tick",
-            instrument.market.rule("(c)"),
+            instrument.market.rule(),
             f"{instrument.symbol} moves in steps of {format_price(tick)}, so "
             f"{format_price(price)} is not a price. The nearest are {format_price(below)} and "
             f"{format_price(below + tick)}.",
@@ -155,7 +155,7 @@ def outside_limits(instrument: Instrument, buy: bool) -> Refused:
         if buy
         else f"no sell below the lower price limit of {format_price(instrument.lower_limit)}"
     )
-    rule = instrument.market.rule("(i)")
+    rule = instrument.market.rule()
     return refuse("price_limit", rule, f"{instrument.symbol} takes {bound} now.")
 
 
@@ -170,7 +170,7 @@ def closed(state: State, instrument: Instrument, phase: int) -> Refused:
     if phase == EXPIRED:
         ended = iso_time(min(instrument.trading_ends, state.time))
         message = f"Trading in {instrument.symbol} ended at {ended}. Use a later contract."
-        return refuse("market_closed", market.rule("(b)"), message)
+        return refuse("market_closed", market.rule(), message)
     if phase == HALTED:
         halt = state.halt(market.root)
         by_desk = halt.halted_until == NEVER
@@ -208,9 +208,7 @@ def _again(state: State, market: Market) -> str:
 def _check_market_order(market: Market, phase: int, lasting: bool) -> None:
     hours = market.rules.market_orders
     if hours == "never":
-        raise _type(
-            market.rule("(b)"), f"{market.root} takes no market orders. Send a limit price."
-        )
+        raise _type(market.rule(), f"{market.root} takes no market orders. Send a limit price.")
     if hours == "regular" and phase != REGULAR:
         message = f"{market.root} takes market orders in regular hours only. Send a limit price."
         raise _type("Rule 406(c)", message)

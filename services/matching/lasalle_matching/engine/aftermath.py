@@ -57,7 +57,11 @@ def _review_moved(state: State) -> None:
             price_limits.watch_ladder(state, outright)
     affected = {spread.symbol: spread for outright in moved for spread in outright.spreads}
     by_symbol = [affected[symbol] for symbol in sorted(affected)]
-    for spread in sorted(by_symbol, key=spreads.processing_sequence):
+    in_sequence = sorted(by_symbol, key=spreads.processing_sequence)
+    # Rule 405A(b): every spread's auction comes before any spread meets its legs.
+    for spread in in_sequence:
+        spreads.hold_auction(state, spread)
+    for spread in in_sequence:
         spreads.review(state, spread)
 
 

@@ -135,10 +135,11 @@ def _execute_other(
 
 
 def _replace(state: State, port: Port, request: api.Replace, outcome: api.Outcome) -> None:
+    too_fast = risk_controls.over_order_rate(state, port, 1)
     order = orders.find(state, port.firm, request.order_id, request.client_order_id)
     earlier_fills = _fill_count(order)
     try:
-        orders.replace(state, port, order, request)
+        orders.replace(state, port, order, request, too_fast)
     finally:
         write_outcome(outcome, order, earlier_fills)
 

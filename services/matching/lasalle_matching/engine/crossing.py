@@ -5,12 +5,14 @@ from __future__ import annotations
 from typing import Final
 
 from lasalle_matching.engine import lifecycle, orders, pending
+from lasalle_matching.engine.admission import check_client_id
 from lasalle_matching.engine.codes import FOK, IOC, is_trading
 from lasalle_matching.engine.firms import Port
 from lasalle_matching.engine.order import Order
 from lasalle_matching.engine.phases import phase_of
 from lasalle_matching.engine.refusal import Refused, refuse
 from lasalle_matching.engine.state import State
+from lasalle_proto.v1.common_pb2 import Rejection
 from lasalle_proto.v1.journal_pb2 import Pending
 from lasalle_proto.v1.matching_pb2 import Cross
 from lasalle_rulebook.times import SECOND
@@ -26,7 +28,7 @@ def expose(state: State, port: Port, request: Cross) -> Order:
     if contra.instrument is not instrument or contra.buy == exposed.buy:
         raise refuse("invalid_request", RULE, "A cross is a buy and a sell of one symbol.")
     if contra.client_id and contra.client_id == exposed.client_id:
-        raise refuse("duplicate_id", "Rule 403(a)", "Give the two orders different ids.")
+        raise refuse("duplicate_id", "Rule 403", "Give the two orders different ids.")
     orders.check(state, exposed)
     orders.check(state, contra)
     if exposed.market or exposed.waiting or exposed.time_in_force in (IOC, FOK):
@@ -45,15 +47,34 @@ def expose(state: State, port: Port, request: Cross) -> Order:
 
 
 def enter_contra(state: State, waiting: Pending) -> None:
-    order = orders.draft_request(state, state.register.ports[waiting.port], waiting.contra)
+    order = _draft_contra(state, waiting)
     try:
         orders.check(state, order)
     except Refused as refused:
-        # No call is waiting for a refusal, so it goes to the report stream as a cancel.
-        if refused.rejection.reason == "duplicate_id":
-            order.client_id = ""
-        lifecycle.accept(state, order)
-        lifecycle.cancel(state, order, refused.rejection)
+        _turn_away(state, order, refused.rejection)
         return
     lifecycle.accept(state, order)
     orders.enter(state, order)
+
+
+def cancel_contras(state: State, efid: str, reason: Rejection) -> None:
+    """Cancels an EFID's second orders that are still waiting to enter."""
+    for waiting in [one for one in state.pending.values() if one.HasField("contra")]:
+        order = _draft_contra(state, waiting)
+        if order.terms.efid.name == efid:
+            pending.end(state, waiting)
+            _turn_away(state, order, reason)
+
+
+def _draft_contra(state: State, waiting: Pending) -> Order:
+    return orders.draft_request(state, state.register.ports[waiting.port], waiting.contra)
+
+
+def _turn_away(state: State, order: Order, reason: Rejection) -> None:
+    """No call is waiting for a refusal, so it goes to the report stream as a cancel."""
+    try:
+        check_client_id(state, order.terms.port, order.client_id)
+    except Refused:
+        order.client_id = ""
+    lifecycle.accept(state, order)
+    lifecycle.cancel(state, order, reason)

@@ -76,7 +76,6 @@ def set_instrument_state(state: State, message: InstrumentState) -> None:
     instrument.lower_limit = status.lower_limit if status.HasField("lower_limit") else -UNLIMITED
     instrument.upper_limit = status.upper_limit if status.HasField("upper_limit") else UNLIMITED
     instrument.first_price = message.first_price if message.HasField("first_price") else None
-    instrument.ladder_steps = message.ladder_steps
     instrument.at_limit_since = message.at_limit_since
     has_lower = message.HasField("lower_override")
     has_upper = message.HasField("upper_override")

@@ -82,7 +82,6 @@ def begin_day(state: State, day: BusinessDay) -> None:
     state.positions = {key: held for key, held in state.positions.items() if key[2] in listed}
     for instrument in state.listings.instruments.values():
         instrument.first_price = None
-        instrument.ladder_steps = 0
         instrument.at_limit_since = 0
         instrument.lower_override = None
         instrument.upper_override = None

@@ -54,8 +54,9 @@ class Market:
         self.weight = self.rules.pool_weight
         self.segments = _segments(self.periods)
 
-    def rule(self, paragraph: str) -> str:
-        return f"Rule {self.rules.rule}{paragraph}"
+    def rule(self) -> str:
+        """Its contract specifications. The chapters letter their paragraphs differently."""
+        return f"Rule {self.rules.rule}"
 
     def period_at(self, time: int) -> Period:
         for period in self.periods:
@@ -140,7 +141,6 @@ class Instrument:
         self.lower_limit = -UNLIMITED
         self.upper_limit = UNLIMITED
         self.first_price: int | None = None
-        self.ladder_steps = 0
         self.at_limit_since = 0
         self.lower_override: int | None = None
         self.upper_override: int | None = None

@@ -77,7 +77,6 @@ def instrument_state(instrument: Instrument) -> InstrumentState:
     message = InstrumentState(
         status=status(instrument),
         first_price=instrument.first_price,
-        ladder_steps=instrument.ladder_steps,
         at_limit_since=instrument.at_limit_since,
         lower_override=instrument.lower_override,
         upper_override=instrument.upper_override,

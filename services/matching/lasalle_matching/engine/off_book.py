@@ -134,7 +134,7 @@ def _deadline(state: State, outright: Instrument, request: api.OffBookReport) ->
 
 def _check_ecrp(market: Market, request: api.OffBookReport) -> None:
     if not market.rules.ecrp:
-        raise refuse("order_type", market.rule("(j)"), f"{market.root} takes no ECRPs.")
+        raise refuse("order_type", market.rule(), f"{market.root} takes no ECRPs.")
     related = request.related_position
     if not (related.identity and related.quantity and related.price):
         message = "An ECRP names the related position's identity, quantity and price."
@@ -149,7 +149,7 @@ def _check_block_size(market: Market, quantities: list[int]) -> None:
     strip = len(sizes) > 1 and (min(quantities) > 0 or max(quantities) < 0)
     if not rules.block_minimum or (strip and not rules.block_strips):
         kind = "strips as Block Trades" if rules.block_minimum else "Block Trades"
-        raise refuse("order_type", market.rule("(k)"), f"{market.root} takes no {kind}.")
+        raise refuse("order_type", market.rule(), f"{market.root} takes no {kind}.")
     needs = f"{rules.block_minimum} contracts"
     enough = sizes[-1] >= rules.block_minimum
     if strip:
@@ -162,7 +162,7 @@ def _check_block_size(market: Market, quantities: list[int]) -> None:
         enough = enough and sizes[0] >= rules.block_leg_minimum
     if not enough:
         message = f"A Block Trade in {market.root} needs at least {needs}."
-        raise refuse("block_size", market.rule("(k)"), message)
+        raise refuse("block_size", market.rule(), message)
 
 
 def _check_derivation(state: State, market: Market, request: api.OffBookReport) -> None:
@@ -176,7 +176,7 @@ def _check_derivation(state: State, market: Market, request: api.OffBookReport) 
         and hedge.price_formula
         and hedge.hedge_method in HEDGE_METHODS
         and 0 < hedge.hedge_start <= hedge.hedge_end <= state.time
-        and request.agreed_at <= hedge.hedge_start
+        and (request.agreed_at or state.time) <= hedge.hedge_start
     ):
         raise refuse(
             "invalid_request",

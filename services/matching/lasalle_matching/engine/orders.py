@@ -93,7 +93,7 @@ def check(state: State, order: Order) -> None:
     if not order.market:
         _check_prices(order, order.price, terms, phase)
     risk_controls.check_order_size(instrument, order.controls, order.quantity)
-    risk_controls.check_room(state, order, terms, order.quantity)
+    risk_controls.check_room(state, order)
     risk_controls.check_open_orders(terms.port)
 
 
@@ -132,11 +132,11 @@ def check_open(order: Order) -> None:
         raise refuse("unknown_order", "", f"Order {order.id} is already {ended}.")
 
 
-def replace(state: State, port: Port, order: Order, request: api.Replace) -> None:
+def replace(state: State, port: Port, order: Order, request: api.Replace, too_fast: bool) -> None:
     """Rule 406(d). A refusal may cancel the order all the same."""
     check_open(order)
     try:
-        if risk_controls.over_order_rate(state, port, 1):
+        if too_fast:
             raise risk_controls.too_fast(port)
         terms = _with_stop_price(order, request) if request.HasField("stop_price") else order.terms
         price = request.price if request.HasField("price") else order.limit
@@ -161,12 +161,15 @@ def change(
     if quantity <= order.filled:
         message = f"{order.filled} have been filled already, so the order is canceled."
         raise refuse("already_filled", "Rule 406(d)(iii)", message)
+    leaves = quantity - order.filled
     keeps_priority = _keeps_priority(order, quantity, price, terms)
     if order.waiting or not keeps_priority:
+        risk_controls.check_lockouts(terms, instrument, False)
         _check_prices(order, price, terms, phase)
-        risk_controls.check_order_size(instrument, order.controls, quantity)
-    if quantity > order.quantity:
-        risk_controls.check_room(state, order, terms, quantity - order.quantity)
+        # A quote's size is what it shows, however much it has traded before.
+        size = leaves if order.quote else quantity
+        risk_controls.check_order_size(instrument, order.controls, size)
+    risk_controls.check_room_to_replace(state, order, terms, leaves)
     lifecycle.replace(state, order, client_id, quantity, price, terms, keeps_priority)
     if order.level is None:
         enter(state, order)

@@ -56,16 +56,17 @@ def watch_ladder(state: State, outright: Instrument) -> None:
 
 
 def change_limits(state: State, change: PriceLimitChange) -> None:
-    """The Trade Desk sets one contract's limits, or widens a product's ladder."""
+    """The Trade Desk sets one contract's limits, or widens those of a ladder that are due."""
     overrides = change.HasField("lower") or change.HasField("upper")
     if not overrides and change.symbol.strip().upper() in state.listings.markets:
-        _widen(state, state.listings.market(change.symbol))
+        market = state.listings.market(change.symbol)
+        _widen(state, market, market.outrights)
         return
     outright = state.listings.outright(change.symbol)
     if not outright.market.has_price_limits:
         raise invalid(f"{outright.market.root} has no price limits.")
     if not overrides:
-        _widen(state, outright.market)
+        _widen(state, outright.market, [outright])
         return
     lower, upper = _limits(state, outright)
     if change.HasField("lower"):
@@ -84,21 +85,53 @@ def change_limits(state: State, change: PriceLimitChange) -> None:
     apply_limits(state, outright)
 
 
-def _widen(state: State, market: Market) -> None:
+def _widen(state: State, market: Market, outrights: list[Instrument]) -> None:
     if not market.ladder:
         raise invalid(f"{market.root} has no ladder of limits. Give a lower or an upper price.")
-    steps = max([0, *[outright.ladder_steps for outright in market.outrights]])
-    minutes = LATER_WAIT_MINUTES if steps else FIRST_WAIT_MINUTES
-    latest = state.time - minutes * MINUTE
-    if not any(0 < outright.at_limit_since <= latest for outright in market.outrights):
-        message = f"{market.root} must sit at its limit for {minutes} minutes before that widens."
-        raise refuse("too_soon", market.rule("(i)"), message)
-    for outright in market.outrights:
-        outright.ladder_steps = steps + 1
-        outright.lower_override = None
-        outright.upper_override = None
-        announce(state, outright)
-        apply_limits(state, outright)
+    widened = [outright for outright in outrights if _step_out(state, outright)]
+    if not widened:
+        raise refuse(
+            "too_soon",
+            market.rule(),
+            f"A limit widens once the market has sat at it for {FIRST_WAIT_MINUTES} minutes, "
+            f"and each later one after {LATER_WAIT_MINUTES}.",
+        )
+
+
+def _step_out(state: State, outright: Instrument) -> bool:
+    """Moves the limit that the market sits at to the next rung, if it has sat long enough."""
+    reference = _reference_price(state, outright)
+    if not reference or not outright.at_limit_since:
+        return False
+    bid = outright.bids.best
+    upper = bid is not None and bid.price == outright.upper_limit
+    direction = 1 if upper else -1
+    limit = outright.upper_limit if upper else outright.lower_limit
+    # The Trade Desk may have set the limit far out, so the search starts just short of it.
+    rules = outright.market.rules
+    away = direction * (limit - reference) * WHOLE // reference
+    first = rules.upper_limit if upper else rules.lower_limit
+    steps = max((away - first) // rules.ladder_step, 0)
+    while direction * (_rung(outright, reference, upper, steps) - limit) <= 0:
+        steps += 1
+    minutes = FIRST_WAIT_MINUTES if steps <= 1 else LATER_WAIT_MINUTES
+    if state.time < outright.at_limit_since + minutes * MINUTE:
+        return False
+    if upper:
+        outright.upper_override = _rung(outright, reference, upper, steps)
+    else:
+        outright.lower_override = _rung(outright, reference, upper, steps)
+    announce(state, outright)
+    apply_limits(state, outright)
+    return True
+
+
+def _rung(outright: Instrument, reference: int, upper: bool, steps: int) -> int:
+    """A price limit, that many steps of the ladder beyond the first."""
+    rules = outright.market.rules
+    widened = steps * rules.ladder_step
+    share = WHOLE + rules.upper_limit + widened if upper else WHOLE - rules.lower_limit - widened
+    return min(round_to_tick(reference * max(share, 0), WHOLE, outright.tick), UNLIMITED)
 
 
 def _in_force(state: State, outright: Instrument) -> bool:
@@ -117,12 +150,8 @@ def _limits(state: State, outright: Instrument) -> tuple[int, int]:
     lower, upper = _none()
     reference = _reference_price(state, outright)
     if reference is not None:
-        rules = outright.market.rules
-        widened = outright.ladder_steps * rules.ladder_step
-        down = max(WHOLE - rules.lower_limit - widened, 0)
-        lower = round_to_tick(reference * down, WHOLE, outright.tick)
-        up = WHOLE + rules.upper_limit + widened
-        upper = min(round_to_tick(reference * up, WHOLE, outright.tick), UNLIMITED)
+        lower = _rung(outright, reference, False, 0)
+        upper = _rung(outright, reference, True, 0)
     if outright.lower_override is not None:
         lower = outright.lower_override
         upper = max(upper, lower)

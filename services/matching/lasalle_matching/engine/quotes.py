@@ -6,7 +6,7 @@ from typing import Final
 
 from lasalle_matching.engine import admission, lifecycle, orders, risk_controls
 from lasalle_matching.engine.aftermath import follow_through
-from lasalle_matching.engine.codes import DAY, HALTED, QUEUING, takes_orders
+from lasalle_matching.engine.codes import DAY, QUEUING, takes_orders
 from lasalle_matching.engine.firms import Port
 from lasalle_matching.engine.market import Instrument
 from lasalle_matching.engine.order import Order, Terms
@@ -31,6 +31,9 @@ def check_message(state: State, port: Port, message: api.BulkQuote) -> Terms:
     first = instruments[0]
     if any(one.is_spread or one.market is not first.market for one in instruments):
         raise refuse("bulk_message", "Rule 404(b)", "Quote single contracts of one product.")
+    sides = {(instruments[index].symbol, one.side) for index, one in enumerate(message.quotes)}
+    if len(sides) < len(instruments):
+        raise refuse("bulk_message", "Rule 404(b)", "Quote each side of a contract only once.")
     queuing_tas = first.market.tas and first.phase == QUEUING
     if queuing_tas and any(one is not first for one in instruments):
         raise refuse("bulk_message", "Rule 404(b)", "While TAS queues, quote one expiry at a time.")
@@ -63,7 +66,7 @@ def apply(state: State, terms: Terms, quote: api.Quote, resting: Order | None) -
 
 
 def _new(state: State, terms: Terms, instrument: Instrument, quote: api.Quote) -> Order | None:
-    if _is_cancel(instrument, quote) or quote.size_modifier:
+    if quote.quantity >= 0 and (_is_cancel(instrument, quote) or quote.size_modifier):
         admission.check_takes_cancels(state, instrument, instrument.phase)
         return None
     order = orders.draft(
@@ -111,6 +114,6 @@ def _is_cancel(instrument: Instrument, quote: api.Quote) -> bool:
 
 def _between_business_days(state: State, instrument: Instrument) -> bool:
     market = instrument.market
-    if takes_orders(market.period_at(state.time).phase) or instrument.phase == HALTED:
+    if takes_orders(market.period_at(state.time).phase):
         return False
     return not (market.segments and market.segments[0].start <= state.time < market.closes())

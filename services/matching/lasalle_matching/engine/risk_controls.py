@@ -20,6 +20,7 @@ MAX_OPEN_ORDERS: Final = 2_000_000
 KILLED: Final = "killed"
 LOCKED_OUT: Final = "locked_out"
 EXECUTION_RATE: Final = "execution_rate"
+BY_KILL_SWITCH: Final = because(KILLED, "Rule 513A(l)", "The kill switch canceled it.")
 LOCKOUTS: Final = {
     KILLED: ("Rule 513A(l)", "The kill switch blocks orders until it is reset or the day ends."),
     LOCKED_OUT: ("Rule 513A(l)", "A mass cancel locked these orders out. Send an unlock."),
@@ -37,14 +38,33 @@ def check_order_size(instrument: Instrument, controls: Controls, quantity: int) 
         raise refuse("order_size", "Rule 513A(b)", message)
 
 
-def check_room(state: State, order: Order, terms: Terms, added: int) -> None:
-    """Whether the limits have room for that many more of an order."""
+def check_room(state: State, order: Order) -> None:
+    """Whether the net limits and the position limit have room for a new order."""
     instrument = order.instrument
-    long = added * (instrument.bought if order.buy else instrument.sold)
-    short = added * (instrument.sold if order.buy else instrument.bought)
+    long = order.quantity * (instrument.bought if order.buy else instrument.sold)
+    short = order.quantity * (instrument.sold if order.buy else instrument.bought)
     check_net_limits(order.controls, instrument.market, long, short)
     if instrument.market.position_limit:
-        check_position_limit(state, terms, instrument.market, long - short)
+        check_position_limit(state, order.terms, instrument.market, long - short)
+
+
+def check_room_to_replace(state: State, order: Order, terms: Terms, leaves: int) -> None:
+    """Rule 513A(c)(vi): any change meets the net limits as they are now, even if it adds none."""
+    instrument = order.instrument
+    market = instrument.market
+    exposure = order.controls.exposure
+    bought = instrument.bought if order.buy else instrument.sold
+    sold = instrument.sold if order.buy else instrument.bought
+    added = leaves - order.leaves
+    if bought and added * bought * market.weight > exposure.long_room():
+        raise _over_net_limit(order.controls, "long", exposure.long_room() // market.weight)
+    if sold and added * sold * market.weight > exposure.short_room():
+        raise _over_net_limit(order.controls, "short", exposure.short_room() // market.weight)
+    if market.position_limit:
+        # A quote may move to another person's account, where all of it is new.
+        new = added if state.register.holding(terms, market) is order.holding else leaves
+        if new > 0:
+            check_position_limit(state, terms, market, new * (bought - sold))
 
 
 def check_net_limits(controls: Controls, market: Market, long: int, short: int) -> None:
@@ -62,7 +82,7 @@ def check_position_limit(state: State, terms: Terms, market: Market, bought: int
     if abs(change) > room and not reduces:
         raise refuse(
             "position_limit",
-            market.clears_as.rule("(d)"),
+            "Rule 412",
             f"With its open orders, the account's owner could pass the position limit of "
             f"{holding.long_limit // market.weight} {market.clears_as.root}. There is room to "
             f"{'buy' if bought > 0 else 'sell'} {max(room // market.weight, 0)}.",
@@ -91,14 +111,18 @@ def covers(lockout: Lockout, terms: Terms, instrument: Instrument) -> bool:
 
 
 def over_order_rate(state: State, port: Port, messages: int) -> bool:
-    """Counts messages in a second that starts at the first of them (Rule 513A(h))."""
+    """Counts messages, and says whether the limit had been reached before them (Rule 513A(h)).
+
+    A second starts at its first message.
+    """
     if port.order_rate == UNLIMITED:
         return False
     if state.time >= port.window_start + SECOND:
         port.window_start = state.time
         port.window_count = 0
+    reached = port.window_count >= port.order_rate
     port.window_count += messages
-    return port.window_count > port.order_rate
+    return reached
 
 
 def too_fast(port: Port) -> Refused:
@@ -129,8 +153,7 @@ def kill(state: State, switch: KillSwitch) -> None:
     if switch.block or switch.reset:
         set_lockout(state, lockout)
     if not switch.reset:
-        reason = because(KILLED, "Rule 513A(l)", "The kill switch canceled it.")
-        lifecycle.cancel_all(state, covered_orders(state, lockout), reason)
+        lifecycle.cancel_all(state, covered_orders(state, lockout), BY_KILL_SWITCH)
 
 
 def enforce_execution_rates(state: State) -> None:
@@ -149,12 +172,14 @@ def enforce_execution_rates(state: State) -> None:
 
 
 def cancel_on_disconnect(state: State, port: Port) -> None:
-    """Rule 513A(m). Like any cancel, it does not reach a suspended product."""
-    everything = port.settings.cancel_on_disconnect == CANCEL_ON_DISCONNECT_ALL
+    """Rule 513A(m). It is compulsory for quotes, and does not reach a suspended product."""
+    setting = port.settings.cancel_on_disconnect
+    everything = setting == CANCEL_ON_DISCONNECT_ALL
     orders = [
         order
         for order in port.open_orders()
-        if (everything or order.time_in_force == DAY) and takes_cancels(phase_of(order.instrument))
+        if (everything or order.quote or (setting and order.time_in_force == DAY))
+        and takes_cancels(phase_of(order.instrument))
     ]
     reason = because("disconnected", "Rule 513A(m)", "Its port's last stream ended.")
     lifecycle.cancel_all(state, orders, reason)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from lasalle_matching.engine import commands, inputs, records, risk_controls, timetable
+from lasalle_matching.engine import commands, crossing, inputs, records, risk_controls, timetable
 from lasalle_matching.engine.aftermath import follow_through
 from lasalle_matching.engine.corrections import restate_tas
 from lasalle_matching.engine.state import State
@@ -28,7 +28,9 @@ class Shard:
     def disconnect(self, port_id: str) -> None:
         state = self.state
         port = state.register.ports.get(port_id)
-        if port is not None and port.settings.cancel_on_disconnect and port.newest is not None:
+        if port is None or port.newest is None:
+            return
+        if port.settings.cancel_on_disconnect or port.quotes:
             records.cut(state)
             state.step.record.disconnected_port = port_id
             risk_controls.cancel_on_disconnect(state, port)
@@ -67,6 +69,8 @@ class Shard:
             inputs.apply_risk(state, own)
             for switch in own.kills:
                 risk_controls.kill(state, switch)
+                if not switch.reset:
+                    crossing.cancel_contras(state, switch.efid, risk_controls.BY_KILL_SWITCH)
             follow_through(state)
             records.cut(state)
 

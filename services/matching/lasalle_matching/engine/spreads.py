@@ -64,51 +64,48 @@ def enter(state: State, order: Order) -> None:
         lifecycle.mark_moved(state, order.instrument.legs[0].instrument)
 
 
-def review(state: State, spread: Instrument) -> None:
-    """Opens, trades and reprices a spread's resting orders after one of its legs has moved."""
-    set_phase(state, spread, phase_of(spread))
-    if is_trading(spread.phase) and spread.is_crossed():
-        _open(state, spread)
-    for buy in (True, False):
-        for order in _affected(spread, buy):
-            _work(state, order)
-            if order.leaves:
-                _rest(state, order)
-
-
-def _open(state: State, spread: Instrument) -> None:
-    """Rule 405A: of the best prices, the one nearest the middle of the implied market."""
+def hold_auction(state: State, spread: Instrument) -> None:
+    """Rule 405A(d): of the best prices, the one nearest the middle of the implied market."""
+    if not (spread.is_crossed() and is_trading(phase_of(spread))):
+        return
     lowest, highest = best_opening_prices(spread)
     implied_bid, implied_offer = implied_market(spread)
     tie_breaker = midpoint_rounded_up(implied_bid, implied_offer, spread.tick)
     price = min(max(tie_breaker, lowest), highest)
     prices = leg_prices(spread, price)
-    if prices is not None:
-        while (pair := next_pair(spread, price)) is not None:
-            _trade_spreads(state, pair[0], pair[1], price, prices)
-    elif implied_bid > price or price > implied_offer:
-        # It opens with no auction, and its orders are released in time order.
-        queued = spread.orders()
-        for order in queued:
+    while prices is not None and (pair := next_pair(spread, price)) is not None:
+        _trade_spreads(state, pair[0], pair[1], price, prices)
+
+
+def review(state: State, spread: Instrument) -> None:
+    """Trades and reprices a spread's resting orders after one of its legs has moved."""
+    set_phase(state, spread, phase_of(spread))
+    if is_trading(spread.phase) and spread.is_crossed():
+        # Rule 405A(i): the auction found no price, so its orders are released one by one.
+        affected = spread.orders()
+        for order in affected:
             lifecycle.lift(state, order)
-        for order in queued:
-            _work(state, order)
-            if order.leaves:
-                _rest(state, order)
+    else:
+        affected = _affected(spread)
+    for order in affected:
+        _work(state, order)
+        if order.leaves:
+            _rest(state, order)
 
 
-def _affected(spread: Instrument, buy: bool) -> list[Order]:
-    """The orders that reach the implied price, or rest at an adjusted one, in priority."""
-    side = spread.side(buy)
+def _affected(spread: Instrument) -> list[Order]:
+    """The orders that reach the implied market, or rest at an adjusted price.
+
+    They are served in time order, whatever their prices (Rule 406A(b)(iv)).
+    """
     orders: list[Order] = []
     if is_trading(spread.phase):
-        orders = side.orders_through(implied_market(spread)[1 if buy else 0])
+        implied_bid, implied_offer = implied_market(spread)
+        orders = spread.bids.orders_through(implied_offer) + spread.asks.orders_through(implied_bid)
     if spread.adjusted_count:
-        reaching = {order.id for order in orders}
-        resting = [order for level in side.levels for order in level.orders()]
-        adjusted = [one for one in resting if one.price != one.limit and one.id not in reaching]
-        orders.extend(in_time_order(adjusted))
-    return orders
+        orders = [one for one in orders if one.price == one.limit]
+        orders.extend([one for one in spread.orders() if one.price != one.limit])
+    return in_time_order(orders)
 
 
 def _effective_price(order: Order) -> int:

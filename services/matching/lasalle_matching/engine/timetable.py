@@ -7,6 +7,7 @@ from bisect import bisect_right
 from typing import Final
 
 from lasalle_matching.engine import crossing, inputs, lifecycle, pending, price_limits, records
+from lasalle_matching.engine.admission import check_price
 from lasalle_matching.engine.aftermath import follow_through
 from lasalle_matching.engine.codes import DAY, EXPIRED, NEVER, is_trading
 from lasalle_matching.engine.market import Instrument, Market
@@ -146,7 +147,7 @@ def _with_orders(state: State) -> list[Instrument]:
 
 def _expire_contract(state: State, instrument: Instrument) -> None:
     message = f"Trading in {instrument.symbol} has ended."
-    reason = because("contract_expired", instrument.market.rule("(b)"), message)
+    reason = because("contract_expired", instrument.market.rule(), message)
     lifecycle.cancel_all(state, instrument.orders(), reason)
 
 
@@ -159,11 +160,12 @@ def _roll_day(state: State) -> None:
             _expire_contract(state, instrument)
     records.cut(state)
     _begin(state, day)
-    # Rule 513A(b): a lowered order size reaches resting orders before the next queuing period.
+    # A lowered order size (Rule 513A(b)) or a new tick reaches resting orders before they queue.
     for port in state.register.ports.values():
         for order in port.open_orders():
             try:
                 check_order_size(order.instrument, order.controls, order.leaves)
+                check_price(order.instrument, order.limit, order.instrument.tick)
             except Refused as refused:
                 lifecycle.cancel(state, order, refused.rejection)
 
