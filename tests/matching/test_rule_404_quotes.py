@@ -1,0 +1,114 @@
+"""Quotes (Rule 404(b)), and what P&P XIX does with them while orders are not taken."""
+
+import pytest
+
+from lasalle_proto.v1 import matching_pb2 as api
+from tests.support.floor import price, told
+
+VX = "VX/X6"
+
+
+def bulk(floor, *quotes):
+    bids = [
+        api.Quote(symbol=symbol, side=api.SIDE_BUY, quantity=1, price=price(limit))
+        for symbol, limit in quotes
+    ]
+    return floor.send("A", bulk_quote=api.BulkQuote(quotes=bids))
+
+
+def test_rule_404_a_quote_replaces_the_last_of_its_port_and_side(floor):
+    floor.quote("A", "buy", VX, 5, "19.90")
+    floor.quote("A/second", "buy", VX, 1, "19.80")
+    floor.quote("A", "sell", VX, 2, "20.10")
+    floor.quote("A", "buy", VX, 3, "19.95")
+    assert floor.book(VX) == (["3@19.95", "1@19.80"], ["2@20.10"])
+
+
+@pytest.mark.parametrize(
+    ("symbol", "quantity", "limit", "modifier", "expected"),
+    [
+        (VX, 0, "0.05", False, "canceled"),
+        (VX, 5, "0", False, "canceled"),
+        (VX, 2, "0.05", True, "open 3"),
+        (VX, 5, "0.05", True, "canceled"),
+        (VX, 2, "0", True, "canceled"),
+        (VX, 5, "0.06", False, "refused tick, canceled tick"),
+        (VX, -1, "0.05", True, "refused quantity, canceled quantity"),
+        ("VXT/X6", 4, "0", False, "open 4"),
+        ("VXT/X6", 0, "0", False, "canceled"),
+    ],
+)
+def test_rule_404_zeros_the_size_modifier_and_a_refusal_cancel_a_quote(
+    floor, symbol, quantity, limit, modifier, expected
+):
+    floor.quote("A", "buy", symbol, 5, "0.05")
+    assert (
+        told(floor.quote("A", "buy", symbol, quantity, limit, size_modifier=modifier)) == expected
+    )
+
+
+def test_rule_404_quotes_of_one_message_are_handled_one_by_one(floor):
+    floor.sell("B", "VX/F7", 1, "22.00")
+    outcome = bulk(floor, (VX, "20.00"), ("VX/Z6", "21.01"), ("VX/F7", "22.00"))
+    assert [told(one) for one in outcome.quotes] == ["open 1", "refused tick", "filled, 1@22.00"]
+
+
+@pytest.mark.parametrize("second", ["VXT/X6", "VX/X6:1:S - VX/Z6:1:B", VX, "vx/x6"])
+def test_rule_404_a_bulk_message_has_one_root_no_spread_and_no_side_twice(floor, second):
+    assert told(bulk(floor, (VX, "20.00"), (second, "0.05"))) == "refused bulk_message"
+    assert floor.book(VX) == ([], [])
+
+
+def test_rule_404_a_bulk_message_has_one_tas_expiry_while_queuing(queuing):
+    both = [("VXT/X6", "0"), ("VXT/Z6", "0")]
+    assert told(bulk(queuing, *both)) == "refused bulk_message"
+    queuing.at("2026-10-28 17:00")
+    assert [told(one) for one in bulk(queuing, *both).quotes] == ["open 1", "open 1"]
+
+
+@pytest.mark.parametrize(("quantity", "first"), [(4, "open 3, 1@20.00"), (5, "open 5")])
+def test_rule_406_only_a_smaller_quote_keeps_its_priority(floor, quantity, first):
+    quote = floor.quote("A", "buy", VX, 5, "20.00")
+    floor.buy("B", VX, 5, "20.00")
+    floor.quote("A", "buy", VX, quantity, "20.00")
+    floor.sell("C", VX, 1, "20.00")
+    assert floor.order(quote) == first
+
+
+def test_rule_513a_a_quotes_size_is_what_it_shows_not_what_it_has_traded(floor):
+    floor.port("A")
+    floor.limits("A", order_size=10)
+    floor.quote("A", "buy", VX, 10, "20.00")
+    floor.sell("B", VX, 8, "20.00")
+    assert told(floor.quote("A", "buy", VX, 10, "20.00")) == "open 10"
+    refused = floor.quote("A", "buy", VX, 11, "20.00")
+    assert told(refused) == "refused order_size, canceled order_size"
+
+
+@pytest.mark.parametrize(
+    ("time", "reason"),
+    [(None, "halted"), ("10:31", "market_closed"), ("16:40", "market_closed")],
+    ids=["halt", "cancel-only", "restarted"],
+)
+def test_pp_xix_only_an_unchanged_quote_is_taken_and_a_changed_one_cancels(floor_at, time, reason):
+    floor = floor_at("2026-09-07 10:00")
+    floor.quote("A", "buy", VX, 5, "19.95")
+    floor.quote("A", "sell", VX, 5, "20.05")
+    floor.at(f"2026-09-07 {time}") if time else floor.halt("VX")
+    assert told(floor.quote("A", "buy", VX, 5, "19.95")) == "open 5"
+    assert told(floor.quote("A", "sell", VX, 4, "20.05")) == f"refused {reason}, canceled {reason}"
+    assert told(floor.quote("A", "sell", VX, 5, "20.05")) == f"refused {reason}"
+    assert floor.book(VX) == (["5@19.95"], [])
+
+
+def test_pp_xix_no_quote_reaches_a_suspended_book(floor_at):
+    floor = floor_at("2026-09-07 10:00")
+    floor.quote("A", "buy", VX, 5, "19.95")
+    floor.at("2026-09-07 12:00")
+    assert told(floor.quote("A", "buy", VX, 0, "0")) == "refused market_closed, open 5"
+
+
+@pytest.mark.parametrize("time", ["16:02", "16:20", "16:40"])
+def test_pp_xix_no_quote_is_taken_between_business_days(floor_at, time):
+    floor = floor_at(f"2026-10-28 {time}")
+    assert told(floor.quote("A", "buy", VX, 0, "0")) == "refused market_closed"
