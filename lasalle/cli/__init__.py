@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from lasalle.cli import calendar, clock, desk, exchange, firms, orders, run
+from lasalle.cli import calendar, clock, desk, exchange, firms, index, orders, report, run
 from lasalle.cli.output import group, say, warn
 
 REFUSED = 1
@@ -21,6 +21,8 @@ app.command()(calendar.contracts)
 app.add_typer(orders.app, name="order")
 app.add_typer(clock.app, name="clock")
 app.add_typer(desk.app, name="desk")
+app.add_typer(report.app, name="report")
+app.add_typer(index.app, name="index")
 desk.app.add_typer(firms.app)
 
 

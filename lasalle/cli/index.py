@@ -173,7 +173,7 @@ def _term(path: Path, minutes: int, rate: str) -> "Term":
 
 def _number(text: str, name: str) -> Decimal:
     readings = number_readings(text)
-    if POINT not in readings or len(set(readings.values())) > 1 and "," in text:
+    if POINT not in readings or (len(set(readings.values())) > 1 and "," in text):
         raise ValueError(f"{text[:40]!r} is not {name}; write a number like 1950 or 0.04.")
     return readings[POINT]
 

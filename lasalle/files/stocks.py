@@ -1,5 +1,6 @@
 """The stocks of an index: their shares and factors, and their prices."""
 
+import re
 from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
@@ -14,6 +15,7 @@ _FACTORS = {
     "Cap Factor": "cap_factor",
     "Exchange Rate": "exchange_rate",
 }
+_TICKER = re.compile(r"[A-Z0-9]{1,12}([-./: ][A-Z0-9]{1,12}){0,3}")
 
 Stocks = Mapping[str, Row]
 
@@ -64,9 +66,9 @@ def _rows(path: Path, columns: Sequence[str], optional: Sequence[str] = ()) -> l
 
 
 def _ticker(row: Row) -> str:
-    if not row.text("Ticker"):
-        raise row.error("Ticker is empty.")
-    return row.text("Ticker").upper()
+    if not _TICKER.fullmatch(ticker := row.text("Ticker").upper()):
+        raise row.error(f"Ticker {ticker[:40]!r} is not a ticker; write it like AAPL or BRK.B.")
+    return ticker
 
 
 def _positive(row: Row, column: str) -> Decimal:

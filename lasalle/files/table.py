@@ -2,6 +2,7 @@
 
 import csv
 import datetime
+import difflib
 import io
 import re
 import unicodedata
@@ -19,6 +20,7 @@ MAX_TITLE_ROWS = 50
 
 # The comma comes last, because the other layouts may have it inside their numbers.
 _DELIMITERS = "\t;|,"
+_TOTALS = ("total", "totals", "grandtotal")
 
 T = TypeVar("T")
 _Readings = Callable[[str], Mapping[str, T]]
@@ -92,13 +94,14 @@ def read_table(
     text = read_text(path)
     for delimiter in _DELIMITERS:
         records = _records(path, text, delimiter)
-        for line, cells in islice(records, MAX_TITLE_ROWS):
+        table, top = _Table(path, delimiter), list(islice(records, MAX_TITLE_ROWS))
+        for place, (line, cells) in enumerate(top):
             if set(map(_key, columns)) <= set(map(_key, cells)):
                 places = _places(path, line, cells, [*columns, *optional])
-                return _rows(_Table(path, delimiter), cells, places, list(records))
-            if headerless and len(cells) == len(columns) and all(map(number_readings, cells)):
-                places = {column: place for place, column in enumerate(columns)}
-                return _rows(_Table(path, delimiter), columns, places, [(line, cells), *records])
+                return _rows(table, cells, places, [*top[place + 1 :], *records])
+        if headerless and (start := _first_of_numbers(path, top, columns)) is not None:
+            places = {column: place for place, column in enumerate(columns)}
+            return _rows(table, columns, places, [*top[start:], *records])
     raise FileError(path, f"has no header row with the columns {', '.join(columns)}.")
 
 
@@ -118,11 +121,31 @@ def _records(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[
         raise FileError(path, f"this row cannot be read: {error}.", line) from None
 
 
+def _first_of_numbers(
+    path: Path, top: list[tuple[int, list[str]]], columns: Sequence[str]
+) -> int | None:
+    """Where a table without a header starts. One bad cell must not make a row pass for a title."""
+    for place, (_, cells) in enumerate(top):
+        if 2 * sum(bool(number_readings(cell)) for cell in cells) > len(columns):
+            # Under a header in other words, the columns may be in another order.
+            if place and len(top[place - 1][1]) >= len(columns):
+                cause = f"this header does not name the columns {', '.join(columns)}."
+                raise FileError(path, cause, top[place - 1][0])
+            return place
+    return None
+
+
 def _places(path: Path, line: int, header: list[str], columns: list[str]) -> dict[str, int]:
     keys = [_key(cell) for cell in header]
+    unused = sorted(set(keys) - set(map(_key, columns)))
     for column in columns:
         if keys.count(_key(column)) > 1:
             raise FileError(path, f"the header has {column} twice.", line)
+        # A misspelt optional column would otherwise be ignored without a word.
+        near = difflib.get_close_matches(_key(column), unused, n=1, cutoff=0.8)
+        if near and _key(column) not in keys:
+            found = header[keys.index(near[0])]
+            raise FileError(path, f"the header has {found!r}. Did you mean {column}?", line)
     return {column: keys.index(_key(column)) for column in columns if _key(column) in keys}
 
 
@@ -132,6 +155,8 @@ def _rows(
     places: Mapping[str, int],
     records: list[tuple[int, list[str]]],
 ) -> list[Row]:
+    if records and _key(next(filter(None, records[-1][1]))) in _TOTALS:
+        records = records[:-1]
     rows = []
     for line, cells in records:
         if len(cells) > len(header):

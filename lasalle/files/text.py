@@ -1,6 +1,7 @@
 """Turns a file into text, whatever program saved it."""
 
 import codecs
+import re
 from pathlib import Path
 
 MAX_FILE_BYTES = 16 * 1024 * 1024
@@ -15,6 +16,7 @@ _MARKS = (
 )
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _END_OF_FILE_MARK = "\x1a"
+_CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 
 
 class FileError(Exception):
@@ -43,7 +45,9 @@ def read_text(path: Path) -> str:
     if "\0" in text:
         raise FileError(path, "is not a text file.")
     text = text.replace("\ufeff", "").rstrip(_END_OF_FILE_MARK)
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    # Text copied from a web page brings these along.
+    return _CODE_FENCE.sub("", text).replace("\u00a0", " ")
 
 
 def _encoding_of(content: bytes) -> str:

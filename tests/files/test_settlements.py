@@ -25,6 +25,8 @@ VARIANTS = {
     "blank rows": CLEAN.replace("\n", "\n\n,,,\n").encode(),
     "empty columns": CLEAN.replace("\n", ",,\n").encode(),
     "a discretionary price": CLEAN.replace("20.509", "20.509*").encode(),
+    "a totals row": f"{CLEAN}Total,,,38.6594\n".encode(),
+    "a code fence": f"```\n{CLEAN}```".encode(),
     "two copies joined": (CLEAN * 2).encode(),
 }
 
