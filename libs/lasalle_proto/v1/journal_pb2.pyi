@@ -475,7 +475,7 @@ class PendingContract(_message.Message):
     symbol: _builtins.str
     resolved: _builtins.bool
     time: _builtins.int
-    """The time of the contract's shard when it became pending, or was resolved."""
+    """That of the last record of the contract's shard when it became pending, or was resolved."""
     def __init__(
         self,
         *,
