@@ -207,10 +207,8 @@ def test_rule_513a_an_order_that_outlives_a_lockouts_cancel_cannot_grow(floor):
     assert told(floor.replace("A", order, 100)) == "refused locked_out, open 1"
 
 
-@pytest.mark.parametrize(("setting", "canceled"), [("UNSPECIFIED", 1), ("DAY", 2), ("ALL", 3)])
-def test_rule_513a_a_disconnection_cancels_quotes_and_what_the_port_has_chosen(
-    floor, setting, canceled
-):
+@pytest.mark.parametrize(("setting", "canceled"), [("UNSPECIFIED", 0), ("DAY", 2), ("ALL", 3)])
+def test_rule_513a_a_disconnection_cancels_what_the_port_has_chosen(floor, setting, canceled):
     floor.port("A", cancel_on_disconnect=f"CANCEL_ON_DISCONNECT_{setting}")
     orders = [
         floor.quote("A", "buy", VX, 1, "19.00"),

@@ -172,14 +172,12 @@ def enforce_execution_rates(state: State) -> None:
 
 
 def cancel_on_disconnect(state: State, port: Port) -> None:
-    """Rule 513A(m). It is compulsory for quotes, and does not reach a suspended product."""
-    setting = port.settings.cancel_on_disconnect
-    everything = setting == CANCEL_ON_DISCONNECT_ALL
+    """Rule 513A(m). Like any cancel, it does not reach a suspended product."""
+    everything = port.settings.cancel_on_disconnect == CANCEL_ON_DISCONNECT_ALL
     orders = [
         order
         for order in port.open_orders()
-        if (everything or order.quote or (setting and order.time_in_force == DAY))
-        and takes_cancels(phase_of(order.instrument))
+        if (everything or order.time_in_force == DAY) and takes_cancels(phase_of(order.instrument))
     ]
     reason = because("disconnected", "Rule 513A(m)", "Its port's last stream ended.")
     lifecycle.cancel_all(state, orders, reason)
