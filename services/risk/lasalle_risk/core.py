@@ -2,7 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 
-from lasalle_proto.v1.journal_pb2 import MatchingDigest, PendingContract, RiskRecord, SettlementRecord
+from lasalle_proto.v1.journal_pb2 import (
+    MatchingDigest,
+    PendingContract,
+    RiskRecord,
+    SettlementRecord,
+)
 from lasalle_proto.v1.risk_pb2 import Alert
 from lasalle_proto.v1.snapshot_pb2 import RiskState, WatchedShard
 from lasalle_risk.alerts import FINAL_VALUE_MISSING, Board, Key, new_alert
