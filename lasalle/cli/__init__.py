@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from lasalle.cli import calendar, clock, desk, exchange, firms, index, orders, report, run
+from lasalle.cli import calendar, clock, console, desk, exchange, firms, index, orders, report, run
 from lasalle.cli.output import group, say, warn
 
 REFUSED = 1
@@ -14,6 +14,7 @@ BAD_INPUT = 2
 app = group("A working model of Cboe Futures Exchange, with a clock that you control.")
 app.command()(exchange.up)
 app.command()(exchange.serve)
+app.command()(console.console)
 app.command()(run.run)
 app.command()(orders.book)
 app.command()(calendar.hours)

@@ -1,4 +1,4 @@
-"""The JSON between server and page. Prices, money, times and ids are strings, so none is rounded."""
+"""The JSON that the page reads. Prices, money, times and ids are strings, so none is rounded."""
 
 import dataclasses
 from datetime import date
