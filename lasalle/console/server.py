@@ -51,6 +51,8 @@ async def serving(
         raise StartupError("The console offers the sandbox's tokens only on loopback.")
     check_port(host, port)
     async with AsyncExitStack() as exits:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = exits.enter_context(socket.create_server((host, port), family=family))
         gateway = Gateway(exchange_address, root_certificates)
         exits.push_async_callback(gateway.close)
         runner = web.AppRunner(
@@ -60,8 +62,6 @@ async def serving(
         )
         await runner.setup()
         exits.push_async_callback(runner.cleanup)
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        listener = exits.enter_context(socket.create_server((host, port), family=family))
         await web.SockSite(runner, listener).start()
         reachable = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
         yield f"http://{join_address(reachable, listener.getsockname()[1])}/"

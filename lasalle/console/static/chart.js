@@ -69,7 +69,7 @@ function chart(trades, { clientWidth: width, clientHeight: height }) {
     place % every === 0 &&
     Number(x(place)) + LABEL_WIDTH / 2 < right &&
     element("text", { x: x(place), y: height - 5 }, shortTime(trade.time));
-  const summary = `${trades.length} trades, the last at ${label(prices.at(-1))}`;
+  const summary = `Recent trades, the last at ${label(prices.at(-1))}`;
   return element("svg", { width, height, role: "img", "aria-label": summary }, [
     path("grid", levels.map(across).join("")),
     path("volume", bars.join("")),

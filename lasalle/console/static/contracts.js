@@ -1,7 +1,7 @@
 // The choice of product, and its contracts and spreads with their best prices.
 
 import { call } from "./api.js";
-import { cell, draw, drawOptions, element, empty, numberCell, table } from "./dom.js";
+import { draw, drawOptions, element, empty, numberCell, table } from "./dom.js";
 import { padded, shortSymbol } from "./format.js";
 import { select } from "./selection.js";
 import { state, subscribe, tickOf, update, widestToken } from "./state.js";
@@ -51,9 +51,10 @@ function line(symbol, expiry, { phase, bid, ask, last }) {
     element("button", properties, shortSymbol(symbol)),
   ]);
   const price = (value, className) => numberCell(padded(value, tickOf(symbol)), className);
+  const expires = phase === "expired" ? "expired" : expiry?.slice(5);
   const cells = [
     name,
-    expiry && cell(phase === "expired" ? "expired" : expiry.slice(2), "dim"),
+    expiry && element("td", { class: "dim", title: expiry }, expires),
     price(bid, "buy"),
     price(ask, "sell"),
     price(last),

@@ -21,7 +21,7 @@ export function startPositions() {
 function total({ business_day, complete, cash, due }) {
   return element("p", { class: "total" }, [
     span("", business_day),
-    span("dim", complete ? `due ${due}` : "settled so far"),
+    span("dim", complete ? `due ${due}` : "provisional"),
     span(`end ${direction(cash)}`, money(cash)),
   ]);
 }

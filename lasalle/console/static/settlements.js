@@ -29,6 +29,6 @@ function line({ symbol, volume, open_interest, settlement }) {
     element("td", { title: basis }, method),
     numberCell(volume),
     numberCell(open_interest),
-    element("td", { class: "dim rest", title: basis }, basis),
+    element("td", { class: "dim", title: basis }, basis),
   ]);
 }

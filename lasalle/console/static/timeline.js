@@ -7,8 +7,10 @@ import { subscribe } from "./state.js";
 const HOUR_MS = 3_600_000;
 const HOURS_BEFORE = 1;
 const HOURS_SHOWN = 4;
+const PHASES = ["regular", "extended", "cancel_only", "suspended", "restarted", "queuing"];
 
 export function startTimeline() {
+  draw(document.querySelector("#legend"), PHASES.map((phase) => span(phase, phaseName(phase))));
   subscribe(({ listing, clock, market }) => {
     const ready = listing && clock;
     draw(document.querySelector("#phase-now"), ready ? caption(listing, clock, market) : []);
