@@ -1,36 +1,67 @@
 """What `lasalle up` does once the services are running."""
 
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from contextlib import AsyncExitStack, suppress
 from decimal import Decimal
 
 from lasalle.cli.clock import spell_clock
 from lasalle.cli.desk import warn_skipped
-from lasalle.cli.options import ADDRESS, SANDBOX_FIRMS
+from lasalle.cli.options import ADDRESS, SANDBOX_FIRMS, SANDBOX_TOKENS
 from lasalle.cli.output import say, warn
 from lasalle.client.errors import Rejected
 from lasalle.client.exchange import AsyncExchange, connect_async
-from lasalle.stack import StackOptions, running
+from lasalle.market import Market, MarketPlan
+from lasalle.stack import Stack, StackOptions, running
 from lasalle_rulebook import Rulebook
+from lasalle_runtime.loops import race
 
 SANDBOX_PORT = "sandbox"
 EXAMPLE_PRODUCT = "VX"
 EXAMPLE_PRICE = Decimal("18.00")
 
 
-async def keep_open(options: StackOptions, prices: Mapping[str, Decimal]) -> None:
-    async with running(options) as stack:
-        async with connect_async(stack.address, stack.desk_token) as exchange:
-            lines = [f"LaSalle is up: {spell_clock(await exchange.clock.read())}."]
-            lines += [f"  {name:<12}{address}" for name, address in stack.addresses.items()]
-            if prices:
-                lines += await _load_prices(exchange, options, prices)
-            if options.desk_token is None:
-                await _make_firms(exchange)
-                lines += await _suggestions(exchange)
+async def keep_open(
+    options: StackOptions, prices: Mapping[str, Decimal], plan: MarketPlan | None, *, console: bool
+) -> None:
+    async with running(options) as stack, AsyncExitStack() as exits:
+        addresses = stack.addresses
+        if console:
+            addresses["console"] = await _serve_console(stack, options, exits)
+        exchange = await exits.enter_async_context(
+            connect_async(stack.address, stack.desk_token, root_certificates=_certificate(stack))
+        )
+        lines = [f"LaSalle is up: {spell_clock(await exchange.clock.read())}."]
+        lines += [f"  {name:<12}{address}" for name, address in addresses.items()]
+        if prices:
+            lines += await _load_prices(exchange, options, prices)
+        market = await Market.open(exchange, plan, options.seed) if plan else None
+        if market:
+            lines.append(f"The market trades {', '.join(market.symbols)}.")
+        if options.desk_token is None:
+            await _make_firms(exchange)
+            lines += await _suggestions(exchange)
         # All at once, so that whoever waits for the first line finds the exchange ready.
         say("\n".join([*lines, "Ctrl-C stops it."]))
-        await stack.wait()
+        await (race(stack.wait(), market.run(while_still=True)) if market else stack.wait())
+
+
+async def _serve_console(stack: Stack, options: StackOptions, exits: AsyncExitStack) -> str:
+    from lasalle.console import serving
+
+    return await exits.enter_async_context(
+        serving(
+            stack.address,
+            host=options.host,
+            port=options.port and options.port + len(stack.addresses),
+            sandbox_tokens=SANDBOX_TOKENS if options.desk_token is None else {},
+            root_certificates=_certificate(stack),
+        )
+    )
+
+
+def _certificate(stack: Stack) -> bytes | None:
+    path = stack.settings.tls_certificate
+    return None if path is None else path.read_bytes()
 
 
 async def _load_prices(

@@ -68,6 +68,12 @@ class Stack:
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.settings.host, self.settings.host)
         return {service: join_address(host, self._ports[service]) for service in SERVICES}
 
+    @property
+    def root_certificates(self) -> bytes | None:
+        """What a client must trust, if the services use TLS."""
+        certificate = self.settings.tls_certificate
+        return certificate.read_bytes() if certificate else None
+
     async def crash(self, name: str) -> None:
         """Kills a service and starts it again; or, for "redis", loses every snapshot."""
         if name == "redis":
@@ -93,7 +99,14 @@ class Stack:
             await asyncio.gather(*starting)
         finally:
             await cancel(starting)
-        await race(self._start_clock(), self.wait())
+        try:
+            await race(self._start_clock(), self.wait())
+        except grpc.aio.AioRpcError as error:
+            tls = " With TLS, the certificate must name that host, and its file end with its root."
+            raise StartupError(
+                f"The exchange at {self.address} did not start: {error.details()}"
+                + (tls if self.root_certificates else "")
+            ) from None
 
     async def stop(self, *, keep: bool) -> None:
         if keep and len(self._watchers) == len(SERVICES) and self._death is None:
@@ -138,9 +151,9 @@ class Stack:
 
     def _channel(self) -> grpc.aio.Channel:
         options = [("grpc.enable_http_proxy", 0)]
-        if self.settings.tls_certificate is None:
+        if self.root_certificates is None:
             return grpc.aio.insecure_channel(self.address, options)
-        credentials = grpc.ssl_channel_credentials(self.settings.tls_certificate.read_bytes())
+        credentials = grpc.ssl_channel_credentials(self.root_certificates)
         return grpc.aio.secure_channel(self.address, credentials, options)
 
     def _metadata(self) -> tuple[tuple[str, str]]:

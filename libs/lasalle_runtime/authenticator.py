@@ -2,7 +2,8 @@
 
 import asyncio
 import logging
-from contextlib import aclosing
+from collections.abc import AsyncIterator
+from contextlib import aclosing, asynccontextmanager
 
 from lasalle_runtime.access import Caller, Credentials
 from lasalle_runtime.errors import LogError, Refusal
@@ -21,6 +22,10 @@ class Authenticator:
         self._position = 0
         self._offset = 0
         self._advanced = Signal()
+        # The port of each open stream, by the timer that can end it.
+        self._streams: dict[asyncio.Timeout, str] = {}
+        self._asking = asyncio.Lock()
+        self._next_end: asyncio.Task[int] | None = None
 
     async def run(self) -> None:
         while True:
@@ -36,7 +41,7 @@ class Authenticator:
             raise _unauthenticated('Send a token, as the metadata "authorization: Bearer TOKEN".')
         caller = self._credentials.caller(token)
         if current or caller is None:
-            end = await self._log.end(RISK)
+            end = await self._end()
             while self._offset < end:
                 await self._advanced.wait()
             caller = self._credentials.caller(token)
@@ -44,10 +49,39 @@ class Authenticator:
             raise _unauthenticated("The token is wrong, or has been revoked.")
         return caller
 
-    def check(self, caller: Caller) -> None:
-        """Ends a stream whose port has been revoked since it began."""
-        if self._credentials.revoked(caller.port):
-            raise _unauthenticated("The token has been revoked.")
+    @asynccontextmanager
+    async def until_revoked(self, caller: Caller) -> AsyncIterator[None]:
+        """Ends a stream when its port is revoked, even one that is waiting with nothing to send."""
+        try:
+            async with asyncio.timeout(None) as timer:
+                self._streams[timer] = caller.port
+                try:
+                    yield
+                finally:
+                    self._streams.pop(timer, None)
+        except TimeoutError:
+            if not timer.expired():
+                raise
+            raise _unauthenticated("The token has been revoked.") from None
+
+    async def _end(self) -> int:
+        """Callers share the next question, so a flood of wrong tokens does not reach the log."""
+        if self._next_end is None:
+            self._next_end = asyncio.create_task(self._ask_end())
+            # Its callers may all have gone by the time it fails.
+            self._next_end.add_done_callback(lambda done: done.cancelled() or done.exception())
+        return await asyncio.shield(self._next_end)
+
+    async def _ask_end(self) -> int:
+        async with self._asking:
+            self._next_end = None
+            return await self._log.end(RISK)
+
+    def _end_revoked_streams(self) -> None:
+        for timer, port in list(self._streams.items()):
+            if self._credentials.revoked(port):
+                del self._streams[timer]
+                timer.reschedule(0)
 
     async def _follow(self) -> None:
         async with aclosing(Reader(self._log, RISK, self._position)) as reader:
@@ -56,6 +90,7 @@ class Authenticator:
                 while reader.entries:
                     self._position, entry = reader.entries.popleft()
                     self._credentials.fold(entry.records)
+                self._end_revoked_streams()
                 self._offset = reader.offset
                 self._advanced.notify()
 

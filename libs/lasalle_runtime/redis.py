@@ -52,10 +52,11 @@ class RedisSnapshots:
             await self._redis.delete(self._key(journal))
 
     async def publish_depth(self, books: Mapping[str, str]) -> None:
-        if not books:
-            return
         with _translated():
-            await self._redis.hset(self._depth, items=[x for book in books.items() for x in book])
+            if shown := [part for book in books.items() if book[1] for part in book]:
+                await self._redis.hset(self._depth, items=shown)
+            if gone := [symbol for symbol, depth in books.items() if not depth]:
+                await self._redis.hdel(self._depth, *gone)
 
     async def destroy(self) -> None:
         with _translated():

@@ -8,8 +8,8 @@ import asyncio
 import logging
 import re
 from collections import Counter
-from collections.abc import AsyncIterator, Callable
-from contextlib import aclosing
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import aclosing, contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -31,7 +31,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 Context = grpc.aio.ServicerContext[bytes, bytes]
 Code = grpc.StatusCode
 
+# Each service counts its own.
 MAX_STREAMS_PER_PORT = 64
+MAX_CALLS_PER_PORT = 1000
 # The text goes twice into metadata of at most 8 KiB, once with each byte escaped as three.
 MAX_MESSAGE_BYTES = 1500
 # A subscriber that takes no message for this long is cut off.
@@ -69,12 +71,34 @@ def rpc(*roles: Role.ValueType, order_entry: bool = False) -> Callable[[F], F]:
 def bind(
     service: ServiceDescriptor, api: object, authenticator: Authenticator
 ) -> grpc.GenericRpcHandler:
-    streams: Counter[str] = Counter()
+    streams = _Quota(MAX_STREAMS_PER_PORT, "streams open")
+    calls = _Quota(MAX_CALLS_PER_PORT, "calls unanswered")
     handlers = {
-        method.name: _Binding(method, api, authenticator, streams).handler()
+        method.name: _Binding(
+            method, api, authenticator, streams if method.server_streaming else calls
+        ).handler()
         for method in service.methods
     }
     return grpc.method_handlers_generic_handler(service.full_name, handlers)
+
+
+class _Quota:
+    """How many of something each port may hold at once."""
+
+    def __init__(self, most: int, what: str) -> None:
+        self._most = most
+        self._what = what
+        self._held: Counter[str] = Counter()
+
+    @contextmanager
+    def hold(self, port: str) -> Iterator[None]:
+        if self._held[port] >= self._most:
+            raise Refusal("too_many", f"A port may have {self._most} {self._what}.")
+        self._held[port] += 1
+        try:
+            yield
+        finally:
+            self._held[port] -= 1
 
 
 class _Binding:
@@ -83,14 +107,14 @@ class _Binding:
         rpc: MethodDescriptor,
         api: object,
         authenticator: Authenticator,
-        streams: Counter[str],
+        quota: _Quota,
     ) -> None:
         self._rpc = rpc
         self._method = getattr(api, re.sub(r"(?<=.)([A-Z])", r"_\1", rpc.name).lower())
         self._rule: Rule = self._method.rule
         self._request = GetMessageClass(rpc.input_type)
         self._authenticator = authenticator
-        self._streams = streams
+        self._quota = quota
         self._succeeded = metrics.CALLS.labels(rpc.name, Code.OK.name)
 
     def handler(self) -> "grpc.RpcMethodHandler[bytes, bytes]":
@@ -104,7 +128,8 @@ class _Binding:
     async def _unary(self, request: bytes, context: Context) -> bytes:
         try:
             caller = await self._admit(context)
-            reply = _serialized(await self._method(self._parse(request), caller))
+            with self._quota.hold(caller.port):
+                reply = _serialized(await self._method(self._parse(request), caller))
         except Exception as error:
             self._fail(context, error)
             return b""
@@ -114,13 +139,9 @@ class _Binding:
     async def _stream(self, request: bytes | AsyncIterator[bytes], context: Context) -> None:
         try:
             caller = await self._admit(context)
-            if self._streams[caller.port] >= MAX_STREAMS_PER_PORT:
-                raise Refusal("too_many", f"A port may have {MAX_STREAMS_PER_PORT} streams open.")
-            self._streams[caller.port] += 1
-            try:
-                await self._send_replies(request, caller, context)
-            finally:
-                self._streams[caller.port] -= 1
+            with self._quota.hold(caller.port):
+                async with self._authenticator.until_revoked(caller):
+                    await self._send_replies(request, caller, context)
             self._succeeded.inc()
         except Exception as error:
             self._fail(context, error)
@@ -135,7 +156,6 @@ class _Binding:
         )
         async with aclosing(self._method(parsed, caller)) as replies:
             async for reply in replies:
-                self._authenticator.check(caller)
                 try:
                     async with asyncio.timeout(WRITE_SECONDS):
                         await context.write(_serialized(reply))

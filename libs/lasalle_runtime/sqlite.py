@@ -161,8 +161,10 @@ class SqliteSnapshots:
         await self._execute("DELETE FROM snapshots WHERE journal = ?", (journal,))
 
     async def publish_depth(self, books: Mapping[str, str]) -> None:
-        rows = [(symbol, depth) for symbol, depth in books.items()]
-        await self._execute("INSERT OR REPLACE INTO depth VALUES (?, ?)", *rows)
+        if shown := [(symbol, depth) for symbol, depth in books.items() if depth]:
+            await self._execute("INSERT OR REPLACE INTO depth VALUES (?, ?)", *shown)
+        if gone := [(symbol,) for symbol, depth in books.items() if not depth]:
+            await self._execute("DELETE FROM depth WHERE symbol = ?", *gone)
 
     async def destroy(self) -> None:
         await self._execute("DELETE FROM snapshots", ())

@@ -30,10 +30,12 @@ class Feed:
         self._tail_after = self.position
         term.on_entry = self._add
 
-    async def after(self, position: int) -> AsyncGenerator[tuple[int, Sequence[bytes]], None]:
-        """Each entry's position and records, for as long as this process writes the journal."""
+    def check_reached(self, position: int) -> None:
         if position > self.position:
             raise invalid(f"{self._journal} has only reached sequence {self.position}.")
+
+    async def after(self, position: int) -> AsyncGenerator[tuple[int, Sequence[bytes]], None]:
+        """Each entry's position and records, for as long as this process writes the journal."""
         while not self._term.over:
             last = self.position
             if position == last:

@@ -5,7 +5,7 @@ from functools import partial
 
 from lasalle_matching.api import MatchingApi
 from lasalle_matching.core import ShardCore
-from lasalle_matching.depth import publish_depth
+from lasalle_matching.depth import Depth
 from lasalle_matching.entry import OrderEntry
 from lasalle_matching.feed import Feed
 from lasalle_matching.shards import Shards
@@ -32,10 +32,12 @@ def build(host: Host) -> Service:
     shards = Shards(nodes, Rulebook(host.settings.notices).roots())
     entry = OrderEntry(shards)
     streams = Streams(shards)
+    depth = Depth(shards, host.backend.snapshots)
 
     def begin(shard: int, term: Term[ShardCore]) -> None:
         streams.feeds[shard] = Feed(host.backend.log, SHARD_JOURNALS[shard], term)
         entry.resume(shard, term)
+        depth.begin(shard, term.state.core.state)
 
     for shard, node in nodes.items():
         node.on_term = partial(begin, shard)
@@ -43,5 +45,5 @@ def build(host: Host) -> Service:
         matching_pb2.DESCRIPTOR.services_by_name["MatchingService"],
         MatchingApi(shards, entry, streams),
         list(nodes.values()),
-        [partial(publish_depth, shards, host.backend.snapshots)],
+        [depth.publish],
     )

@@ -32,6 +32,7 @@ class Streams:
         for shard in self._shards.served():
             now = await self._shards.inspect(shard, lambda _, position: position)
             starts[shard] = resumed.get(shard, now)
+            self.feeds[shard].check_reached(starts[shard])
         for shard, start in starts.items():
             yield api.Reports(cursor=api.Cursor(shard=shard, sequence=start))
         view = partial(reports, firm)
@@ -56,6 +57,7 @@ class Streams:
 
         shard = self._shards.of_symbol(request.product or request.symbol)
         subscription, start, snapshot = await self._shards.inspect(shard, join)
+        self.feeds[shard].check_reached(start)
         for message in _numbered(snapshot, shard, start):
             yield message
         view = partial(market_data.updates, subscription)
