@@ -31,7 +31,10 @@ def read_file(path: Path) -> dict[str, Any]:
     try:
         text = content.decode("utf-16" if wide else "utf-8-sig")
     except UnicodeDecodeError:
-        raise RulebookError("the file is not text in UTF-8 or UTF-16; save it as UTF-8.") from None
+        if wide or b"\0" in content:
+            raise RulebookError("the file is not text; save it as UTF-8.") from None
+        # Only comments and names can be beyond ASCII, so another code page changes no rule.
+        text = content.decode("cp1252", errors="replace")
     return read_text(text)
 
 

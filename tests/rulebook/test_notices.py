@@ -96,7 +96,7 @@ def test_pp_xix_the_latest_closing_product_ends_everyones_cancel_only_period(wit
     assert starts(rulebook.hours("XBTF", "2027-01-05"))[0] == "Mon 16:25 suspended"
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-8"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-8", "cp1252"])
 def test_a_file_saved_on_windows_is_read(with_notices, encoding):
     text = '[[closure]]\r\ndate = 2027-03-17\r\nname = "Tempête"\r\n'
     assert not with_notices(text, encoding).is_business_day("2027-03-17")
@@ -159,4 +159,4 @@ def test_a_file_that_cannot_be_read_is_named(tmp_path, with_notices):
     with pytest.raises(RulebookError, match=r"absent\.toml: the file cannot be read"):
         Rulebook(str(tmp_path / "absent.toml"))
     with pytest.raises(RulebookError, match="save it as UTF-8"):
-        with_notices("# Tempête", "cp1252")
+        with_notices("# Tempête", "utf-32-be")
