@@ -658,13 +658,11 @@ class InstrumentState(_message.Message):
 
     STATUS_FIELD_NUMBER: _builtins.int
     FIRST_PRICE_FIELD_NUMBER: _builtins.int
-    LADDER_STEPS_FIELD_NUMBER: _builtins.int
     AT_LIMIT_SINCE_FIELD_NUMBER: _builtins.int
     LOWER_OVERRIDE_FIELD_NUMBER: _builtins.int
     UPPER_OVERRIDE_FIELD_NUMBER: _builtins.int
     first_price: _builtins.int
     """Base of the price limits where no settlement price serves."""
-    ladder_steps: _builtins.int
     at_limit_since: _builtins.int
     """Since when the market has sat at a ladder limit; 0 if it has not."""
     lower_override: _builtins.int
@@ -676,14 +674,13 @@ class InstrumentState(_message.Message):
         *,
         status: _matching_pb2.InstrumentStatus | None = ...,
         first_price: _builtins.int | None = ...,
-        ladder_steps: _builtins.int = ...,
         at_limit_since: _builtins.int = ...,
         lower_override: _builtins.int | None = ...,
         upper_override: _builtins.int | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_first_price", b"_first_price", "_lower_override", b"_lower_override", "_upper_override", b"_upper_override", "first_price", b"first_price", "lower_override", b"lower_override", "status", b"status", "upper_override", b"upper_override"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_first_price", b"_first_price", "_lower_override", b"_lower_override", "_upper_override", b"_upper_override", "at_limit_since", b"at_limit_since", "first_price", b"first_price", "ladder_steps", b"ladder_steps", "lower_override", b"lower_override", "status", b"status", "upper_override", b"upper_override"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_first_price", b"_first_price", "_lower_override", b"_lower_override", "_upper_override", b"_upper_override", "at_limit_since", b"at_limit_since", "first_price", b"first_price", "lower_override", b"lower_override", "status", b"status", "upper_override", b"upper_override"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__first_price: _TypeAlias = _typing.Literal["first_price"]  # noqa: Y015
     _WhichOneofArgType__first_price: _TypeAlias = _typing.Literal["_first_price", b"_first_price"]  # noqa: Y015

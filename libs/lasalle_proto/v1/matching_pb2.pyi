@@ -806,7 +806,9 @@ class PriceLimitChange(_message.Message):
     request_id: _builtins.str
     symbol: _builtins.str
     lower: _builtins.int
-    """With neither price, a ladder product's limits widen by one step, in all its contracts."""
+    """With neither price, each ladder limit that the market has sat at for long enough widens by
+    one step. The symbol may then be a product.
+    """
     upper: _builtins.int
     def __init__(
         self,

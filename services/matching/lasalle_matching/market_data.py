@@ -113,8 +113,7 @@ def _book_orders(events: Iterable[api.OrderEvent]) -> list[api.BookOrder]:
 
 
 def _pages(whole: api.MarketData) -> Iterator[api.MarketData]:
-    lists: tuple[Sized, ...]
-    lists = (whole.statuses, whole.trades, whole.tops, whole.levels, whole.orders)
+    lists: list[Sized] = [whole.statuses, whole.trades, whole.tops, whole.levels, whole.orders]
     for start in range(0, max(map(len, lists)), PAGE):
         page = slice(start, start + PAGE)
         yield api.MarketData(

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from mypy_extensions import mypyc_attr
+
 from lasalle_matching.engine.order import Order
 
 
+@mypyc_attr(acyclic=True)
 class Level:
     """The queue at one price."""
 
@@ -77,6 +80,11 @@ class Side:
         if level.first is None:
             self.levels.pop(self._index(level.rank))
             self.best = self.levels[-1] if self.levels else None
+
+    def clear(self) -> None:
+        for level in self.levels[::-1]:
+            for order in level.orders():
+                self.remove(order, level)
 
     def orders_through(self, price: int) -> list[Order]:
         """The orders at that price or nearer the front, in priority."""

@@ -8,6 +8,7 @@ from typing import Final
 from lasalle_matching.engine.codes import UNLIMITED
 from lasalle_matching.engine.order import Order, Terms
 from lasalle_matching.engine.repeats import Repeats
+from lasalle_matching.engine.tables import text_table
 from lasalle_proto.v1 import risk_pb2 as risk
 from lasalle_proto.v1.journal_pb2 import Lockout
 from lasalle_proto.v1.matching_pb2 import Attribution, OrderOptions
@@ -81,7 +82,7 @@ class Firm:
         self.name = name
         self.efids: dict[str, Efid] = {}
         self.ports: list[Port] = []
-        self.by_client_id: dict[str, Order] = {}
+        self.by_client_id: dict[str, Order] = text_table()
         self.lockouts: list[Lockout] = []
         self.open_count = 0
 
@@ -103,7 +104,8 @@ class Port:
         self.window_start = 0
         self.window_count = 0
         self.repeats = Repeats()
-        self.newest: Order | None = None
+        # Ended orders leave it only when it is read, so that a cancel need not look for one.
+        self.orders: list[Order] = []
         # By EFID, symbol and side.
         self.quotes: dict[tuple[str, str, bool], Order] = {}
         self._terms: dict[bytes, Terms] = {}
@@ -144,36 +146,17 @@ class Port:
         return terms
 
     def add(self, order: Order) -> None:
-        newest = self.newest
-        order.older = newest
-        if newest is not None:
-            newest.newer = order
-        self.newest = order
+        self.orders.append(order)
         self.firm.open_count += 1
         if order.quote:
             self.quotes[order.terms.efid.name, order.instrument.symbol, order.buy] = order
 
     def remove(self, order: Order) -> None:
-        older = order.older
-        newer = order.newer
-        if older is not None:
-            older.newer = newer
-        if newer is None:
-            self.newest = older
-        else:
-            newer.older = older
-        order.older = None
-        order.newer = None
         self.firm.open_count -= 1
         if order.quote:
             del self.quotes[order.terms.efid.name, order.instrument.symbol, order.buy]
 
     def open_orders(self) -> list[Order]:
         """Oldest first."""
-        orders: list[Order] = []
-        order = self.newest
-        while order is not None:
-            orders.append(order)
-            order = order.older
-        orders.reverse()
-        return orders
+        self.orders = [order for order in self.orders if order.leaves]
+        return self.orders.copy()

@@ -207,9 +207,12 @@ def _end(state: State, order: Order) -> None:
 
 def _expose(order: Order, quantity: int) -> None:
     instrument = order.instrument
-    weighted = quantity * instrument.market.weight
+    # Compiled, a product with a negative factor takes a slow path.
+    weighted = abs(quantity) * instrument.market.weight
     long = weighted * (instrument.bought if order.buy else instrument.sold)
     short = weighted * (instrument.sold if order.buy else instrument.bought)
+    if quantity < 0:
+        long, short = -long, -short
     exposure = order.controls.exposure
     exposure.resting_long += long
     exposure.resting_short += short

@@ -152,6 +152,9 @@ class Instrument:
     def side(self, buy: bool) -> Side:
         return self.bids if buy else self.asks
 
+    def sides(self) -> list[Side]:
+        return [self.bids, self.asks, self.buy_stops, self.sell_stops]
+
     def top(self) -> tuple[int, int, int, int]:
         bid = self.bids.best
         ask = self.asks.best
@@ -178,7 +181,7 @@ class Instrument:
     def orders(self) -> list[Order]:
         """Its resting and waiting orders, in time order."""
         orders: list[Order] = []
-        for side in (self.bids, self.asks, self.buy_stops, self.sell_stops):
+        for side in self.sides():
             for level in side.levels:
                 orders.extend(level.orders())
         return in_time_order(orders)

@@ -1,8 +1,14 @@
-"""An order, and a trade between two."""
+"""An order, and a trade between two.
+
+What there can be millions of is marked acyclic, which hides it from the cycle collector. Its passes
+would otherwise stall order entry. `State.__del__` breaks the cycles that orders are in.
+"""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
+
+from mypy_extensions import mypyc_attr
 
 from lasalle_matching.engine.codes import SAME_EFID, SAME_GROUP
 from lasalle_proto.v1 import matching_pb2 as api
@@ -49,6 +55,7 @@ class Terms:
         return self.efid.firm is resting.efid.firm
 
 
+@mypyc_attr(acyclic=True)
 class Fill:
     def __init__(self, trade_id: int, quantity: int, price: int) -> None:
         self.trade_id = trade_id
@@ -56,6 +63,7 @@ class Fill:
         self.price = price
 
 
+@mypyc_attr(acyclic=True)
 class Order:
     def __init__(
         self,
@@ -88,12 +96,10 @@ class Order:
         self.fills: list[Fill] | None = None
         self.former_ids: list[str] | None = None
         self.cancel_reason: Rejection | None = None
-        # Its place in the queue at its price, and among its port's open orders.
+        # Its place in the queue at its price.
         self.level: Level | None = None
         self.ahead: Order | None = None
         self.behind: Order | None = None
-        self.older: Order | None = None
-        self.newer: Order | None = None
         self.buy = buy
         self.market = False
         self.quote = False
@@ -108,6 +114,7 @@ class Order:
         return api.ORDER_STATUS_CANCELED
 
 
+@mypyc_attr(acyclic=True)
 class Trade:
     """A spread that traded with its legs has no party on the other side of its net price."""
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Final
 
+from lasalle_matching.engine.tables import text_table
 from lasalle_proto.v1.matching_pb2 import Outcomes
 
 REMEMBERED: Final = 100_000
@@ -19,7 +20,7 @@ class Repeats:
     def __init__(self) -> None:
         self.messages: list[bytes] = []
         self.older_messages: list[bytes] = []
-        self._recent: dict[str, bytes] = {}
+        self._recent: dict[str, bytes] = text_table()
         self._older: dict[str, bytes] = {}
 
     def find(self, request_id: str) -> bytes | None:
@@ -40,5 +41,5 @@ class Repeats:
     def age(self) -> None:
         self._older = self._recent
         self.older_messages = self.messages
-        self._recent = {}
+        self._recent = text_table()
         self.messages = []

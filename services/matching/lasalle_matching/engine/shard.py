@@ -28,7 +28,7 @@ class Shard:
     def disconnect(self, port_id: str) -> None:
         state = self.state
         port = state.register.ports.get(port_id)
-        if port is not None and port.settings.cancel_on_disconnect and port.newest is not None:
+        if port is not None and port.settings.cancel_on_disconnect and port.open_orders():
             records.cut(state)
             state.step.record.disconnected_port = port_id
             risk_controls.cancel_on_disconnect(state, port)

@@ -57,6 +57,17 @@ class State:
         self.changed_orders: dict[int, Order] | None = None
         self.changed_trades: dict[int, Trade] = {}
 
+    def __del__(self) -> None:
+        # The cycle collector cannot see orders and levels, so their cycles are broken here.
+        for instrument in self.listings.instruments.values():
+            for side in instrument.sides():
+                side.clear()
+        for firm in self.register.firms.values():
+            firm.by_client_id.clear()
+            for port in firm.ports:
+                port.orders.clear()
+                port.quotes.clear()
+
     def halt(self, product: str) -> HaltState:
         return self.halts.get(product) or HaltState()
 

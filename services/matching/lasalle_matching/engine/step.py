@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from mypy_extensions import mypyc_attr
+
 from lasalle_matching.engine.book import Level
 from lasalle_matching.engine.firms import Controls
 from lasalle_matching.engine.market import Instrument
@@ -10,6 +12,7 @@ from lasalle_proto.v1.journal_pb2 import MatchingRecord
 from lasalle_proto.v1.matching_pb2 import OrderEventKind, TradeAction
 
 
+@mypyc_attr(acyclic=True)
 class OrderEvent:
     """A step in an order's life, with those of its fields that can change afterwards."""
 
@@ -26,6 +29,7 @@ class OrderEvent:
         self.waiting = order.waiting
 
 
+@mypyc_attr(acyclic=True)
 class TradeEvent:
     def __init__(self, action: TradeAction.ValueType, trade: Trade, previous_price: int) -> None:
         self.action = action
