@@ -1,0 +1,72 @@
+"""Lets any event loop await a client that lives on the background loop.
+
+A fixture that belonged to the test's loop would tie the plugin to one async test framework.
+"""
+
+import asyncio
+import inspect
+from collections.abc import Awaitable, Callable
+from concurrent.futures import Future
+from functools import cache, partial
+from typing import Any
+
+from lasalle.client.background import wait
+from lasalle.client.clock import AsyncCalendar, AsyncClock
+from lasalle.client.desk import AsyncDesk
+from lasalle.client.feeds import AsyncFeed
+from lasalle.client.trader import AsyncTrader
+from lasalle.market import Market
+
+_CLIENTS = (AsyncCalendar, AsyncClock, AsyncDesk, AsyncFeed, AsyncTrader, Market)
+
+
+class Bridge:
+    """A call is on its way at once, and calls keep their order, as with the client itself."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+
+    def __getattr__(self, name: str) -> Any:
+        member = getattr(self._client, name)
+        return partial(_call, member) if inspect.ismethod(member) else _bridged(member)
+
+    def __aiter__(self) -> "Bridge":
+        return self
+
+    def __anext__(self) -> Awaitable[Any]:
+        return _call(self._client.__anext__)
+
+    def __aenter__(self) -> Awaitable[Any]:
+        return _call(self._client.__aenter__)
+
+    def __aexit__(self, *error: object) -> Awaitable[Any]:
+        return _call(self._client.__aexit__, *error)
+
+
+def _bridged(value: Any) -> Any:
+    return Bridge(value) if isinstance(value, _CLIENTS) else value
+
+
+def _call(method: Callable[..., Awaitable[Any]], /, *args: Any, **kwargs: Any) -> Awaitable[Any]:
+    async def call() -> Any:
+        return _bridged(await method(*args, **kwargs))
+
+    future = asyncio.run_coroutine_threadsafe(call(), _background_loop())
+    try:
+        loop = asyncio.get_running_loop()
+    except RuntimeError:
+        return _block_on(future)
+    return asyncio.wrap_future(future, loop=loop)
+
+
+async def _block_on(future: Future[Any]) -> Any:
+    """Another kind of loop, such as Trio's, stands still until the answer comes."""
+    return future.result()
+
+
+@cache
+def _background_loop() -> asyncio.AbstractEventLoop:
+    async def find() -> asyncio.AbstractEventLoop:
+        return asyncio.get_running_loop()
+
+    return wait(find)
