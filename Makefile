@@ -24,12 +24,16 @@ CREATED := $(VENV)/.created
 INSTALLED := $(VENV)/.installed-$(call checksum,setup.py $(ENGINE_SOURCES))
 TOOLS := $(VENV)/.tools-$(call checksum)
 
-.PHONY: demo test chaos bench bench-quick lint protos clean
+.PHONY: demo run test chaos bench bench-quick lint protos clean
 .NOTPARALLEL:
 .SILENT:
 
 demo: $(INSTALLED)
 	$(BIN)/lasalle run --story scenarios/labor-day.yaml
+
+# The Friday before Labor Day. The close comes after half an hour.
+run: $(INSTALLED)
+	$(BIN)/lasalle up --market --at "2026-09-04 11:00" --speed 10
 
 test: $(TOOLS) $(INSTALLED)
 	$(WITH_VENV) $(BIN)/python -m pytest $(PYTEST_ARGS)
@@ -48,6 +52,7 @@ lint: $(TOOLS)
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/mypy --follow-imports=silent --explicit-package-bases benchmarks
+	$(BIN)/mypy --follow-imports=silent examples/market_maker
 	PYTHONPATH="libs$$(printf ':%s' services/*)" $(BIN)/lint-imports
 
 protos: $(TOOLS)

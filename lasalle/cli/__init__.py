@@ -5,17 +5,36 @@ import sys
 
 import typer
 
-from lasalle.cli import calendar, clock, console, desk, exchange, firms, index, orders, report, run
+from lasalle.cli import (
+    calendar,
+    clock,
+    console,
+    desk,
+    exchange,
+    firms,
+    index,
+    orders,
+    report,
+    run,
+    verify,
+)
 from lasalle.cli.output import group, say, warn
 
 REFUSED = 1
 BAD_INPUT = 2
 
-app = group("A working model of Cboe Futures Exchange, with a clock that you control.")
+app = group("""A working model of Cboe Futures Exchange, with a clock that you control.
+
+\b
+Start an exchange:       lasalle up --market --at "2026-09-07 10:00"
+Then, in another shell:  lasalle order buy VX/U6 5 17.90
+Times are Chicago's. Every command has its own --help.
+""")
 app.command()(exchange.up)
 app.command()(exchange.serve)
 app.command()(console.console)
 app.command()(run.run)
+app.command()(verify.verify)
 app.command()(orders.book)
 app.command()(calendar.hours)
 app.command()(calendar.contracts)

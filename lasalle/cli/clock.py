@@ -1,21 +1,26 @@
 """Reads and moves the clock."""
 
 import re
-from datetime import timedelta
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from lasalle.cli.options import ADDRESS, DESK_TOKEN, Address, Json, Token, connect
-from lasalle.cli.output import group, say, say_json, spell
+from lasalle.cli.output import group, progress, say, say_json, shows_progress, spell
 
 if TYPE_CHECKING:
+    from lasalle.client.blocking import Clock
     from lasalle.client.records.calendar import ClockReading
 
 app = group("Read the clock, or move it as the Trade Desk.")
 
 _UNITS = {"d": "days", "h": "hours", "m": "minutes", "s": "seconds"}
 _PART = r"([0-9]{1,6})([dhms])"
+_WATCH_SECONDS = 0.2
 
 
 @app.command()
@@ -33,8 +38,13 @@ def to(
     as_json: Json = False,
 ) -> None:
     """Move to a time. Everything due on the way happens."""
-    with connect(address, token) as exchange:
-        _show(exchange.clock.advance_to(" ".join(time)), as_json)
+    from lasalle_rulebook.times import from_ns, parse_time
+
+    text = " ".join(time)
+    target = from_ns(parse_time(text))
+    with connect(address, token) as exchange, _watching(exchange.clock, target):
+        reading = exchange.clock.advance_to(text)
+    _show(reading, as_json)
 
 
 @app.command()
@@ -48,8 +58,10 @@ def by(
     if not re.fullmatch(f"({_PART}){{1,4}}", duration):
         raise ValueError(f"{duration!r} is not a duration; write it like 90s, 10m, 1h30m or 2d.")
     parts = (timedelta(**{_UNITS[unit]: int(count)}) for count, unit in re.findall(_PART, duration))
-    with connect(address, token) as exchange:
-        _show(exchange.clock.advance_by(sum(parts, timedelta())), as_json)
+    length = sum(parts, timedelta())
+    with connect(address, token) as exchange, _watching(exchange.clock, length):
+        reading = exchange.clock.advance_by(length)
+    _show(reading, as_json)
 
 
 @app.command("next")
@@ -76,6 +88,31 @@ def speed(
 def spell_clock(clock: "ClockReading") -> str:
     mode = f"{clock.speed:g} times real speed" if clock.mode == "fast" else f"{clock.mode} clock"
     return f"{spell(clock.time)} CT ({mode}), Business Day {clock.business_day}"
+
+
+@contextmanager
+def _watching(clock: "Clock", target: datetime | timedelta) -> Iterator[None]:
+    """Shows how far a move has come. It is one call, so the clock is read beside it."""
+    from lasalle.client.errors import ExchangeError
+
+    if not shows_progress():
+        yield
+        return
+    start, finished = clock.now(), threading.Event()
+    length = target if isinstance(target, timedelta) else target - start
+
+    def watch() -> None:
+        with progress("Moving the clock") as show, suppress(ExchangeError):
+            while not finished.wait(_WATCH_SECONDS):
+                show((clock.now() - start).total_seconds(), length.total_seconds())
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        watcher.join()
 
 
 def _show(clock: "ClockReading", as_json: bool) -> None:

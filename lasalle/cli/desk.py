@@ -22,10 +22,12 @@ from lasalle.cli.output import group, say, say_json, warn
 if TYPE_CHECKING:
     from lasalle.client.records.settlement import SettlementPrice
 
-app = group("Act as the Trade Desk.")
+app = group("Act as the Trade Desk: halts, prices, corrections, firms and limits.")
 
 MarketPrice = Annotated[str, typer.Option(metavar="PRICE", help="The true market price.")]
-Limit = Annotated[str | None, typer.Option(metavar="PRICE")]
+Limit = Annotated[str | None, typer.Option(metavar="PRICE", help="By default unchanged.")]
+TradeId = Annotated[int, typer.Argument(help="As `lasalle order show` gives it.")]
+NewPrice = Annotated[str, typer.Argument(help="Such as 18.05.")]
 
 
 @app.command()
@@ -70,7 +72,10 @@ def index(
 
 @app.command()
 def bust(
-    trade_id: int, market_price: MarketPrice, address: Address = ADDRESS, token: Token = DESK_TOKEN
+    trade_id: TradeId,
+    market_price: MarketPrice,
+    address: Address = ADDRESS,
+    token: Token = DESK_TOKEN,
 ) -> None:
     """Bust a trade that is outside the no-bust range."""
     with connect(address, token) as exchange:
@@ -80,8 +85,8 @@ def bust(
 
 @app.command(context_settings=NEGATIVE_NUMBERS)
 def adjust(
-    trade_id: int,
-    price: str,
+    trade_id: TradeId,
+    price: NewPrice,
     market_price: MarketPrice,
     address: Address = ADDRESS,
     token: Token = DESK_TOKEN,
@@ -137,7 +142,7 @@ def load_prices(
 @app.command()
 def settle(
     symbol: Symbol,
-    price: str,
+    price: NewPrice,
     day: Annotated[
         str | None, typer.Option(metavar="DATE", help="This Business Day or the one before.")
     ] = None,

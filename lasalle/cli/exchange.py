@@ -24,6 +24,20 @@ def up(
     settlements: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The prior day's prices, in Cboe's format.")
     ] = None,
+    market: Annotated[
+        bool, typer.Option("--market", help="Add market makers and takers to trade against.")
+    ] = False,
+    market_symbol: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SYMBOL", help="A product or contract for the market. Repeatable."),
+    ] = None,
+    price_path: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A CSV of Time, Symbol, Price for the market to follow."),
+    ] = None,
+    no_console: Annotated[
+        bool, typer.Option("--no-console", help="Do not serve the browser console.")
+    ] = False,
     data: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keep the state here, to restart from.")
     ] = None,
@@ -31,23 +45,27 @@ def up(
     redis: Redis = None,
     notices: Notices = None,
     host: Annotated[
-        str, typer.Option(help="Beyond loopback, LASALLE_DESK_TOKEN must be set.")
+        str, typer.Option(help="Where to listen. Beyond loopback, LASALLE_DESK_TOKEN must be set.")
     ] = "127.0.0.1",
     port: Annotated[
-        int, typer.Option(min=0, max=65532, help="The first of four ports; 0 takes any free ones.")
+        int, typer.Option(min=0, max=65531, help="The first of five ports; 0 takes any free ones.")
     ] = 7400,
     namespace: Annotated[
         str, typer.Option(help="Keeps exchanges apart on one Kafka and Redis.")
     ] = "lasalle",
-    seed: Annotated[int, typer.Option(help="Decides the random seconds of queuing.")] = 0,
+    seed: Annotated[
+        int, typer.Option(help="Decides the random seconds of queuing, and the market's moves.")
+    ] = 0,
 ) -> None:
-    """Run the exchange until Ctrl-C."""
+    """Run the exchange and its browser console, until Ctrl-C."""
     from lasalle.cli.sandbox import keep_open
     from lasalle.files.settlements import read_settlements
+    from lasalle.market import MarketPlan, read_price_path
     from lasalle.stack import StackOptions
     from lasalle_rulebook.times import parse_time
 
     prices = read_settlements(settlements) if settlements else {}
+    plan = MarketPlan(market_symbol or (), read_price_path(price_path or ()))
     options = StackOptions(
         at=None if at is None else parse_time(at),
         speed=speed,
@@ -62,11 +80,16 @@ def up(
         desk_token=os.environ.get("LASALLE_DESK_TOKEN") or None,
     )
     warn_if_interpreted()
-    until_stopped(keep_open(options, prices))
+    wanted = market or market_symbol or price_path
+    until_stopped(keep_open(options, prices, plan if wanted else None, console=not no_console))
 
 
-def serve(service: Literal["session", "matching", "risk", "settlement"]) -> None:
-    """Run one service, set up by LASALLE_* variables."""
+def serve(
+    service: Annotated[
+        Literal["session", "matching", "risk", "settlement"], typer.Argument(help="Which one.")
+    ],
+) -> None:
+    """Run one service of a deployment, set up by LASALLE_* variables."""
     from lasalle import stack
     from lasalle_runtime import loops
 

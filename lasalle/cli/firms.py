@@ -11,10 +11,17 @@ from lasalle.cli.output import group, say, say_json, say_records
 app = group("Firms, ports and limits.")
 
 Role = Literal["trader", "clearing_member", "trade_desk"]
-PortId = Annotated[str, typer.Argument(metavar="FIRM/NAME")]
+PortId = Annotated[str, typer.Argument(metavar="FIRM/NAME", help="Such as DEMO/sandbox.")]
+Firm = Annotated[str, typer.Argument(help="The firm's name, such as DEMO.")]
 Efid = Annotated[str, typer.Option(help="By default each of the firm's.")]
-Contracts = Annotated[int | None, typer.Option(metavar="CONTRACTS")]
-Percent = Annotated[str | None, typer.Option(metavar="PERCENT")]
+
+
+def _contracts(help: str) -> Any:
+    return typer.Option(metavar="CONTRACTS", help=help)
+
+
+def _percent(help: str) -> Any:
+    return typer.Option(metavar="PERCENT", help=help)
 
 
 @app.command()
@@ -37,7 +44,7 @@ def firms(address: Address = ADDRESS, token: Token = DESK_TOKEN, as_json: Json =
 
 @app.command()
 def create_firm(
-    name: str,
+    name: Firm,
     clearing_member: Annotated[str, typer.Option(help="By default it clears for itself.")] = "",
     efid: Annotated[list[str] | None, typer.Option(help="Repeat it for several.")] = None,
     unlimited: Annotated[
@@ -58,7 +65,7 @@ def create_firm(
 @app.command()
 def open_port(
     port: Annotated[str, typer.Argument(metavar="FIRM/NAME", help="/NAME for a Trade Desk port.")],
-    role: Role = "trader",
+    role: Annotated[Role, typer.Option(help="What the port may do.")] = "trader",
     port_token: Annotated[
         str | None, typer.Option(envvar="LASALLE_PORT_TOKEN", help="By default a random one.")
     ] = None,
@@ -98,8 +105,13 @@ def configure_port(
     holiday_day_orders: Annotated[
         Literal["keep", "cancel"] | None, typer.Option(help="At the end of a holiday segment.")
     ] = None,
-    cancel_on_disconnect: Literal["off", "day", "all"] | None = None,
-    cancel_on_reject: bool | None = None,
+    cancel_on_disconnect: Annotated[
+        Literal["off", "day", "all"] | None,
+        typer.Option(help="Which orders end with its last stream."),
+    ] = None,
+    cancel_on_reject: Annotated[
+        bool | None, typer.Option(help="A refused cancel or replace cancels the order.")
+    ] = None,
     order_rate: Annotated[int | None, typer.Option(help="Messages a second.")] = None,
     prevent: Annotated[
         Literal["off", "newest", "oldest", "both"] | None,
@@ -137,21 +149,23 @@ def revoke_port(port: PortId, address: Address = ADDRESS, token: Token = DESK_TO
 
 @app.command()
 def limits(
-    firm: str,
+    firm: Firm,
     product: Annotated[str, typer.Argument(help="By default every product without its own.")] = "",
-    order_size: Contracts = None,
-    net_long: Contracts = None,
-    net_short: Contracts = None,
-    price_check: Percent = None,
-    market_check: Percent = None,
-    execution_rate: Contracts = None,
-    execution_interval_ms: int | None = None,
+    order_size: Annotated[int | None, _contracts("The largest order.")] = None,
+    net_long: Annotated[int | None, _contracts("Resting buys plus today's net buying.")] = None,
+    net_short: Annotated[int | None, _contracts("Resting sells plus today's net selling.")] = None,
+    price_check: Annotated[
+        str | None, _percent("Refuses a limit this far through the market.")
+    ] = None,
+    market_check: Annotated[str | None, _percent("The price check of market orders.")] = None,
+    execution_rate: Annotated[int | None, _contracts("The most in one interval; 0 is off.")] = None,
+    execution_interval_ms: Annotated[int | None, typer.Option(help="That interval.")] = None,
     efid: Efid = "",
     set_by: Annotated[Role | None, typer.Option(help="Whose limits; by default yours.")] = None,
     address: Address = ADDRESS,
     token: Token = DESK_TOKEN,
 ) -> None:
-    """Set a firm's limits. Those not given stay."""
+    """Set a firm's limits (Rule 513A). Those not given stay."""
     from lasalle.client.records.risk import Limits
 
     wanted = Limits(
@@ -173,7 +187,7 @@ def limits(
 
 @app.command()
 def kill(
-    firm: str,
+    firm: Firm,
     block: Annotated[bool, typer.Option("--block", help="Also refuse new orders.")] = False,
     efid: Efid = "",
     address: Address = ADDRESS,
@@ -187,7 +201,7 @@ def kill(
 
 @app.command()
 def reset_kill(
-    firm: str, efid: Efid = "", address: Address = ADDRESS, token: Token = DESK_TOKEN
+    firm: Firm, efid: Efid = "", address: Address = ADDRESS, token: Token = DESK_TOKEN
 ) -> None:
     """Lift the block that you set with kill."""
     with connect(address, token) as exchange:
@@ -197,8 +211,10 @@ def reset_kill(
 
 @app.command()
 def person(
-    name: str,
-    accounts: Annotated[list[str], typer.Argument(metavar="FIRM[/ACCOUNT]...")],
+    name: Annotated[str, typer.Argument(help="The owner or controller of the accounts.")],
+    accounts: Annotated[
+        list[str], typer.Argument(metavar="FIRM[/ACCOUNT]...", help="Their accounts.")
+    ],
     exemption: Annotated[
         list[str] | None, typer.Option(metavar="PRODUCT=LIMIT", help="Repeat it for several.")
     ] = None,

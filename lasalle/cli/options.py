@@ -11,14 +11,17 @@ if TYPE_CHECKING:
 ADDRESS = "127.0.0.1:7400"
 DESK_TOKEN = "sandbox-desk"
 SANDBOX_FIRMS = {"DEMO": "sandbox-demo", "OTHER": "sandbox-other"}
+SANDBOX_TOKENS = {"Trade Desk": DESK_TOKEN, **SANDBOX_FIRMS}
 DEMO_TOKEN = SANDBOX_FIRMS["DEMO"]
 # Lets a price such as -0.02 stand as an argument.
 NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
 
 Address = Annotated[
-    str, typer.Option(envvar="LASALLE_ADDRESS", metavar="HOST:PORT", help="The session service.")
+    str, typer.Option(envvar="LASALLE_ADDRESS", metavar="HOST:PORT", help="The exchange.")
 ]
-Token = Annotated[str, typer.Option(envvar="LASALLE_TOKEN", help="The token of your port.")]
+Token = Annotated[
+    str, typer.Option("--token", envvar="LASALLE_TOKEN", metavar="TOKEN", help="Says who you are.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Notices = Annotated[
     Path | None,
@@ -34,13 +37,18 @@ Symbol = Annotated[str, typer.Argument(help="Such as VX/Z6.")]
 Product = Annotated[str, typer.Argument(help="Such as VX.")]
 
 
-def connect(address: str, token: str) -> "Exchange":
+def trusted_certificates() -> bytes | None:
     import os
 
-    from lasalle.client import blocking
     from lasalle.files.text import read_text
 
     authority = os.environ.get("LASALLE_TLS_CA")
-    certificates = read_text(Path(authority)).encode() if authority else None
+    return read_text(Path(authority)).encode() if authority else None
+
+
+def connect(address: str, token: str) -> "Exchange":
+    from lasalle.client import blocking
+
+    certificates = trusted_certificates()
     # A stream that ended with the command would trigger the port's cancel on disconnect.
     return blocking.connect(address, token, root_certificates=certificates, stream=False)

@@ -42,8 +42,8 @@ _ORDER_FIELDS = "order_id client_order_id symbol side quantity price time_in_for
 def place(
     context: typer.Context,
     symbol: Symbol,
-    quantity: int,
-    price: Annotated[str | None, typer.Argument(help="Such as 18.05.")] = None,
+    quantity: Annotated[int, typer.Argument(help="How many contracts.")],
+    price: Annotated[str | None, typer.Argument(help="The limit, such as 18.05.")] = None,
     id: Annotated[str, typer.Option(help="Your client order id.")] = "",
     tif: Annotated[
         Literal["day", "gtc", "gtd", "ioc", "fok"], typer.Option(help="Time in force.")

@@ -3,7 +3,9 @@
 import dataclasses
 import json
 import re
-from collections.abc import Iterable, Sequence
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
@@ -32,6 +34,24 @@ def say(text: str, *, err: bool = False) -> None:
 
 def warn(text: str) -> None:
     say(text, err=True)
+
+
+def shows_progress() -> bool:
+    return sys.stderr.isatty()
+
+
+@contextmanager
+def progress(title: str) -> Iterator[Callable[[float, float], None]]:
+    """Gives `show(done, total)`. The bar is drawn on a terminal only, and is gone at the end."""
+    if not shows_progress():
+        yield lambda done, total: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(title, visible=False)
+        yield lambda done, total: bar.update(task, completed=done, total=total, visible=True)
 
 
 def say_json(value: object) -> None:

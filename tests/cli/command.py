@@ -1,13 +1,14 @@
 """Runs `lasalle` as a user does: in a process of its own."""
 
 import os
+import pty
 import re
 import shlex
 import signal
 import socket
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,6 +29,25 @@ def lasalle(*arguments, **variables):
         text=True,
         timeout=240,
     )
+
+
+def on_terminal(*arguments, **variables):
+    """Its standard output, and what it drew on the terminal that is its standard error."""
+    screen, terminal = pty.openpty()
+    with subprocess.Popen(
+        [*COMMAND, *map(str, arguments)],
+        env=environment(TERM="xterm", **variables),
+        stdout=subprocess.PIPE,
+        stderr=terminal,
+        text=True,
+    ) as process:
+        os.close(terminal)
+        drawn = b""
+        # Linux ends a terminal's output with an error.
+        with open(screen, "rb", buffering=0) as reader, suppress(OSError):
+            while part := reader.read(4096):
+                drawn += part
+        return process.stdout.read(), drawn.decode()
 
 
 def complaints(errors):
@@ -78,9 +98,10 @@ class Up:
 
 
 @contextmanager
-def up(*arguments, **variables):
+def up(*arguments, folder=None, **variables):
     with subprocess.Popen(
         [*COMMAND, "up", "--port", "0", *map(str, arguments)],
+        cwd=folder,
         env=environment(**variables),
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
