@@ -55,6 +55,8 @@ class Authenticator:
         try:
             async with asyncio.timeout(None) as timer:
                 self._streams[timer] = caller.port
+                if self._credentials.revoked(caller.port):
+                    self._end_revoked_streams()
                 try:
                     yield
                 finally:

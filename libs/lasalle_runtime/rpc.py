@@ -9,7 +9,7 @@ import logging
 import re
 from collections import Counter
 from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import aclosing, contextmanager
+from contextlib import aclosing, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -140,6 +140,9 @@ class _Binding:
         try:
             caller = await self._admit(context)
             with self._quota.hold(caller.port):
+                # If headers went with a write that is then given up, gRPC could send no status.
+                with suppress(grpc.aio.BaseError):
+                    await context.send_initial_metadata(())
                 async with self._authenticator.until_revoked(caller):
                     await self._send_replies(request, caller, context)
             self._succeeded.inc()
