@@ -6,7 +6,7 @@ from google.protobuf.descriptor import FieldDescriptor as Field
 
 from tests.support.wire import START
 
-SIGNED = [0, 1, -1, 2**31, 2**53 + 1, 2**62, 10**12, 10**18, 2**63 - 1, -(2**63), -(2**63) + 1]
+SIGNED = [0, 1, -1, 2**31, 2**58 + 1, 2**62, 10**12, 10**18, 2**63 - 1, -(2**63), -(2**63) + 1]
 EXTREMES = {
     Field.CPPTYPE_INT64: SIGNED,
     Field.CPPTYPE_UINT32: [0, 4, 9, 2**31, 2**32 - 1],
