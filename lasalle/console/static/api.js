@@ -17,12 +17,22 @@ export function call(token, name, body = {}, signal = undefined) {
   });
 }
 
+/** As `call`, but null if it is refused. It still throws if there is no answer. */
+export async function ask(token, name, body, signal) {
+  try {
+    return await call(token, name, body, signal);
+  } catch (refusal) {
+    if (refusal.reason === "unavailable") throw refusal;
+    return null;
+  }
+}
+
 export async function request(path, options) {
   let reply;
   try {
     reply = await (await fetch(path, options)).json();
   } catch {
-    const message = "The console's server does not answer. A command's outcome is unknown.";
+    const message = "The console's server does not answer. Look before you send anything again.";
     throw new Refusal({ reason: "unavailable", rule: "", message });
   }
   if (reply.refusal) throw new Refusal(reply.refusal);

@@ -13,7 +13,7 @@ export function startNotice() {
 
 function lines({ outage, notice, held, ports }) {
   if (outage) {
-    return [span("reason", "Disconnected"), span("", `${outage.message} Trying again.`)];
+    return [span("reason", "Disconnected, trying again"), span("", outage.message)];
   }
   if (notice) {
     const dismiss = element("button", { onclick: () => update({ notice: null }) }, "Dismiss");

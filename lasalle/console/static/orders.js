@@ -23,8 +23,11 @@ export function startOrders() {
 
 function line(order, mayCancel) {
   const { order_id } = order;
-  const onclick = ({ currentTarget }) =>
+  const onclick = ({ currentTarget, detail }) => {
+    // The second half of a double click would land on the order that has moved up.
+    if (detail > 1) return;
     send(currentTarget, find(".outcome"), [member().token, "cancel", { order_id }], () => []);
+  };
   const properties = { class: "small", "aria-label": `Cancel order ${order_id}`, onclick };
   const terms = [
     order.quote ? "Quote" : order.time_in_force.toUpperCase(),

@@ -1,18 +1,21 @@
 // Keeps the state current. Each answer replaces the last one whole, so a clock jump, a new
 // Business Day or a restart needs no special handling.
 
-import { call } from "./api.js";
+import { ask, Refusal } from "./api.js";
 import { firmToken, state, subscribe, update, widestToken } from "./state.js";
 
 const PATIENCE_MS = 8000;
+const RETRY_MS = 1000;
 const polls = [];
+// Why each failing poll failed. One service can be down while the others answer.
+const failures = new Map();
 
 /** Asks again, now, for everything. What was already on its way may be out of date. */
 export function refresh() {
   for (const poll of polls) poll();
 }
 
-/** Runs `work` for ever with a pause between runs. Its signal aborts if it takes too long. */
+/** Runs `work` for ever with a pause between runs. If it is not answered, that is an outage. */
 export function repeat(pauseMs, work) {
   let timer;
   let running = false;
@@ -24,10 +27,16 @@ export function repeat(pauseMs, work) {
     running = true;
     try {
       await work(AbortSignal.timeout(PATIENCE_MS));
-    } finally {
-      running = false;
-      timer = setTimeout(run, wanted ? 0 : pauseMs);
+      failures.delete(run);
+    } catch (error) {
+      if (!(error instanceof Refusal)) reportError(error);
+      failures.set(run, error);
     }
+    const [outage = null] = failures.values();
+    if (outage?.message !== state.outage?.message) update({ outage });
+    running = false;
+    const pause = failures.has(run) ? RETRY_MS : pauseMs;
+    timer = setTimeout(run, wanted ? 0 : pause);
   }
   polls.push(run);
   run();
@@ -68,15 +77,9 @@ function follow(name, pauseMs, token, body) {
   const question = () => JSON.stringify([token(), body()]);
   let shown = question();
   const run = repeat(pauseMs, async (signal) => {
-    // During an outage, tokens.js alone keeps trying.
-    if (!token() || !body() || state.outage) return;
+    if (!token() || !body()) return;
     const asked = question();
-    let answer = null;
-    try {
-      answer = await call(token(), name, body(), signal);
-    } catch (refusal) {
-      if (refusal.reason === "unavailable") return update({ outage: refusal });
-    }
+    const answer = await ask(token(), name, body(), signal);
     const changed = JSON.stringify(answer) !== JSON.stringify(state[name]);
     if (changed && asked === question()) update({ [name]: answer });
   });

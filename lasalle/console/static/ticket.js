@@ -14,11 +14,14 @@ export function startTicket() {
   let symbol = "";
   subscribe(() => {
     // A price meant for one symbol must not be sent for another.
-    if (symbol !== state.symbol) fields.price.value = fields.stop_price.value = "";
+    if (symbol && symbol !== state.symbol) fields.price.value = fields.stop_price.value = "";
     symbol = state.symbol;
     render();
   });
   form.oninput = render;
+  // A held Enter key or a double click must not send a second order.
+  form.onkeydown = (event) => !(event.repeat && event.key === "Enter");
+  form.querySelector("button").onclick = (event) => event.detail < 2;
   form.onsubmit = (event) => {
     event.preventDefault();
     send(form, output, [member().token, "place", order()], describe);

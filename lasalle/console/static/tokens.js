@@ -1,6 +1,6 @@
 // The tokens in use: at most a firm's and the Trade Desk's. They last as long as the tab.
 
-import { call, request } from "./api.js";
+import { ask, call, request } from "./api.js";
 import { draw, element, span } from "./dom.js";
 import { words } from "./format.js";
 import { repeat } from "./polling.js";
@@ -10,14 +10,7 @@ const STORAGE_KEY = "lasalle.tokens";
 
 export function startTokens() {
   update({ held: JSON.parse(sessionStorage.getItem(STORAGE_KEY)) ?? [] });
-  repeat(1000, async (signal) => {
-    try {
-      await lookUpPorts(signal);
-      if (state.outage) update({ outage: null });
-    } catch (outage) {
-      update({ outage });
-    }
-  });
+  repeat(2000, lookUpPorts);
   const form = document.querySelector("#sign-in");
   form.onsubmit = (event) => {
     event.preventDefault();
@@ -32,19 +25,12 @@ async function lookUpPorts(signal) {
   const sandbox = await request("api/sandbox", { signal });
   const isNewTab = sessionStorage.getItem(STORAGE_KEY) === null;
   const tokens = isNewTab ? sandbox.map((each) => each.token) : state.held;
-  const found = await Promise.all(tokens.map((token) => portOf(token, signal)));
+  const found = await Promise.all(tokens.map((token) => ask(token, "port", {}, signal)));
   const ports = new Map([...state.ports, ...tokens.map((token, place) => [token, found[place]])]);
   update({ sandbox, ports });
-  if (isNewTab) tokens.filter((token) => ports.get(token)).reverse().forEach(hold);
-}
-
-async function portOf(token, signal) {
-  try {
-    return await call(token, "port", {}, signal);
-  } catch (refusal) {
-    if (refusal.reason === "unavailable") throw refusal;
-    return null;
-  }
+  // The user may have chosen a token meanwhile. Otherwise the first of each kind is held.
+  if (!isNewTab || state.held.length) return;
+  for (const token of tokens.toReversed()) if (ports.get(token)) hold(token);
 }
 
 async function use(token) {
