@@ -34,7 +34,8 @@ def _main() -> None:
     request = health_pb2.HealthCheckRequest(service="liveness" if options.liveness else "")
     try:
         with _channel(host, int(port)) as channel:
-            reply = health_pb2_grpc.HealthStub(channel).Check(request, timeout=TIMEOUT_SECONDS)
+            check = health_pb2_grpc.HealthStub(channel).Check  # type: ignore[attr-defined]
+            reply = check(request, timeout=TIMEOUT_SECONDS)
     except grpc.RpcError as error:
         sys.exit(f"Cannot ask {host} on port {port}: {error.details()}")
     except OSError as error:
