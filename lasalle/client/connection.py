@@ -159,6 +159,8 @@ class Connection:
             raise ValueError("A token is 1 to 1,000 ASCII characters, with no spaces.")
         self.network = network
         self.token = token
+        # When a server last said why it was unavailable, and what it said.
+        self._cause = (0.0, "")
         self.metadata = (("authorization", f"Bearer {token}"),)
         # The prefix keeps apart the ids of programs that share a port.
         self.request_id = map(
@@ -217,7 +219,7 @@ class Connection:
             try:
                 return await attempt()
             except (aio.AioRpcError, NotServed) as error:
-                if refusal := refusal_of(error):
+                if refusal := self.note_failure(error):
                     raise refusal from None
             retry = retry or Retry(self)
             await retry.pause()
@@ -227,10 +229,24 @@ class Connection:
         fetch = self.network.session().GetDirectory
         self.network.learn(await fetch(request, metadata=self.metadata, timeout=timeout))
 
+    def note_failure(self, error: BaseException) -> BaseException | None:
+        """As `refusal_of`, and keeps the server's cause in case the retries run out."""
+        if isinstance(error, aio.AioRpcError):
+            kind, _, cause = (error.details() or "").partition(": ")
+            if kind == "unavailable":
+                self._cause = (
+                    time.monotonic(),
+                    cause.removesuffix(" Send the same request again."),
+                )
+        return refusal_of(error)
+
     def unavailable(self) -> Unavailable:
+        said_at, cause = self._cause
+        recent = cause and time.monotonic() - said_at < self.network.timeout + CONNECT_SECONDS
         return Unavailable(
             f"The exchange at {self.network.address} did not answer for "
             f"{self.network.timeout:g} seconds. The outcome is unknown: look before you send again."
+            + (f" It said: {cause}" if recent else "")
         )
 
 

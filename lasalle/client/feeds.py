@@ -11,7 +11,7 @@ from typing import Any, Generic, Self, TypeVar
 from grpc import aio
 
 from lasalle.client.codec import decode
-from lasalle.client.connection import Connection, Retry, refusal_of
+from lasalle.client.connection import Connection, Retry
 from lasalle.client.records.market import Cursor, MarketData, Reports
 from lasalle.client.records.risk import Alert
 from lasalle_proto.v1 import matching_pb2 as pb
@@ -193,7 +193,7 @@ class AsyncFeed(Generic[T]):
             ended, _ = await asyncio.wait(pumps, return_when=asyncio.FIRST_COMPLETED)
             ended.pop().result()
         except Exception as error:
-            if refusal := refusal_of(error):
+            if refusal := self._connection.note_failure(error):
                 raise refusal from None
         finally:
             for pump, call in pumps.items():

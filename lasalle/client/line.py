@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 from grpc import aio
 
 from lasalle.client.commands import rejected
-from lasalle.client.connection import Connection, NotServed, refusal_of
+from lasalle.client.connection import Connection, NotServed
 from lasalle.client.errors import Unavailable
 from lasalle_proto.v1 import matching_pb2 as pb
 
@@ -91,7 +91,7 @@ class Line:
         try:
             yield
         except Exception as error:
-            if refusal := refusal_of(error):
+            if refusal := self._connection.note_failure(error):
                 self._fail(list(self.pending), refusal)
                 self._unsent.clear()
 

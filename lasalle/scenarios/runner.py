@@ -44,7 +44,9 @@ async def play(
     )
     async with (
         running(options) as stack,
-        connect_async(stack.address, stack.desk_token) as exchange,
+        connect_async(
+            stack.address, stack.desk_token, root_certificates=stack.root_certificates
+        ) as exchange,
     ):
         return await play_on(scenario, exchange, stack.crash, say)
 

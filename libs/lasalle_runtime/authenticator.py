@@ -10,14 +10,17 @@ from lasalle_runtime.errors import LogError, Refusal
 from lasalle_runtime.journal import Reader
 from lasalle_runtime.loops import Signal
 from lasalle_runtime.names import RISK
+from lasalle_runtime.settings import MIN_TOKEN_LENGTH, Settings
 from lasalle_runtime.storage import Log
 
 logger = logging.getLogger(__name__)
 
 
 class Authenticator:
-    def __init__(self, log: Log, desk_token: str) -> None:
-        self._credentials = Credentials(desk_token)
+    def __init__(self, log: Log, settings: Settings) -> None:
+        self._credentials = Credentials(settings.trade_desk_token)
+        # The well-known tokens of a sandbox must not follow its data into a deployment.
+        self._shortest_token = 0 if settings.sandbox else MIN_TOKEN_LENGTH
         self._log = log
         self._position = 0
         self._offset = 0
@@ -45,7 +48,7 @@ class Authenticator:
             while self._offset < end:
                 await self._advanced.wait()
             caller = self._credentials.caller(token)
-        if caller is None:
+        if caller is None or len(token) < self._shortest_token:
             raise _unauthenticated("The token is wrong, or has been revoked.")
         return caller
 

@@ -58,7 +58,7 @@ class Server:
         self.port = _listen(self._server, name, settings)
         address = settings.advertise or f":{self.port}"
         self.service = build(Host(settings, backend, address))
-        self._authenticator = Authenticator(backend.log, settings.trade_desk_token)
+        self._authenticator = Authenticator(backend.log, settings)
         self._health = health.aio.HealthServicer()
         self._ready = asyncio.Event()
         self._nodes: list[asyncio.Task[None]] = []

@@ -45,7 +45,7 @@ class SnapshotStore(Protocol):
     async def discard(self, journal: str) -> None: ...
 
     async def publish_depth(self, books: Mapping[str, str]) -> None:
-        """Leaves each symbol's depth, as JSON, where anyone with access to the store can read."""
+        """Leaves each symbol's depth, as JSON, for others to read. Empty text removes it."""
 
     async def destroy(self) -> None:
         """Deletes all that this exchange has stored."""

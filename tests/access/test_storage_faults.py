@@ -1,6 +1,9 @@
 import asyncio
 from contextlib import aclosing
 
+import pytest
+
+import lasalle
 from lasalle_proto.v1.journal_pb2 import MatchingRecord
 from lasalle_proto.v1.matching_pb2 import ORDER_EVENT_KIND_CANCELED
 from lasalle_runtime.journal import read_entries
@@ -79,6 +82,13 @@ async def test_a_full_disk_is_named_loses_nothing_confirmed_and_passes(tmp_path)
         assert confirmed
         assert (answer.code, answer.replies) == (Code.UNAVAILABLE, [])
         assert "journal cannot be written: database or disk is full" in answer.details
+        for stream in (True, False):
+            async with lasalle.connect_async(
+                wire.stack.address, ACME, timeout=0.5, stream=stream
+            ) as client:
+                with pytest.raises(lasalle.Unavailable, match="disk is full"):
+                    # Too large for any room that is left in a page.
+                    await client.buy("VX/X6", 1, "18.00", client_order_id="x" * 100_000)
 
         database.execute(f"PRAGMA max_page_count = {pages + 10**6}")
 

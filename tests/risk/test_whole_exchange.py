@@ -63,7 +63,7 @@ async def test_rule_412a_a_persons_accounts_add_up_across_firms_until_a_bust():
         assert await exchange.alerts() == []
 
         await exchange.desk.set_person(Person("FUND", [Account("A", "fund"), Account("B", "fund")]))
-        assert [(one.person, one.firms) for one in await b.alerts()] == [("FUND", ("A", "B"))]
+        assert [(one.person, one.firms) for one in await b.alerts()] == [("FUND", ("B",))]
         assert await c.alerts() == []
         await exchange.desk.bust(mistake, "19.50")
         assert await exchange.alerts() == []

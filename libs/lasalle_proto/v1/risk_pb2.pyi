@@ -630,7 +630,7 @@ class Alert(_message.Message):
     cleared: _builtins.bool
     @_builtins.property
     def firms(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The firms that carry the person's accounts. They may see the alert."""
+        """The firms that carry the person's accounts. Each may see the alert, with its own name alone."""
 
     def __init__(
         self,

@@ -49,8 +49,13 @@ def new_alert(key: Key, level: int = 0, firms: Iterable[str] = ()) -> Alert:
 
 
 def visible(alerts: Iterable[Alert], firm: str | None) -> list[Alert]:
-    """Those that a firm may see, or all for the Trade Desk."""
-    return [alert for alert in alerts if firm is None or firm in alert.firms]
+    """All for the Trade Desk. A firm sees its own, and not who else carries the person."""
+    if firm is None:
+        return list(alerts)
+    own = [Alert.FromString(alert.SerializeToString()) for alert in alerts if firm in alert.firms]
+    for alert in own:
+        alert.firms[:] = [firm]
+    return own
 
 
 class Board:

@@ -8,10 +8,11 @@ from lasalle_matching.engine.tables import text_table
 from lasalle_proto.v1.matching_pb2 import Outcomes
 
 REMEMBERED: Final = 100_000
+REMEMBERED_BYTES: Final = 64_000_000
 
 
 class Repeats:
-    """Holds the last 100,000 outcomes at least, until the next Business Day ends.
+    """Holds at least the last 100,000 outcomes, or 64 MB of them, until the next day ends.
 
     Each request id points at the serialized message that its outcome was sent in, which all the
     commands of that message share.
@@ -20,6 +21,7 @@ class Repeats:
     def __init__(self) -> None:
         self.messages: list[bytes] = []
         self.older_messages: list[bytes] = []
+        self._bytes = 0
         self._recent: dict[str, bytes] = text_table()
         self._older: dict[str, bytes] = {}
 
@@ -28,8 +30,10 @@ class Repeats:
         return self._older.get(request_id) if message is None else message
 
     def remember(self, message: bytes, request_ids: list[str]) -> None:
-        if len(self._recent) >= REMEMBERED or len(self.messages) >= REMEMBERED:
+        count = max(len(self._recent), len(self.messages))
+        if count >= REMEMBERED or self._bytes >= REMEMBERED_BYTES:
             self.age()
+        self._bytes += len(message)
         self.messages.append(message)
         for request_id in request_ids:
             if request_id:
@@ -43,3 +47,4 @@ class Repeats:
         self.older_messages = self.messages
         self._recent = text_table()
         self.messages = []
+        self._bytes = 0
