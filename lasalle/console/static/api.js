@@ -31,8 +31,9 @@ export async function request(path, options) {
   let reply;
   try {
     reply = await (await fetch(path, options)).json();
-  } catch {
-    const message = "The console's server does not answer. Look before you send anything again.";
+  } catch (error) {
+    const silent = error.name === "TimeoutError" ? "The exchange" : "The console's server";
+    const message = `${silent} does not answer. Look before you send anything again.`;
     throw new Refusal({ reason: "unavailable", rule: "", message });
   }
   if (reply.refusal) throw new Refusal(reply.refusal);

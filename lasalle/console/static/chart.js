@@ -52,7 +52,8 @@ function chart(trades, { clientWidth: width, clientHeight: height }) {
   const bottom = floor * (1 - VOLUME_SHARE) - PADDING / 2;
   const step = (right - PADDING) / trades.length;
   const x = (place) => (PADDING + place * step).toFixed(1);
-  const y = (units) => (bottom - ((bottom - PADDING) * Number(units - low)) / Number(high - low)).toFixed(1);
+  const y = (units) =>
+    (bottom - ((bottom - PADDING) * Number(units - low)) / Number(high - low)).toFixed(1);
   const across = (units) => `M${PADDING} ${y(units)}H${right}`;
   const path = (className, d) => element("path", { class: className, d });
 

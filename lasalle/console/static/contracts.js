@@ -36,7 +36,12 @@ export function startContracts() {
 function list({ contracts, spreads }, quotes) {
   const expiries = new Map(contracts.map((each) => [each.symbol, each.final_settlement_date]));
   const quoted = [...quotes.values()].filter((each) => each.bid || each.ask || each.last);
-  const symbols = [...expiries.keys(), ...spreads, ...quoted.map((each) => each.symbol), state.symbol];
+  const symbols = [
+    ...expiries.keys(),
+    ...spreads,
+    ...quoted.map((each) => each.symbol),
+    state.symbol,
+  ];
   const rows = [...new Set(symbols)]
     .filter(Boolean)
     .map((symbol) => line(symbol, expiries.get(symbol), quotes.get(symbol) ?? {}));

@@ -43,7 +43,10 @@ export function numberCell(value, className = "") {
 
 /** Fills a <select> from [value, label] pairs. It is left alone unless something has changed. */
 export function drawOptions(select, options, chosen) {
-  draw(select, options.map(([value, label]) => element("option", { key: value, value }, label)));
+  draw(
+    select,
+    options.map(([value, label]) => element("option", { key: value, value }, label)),
+  );
   if (select.value !== chosen) select.value = chosen;
 }
 

@@ -24,9 +24,10 @@ export function fromUnits(units) {
   return `${units < 0n ? "-" : ""}${digits.slice(0, -DECIMALS)}.${fraction}`;
 }
 
-/** Pads a price with zeros to as many decimals as the tick has, so that a column lines up. */
+/** A price with as many decimals as its tick has, so that a column lines up. */
 export function padded(price, tick) {
   if (!price) return "";
+  if (tick.endsWith(".00")) return price.replace(/\.00$/, "");
   return price.padEnd(price.indexOf(".") + tick.length - tick.indexOf("."), "0");
 }
 

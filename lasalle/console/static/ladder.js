@@ -44,17 +44,28 @@ function ladder(book, count) {
   const prices = pricesToShow(book, [...bids.keys()], [...asks.keys()], toUnits(tick), count);
   if (!prices.length) return empty("No orders, and no price yet to start from.");
   const own = ownQuantities();
-  const most = Math.max(1, ...prices.flatMap((units) => [bids.get(units) ?? 0, asks.get(units) ?? 0]));
+  const most = Math.max(
+    1,
+    ...prices.flatMap((units) => [bids.get(units) ?? 0, asks.get(units) ?? 0]),
+  );
   const rows = prices.map((units, place) => {
     const price = padded(fromUnits(units), tick);
     const size = (side, quantity) => {
       const onclick = () => fillTicket(price, side);
-      const properties = { class: `number size ${side}`, "--share": (quantity ?? 0) / most, onclick };
+      const properties = {
+        class: `number size ${side}`,
+        "--share": (quantity ?? 0) / most,
+        onclick,
+      };
       return element("td", properties, quantity?.toLocaleString("en-US") ?? "");
     };
     // One stop for the Tab key; the arrows do the rest.
     const tabindex = place === prices.length >> 1 ? 0 : -1;
-    const button = element("button", { class: "plain", tabindex, onclick: () => fillTicket(price) }, price);
+    const button = element(
+      "button",
+      { class: "plain", tabindex, onclick: () => fillTicket(price) },
+      price,
+    );
     const mine = own.get(units);
     return row(price, [
       numberCell(mine ? `${mine > 0 ? "+" : ""}${mine}` : "", "own"),

@@ -12,7 +12,11 @@ export function startOrders() {
   const chooser = find("#firm");
   chooser.onchange = () => update({ firm: chooser.value });
   subscribe(({ account, oversight, firm }) => {
-    drawOptions(chooser, (oversight?.firms ?? []).map((name) => [name, name]), firm);
+    drawOptions(
+      chooser,
+      (oversight?.firms ?? []).map((name) => [name, name]),
+      firm,
+    );
     const { orders = [], order_count: count = 0 } = account ?? {};
     const mayCancel = member()?.role === "trader" && member().firm === firm;
     const rows = orders.map((order) => line(order, mayCancel));

@@ -24,7 +24,9 @@ export function keepSelectionValid() {
 
 /** The nearest month that still trades, or else the nearest week. */
 function frontContract({ product, contracts }, clock) {
-  const trading = contracts.filter((each) => Date.parse(each.trading_ends) > Date.parse(clock.time));
+  const trading = contracts.filter(
+    (each) => Date.parse(each.trading_ends) > Date.parse(clock.time),
+  );
   const month = trading.find((each) => each.symbol.startsWith(`${product.root}/`));
   return (month ?? trading[0])?.symbol ?? "";
 }

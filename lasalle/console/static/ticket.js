@@ -61,7 +61,8 @@ function render() {
   fields.price.disabled = fields.type.value === "market";
   fields.stop_price.disabled = fields.type.value !== "stop";
   fields.until.disabled = fields.time_in_force.value !== "gtd";
-  for (const field of [fields.stop_price, fields.until]) field.parentElement.hidden = field.disabled;
+  for (const field of [fields.stop_price, fields.until])
+    field.parentElement.hidden = field.disabled;
 
   const { symbol, side, quantity, price } = order();
   const at = price === null ? "at market" : price && `at ${price}`;

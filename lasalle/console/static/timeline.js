@@ -10,7 +10,10 @@ const HOURS_SHOWN = 4;
 const PHASES = ["regular", "extended", "cancel_only", "suspended", "restarted", "queuing"];
 
 export function startTimeline() {
-  draw(document.querySelector("#legend"), PHASES.map((phase) => span(phase, phaseName(phase))));
+  draw(
+    document.querySelector("#legend"),
+    PHASES.map((phase) => span(phase, phaseName(phase))),
+  );
   subscribe(({ listing, clock, market }) => {
     const ready = listing && clock;
     draw(document.querySelector("#phase-now"), ready ? caption(listing, clock, market) : []);
@@ -40,7 +43,10 @@ function caption({ product, periods }, clock, market) {
 function bands(listing, now) {
   const midnights = listing.midnights.map(Date.parse);
   const first = (Math.floor(now / HOUR_MS) - HOURS_BEFORE) * HOUR_MS;
-  const halfHours = Array.from({ length: 2 * HOURS_SHOWN + 1 }, (_, n) => first + (n * HOUR_MS) / 2);
+  const halfHours = Array.from(
+    { length: 2 * HOURS_SHOWN + 1 },
+    (_, n) => first + (n * HOUR_MS) / 2,
+  );
   const dayName = (time) => `${chicago(time).weekday} ${chicago(time).date.slice(5)}`;
   return [
     band("Week", listing.periods, now, midnights, dayName),
@@ -68,7 +74,9 @@ function band(name, periods, now, marks, label) {
     };
     return element("div", properties, [span("", text)]);
   });
-  const ticks = marks.slice(0, -1).map((time) => element("span", { "--from": share(time) }, label(time)));
+  const ticks = marks
+    .slice(0, -1)
+    .map((time) => element("span", { "--from": share(time) }, label(time)));
   return element("div", { class: "band" }, [
     element("div", { class: "periods", role: "list", "aria-label": name }, blocks),
     element("div", { class: "marks" }, ticks),

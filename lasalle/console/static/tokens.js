@@ -45,7 +45,9 @@ async function use(token) {
 
 function hold(token) {
   const isDesk = (each) => state.ports.get(each).role === "trade_desk";
-  const others = state.held.filter((each) => state.ports.get(each) && isDesk(each) !== isDesk(token));
+  const others = state.held.filter(
+    (each) => state.ports.get(each) && isDesk(each) !== isDesk(token),
+  );
   keep([...others, token]);
   if (!isDesk(token)) update({ firm: state.ports.get(token).firm });
 }
