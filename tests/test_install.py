@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from tests.support import packaging, tools
+from tests.support import manual, packaging, tools
 from tests.support.needs import need
 
 pytestmark = pytest.mark.timeout(900)
@@ -41,10 +41,18 @@ def git_url(tmp_path):
     return f"git+{source.as_uri()}"
 
 
-def test_the_wheel_has_the_compiled_engine(tmp_path):
+def test_the_wheel_has_the_compiled_engine_and_the_pytest_plugin(tmp_path):
     version, warnings = installed(str(need(packaging.wheel)), tmp_path)
     assert "(compiled matching engine)" in version
     assert warnings == ""
+
+    run("clean/bin/pip", "install", "--no-compile", "pytest", folder=tmp_path)
+    _, _, first_example = manual.blocks(tools.ROOT / "docs" / "testing.md")[0]
+    (tmp_path / "test_cancel_only.py").write_text(first_example)
+    # Its market needs a data file from the wheel.
+    shutil.copytree(tools.ROOT / "examples" / "market_maker", tmp_path / "market_maker")
+    tests = ("test_cancel_only.py", "market_maker")
+    assert "3 passed" in run("clean/bin/pytest", "--strict-markers", *tests, folder=tmp_path).stdout
 
 
 def test_an_install_from_git_compiles_the_engine(git_url, tmp_path):

@@ -46,7 +46,10 @@ class Listing:
 
     async def choose_contract(self, name: str) -> str:
         """Returns the exchange's spelling of its symbol."""
-        symbol = (await self._exchange.book(name)).status.symbol
+        try:
+            symbol = (await self._exchange.book(name)).status.symbol
+        except Rejected as refusal:
+            raise ValueError(f"The market cannot open: {refusal.message}") from None
         prefix = symbol.partition("/")[0]
         # A weekly contract has two digits after its root.
         self._add(symbol, None if ":" in symbol else await self._product_day([prefix, prefix[:-2]]))

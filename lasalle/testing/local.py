@@ -2,7 +2,6 @@
 
 import asyncio
 from contextlib import AsyncExitStack
-from datetime import datetime, timedelta
 
 from lasalle.client.background import wait
 from lasalle.client.blocking import Exchange, blocking
@@ -16,7 +15,8 @@ from lasalle.market import Market
 from lasalle.stack import Stack, running
 from lasalle.testing.events import last_events
 from lasalle.testing.marker import Plan
-from lasalle_rulebook.times import from_ns, parse_time
+from lasalle_proto.v1.session_pb2 import AdvanceClockRequest
+from lasalle_rulebook.times import from_ns, to_ns
 from lasalle_runtime.errors import StartupError
 from lasalle_runtime.loops import cancel
 
@@ -30,22 +30,21 @@ class MarketClock(AsyncClock):
         super().__init__(connection)
         self._market = market
 
-    async def advance_to(self, time: datetime | str) -> ClockReading:
-        for stop in self._market.turns(await self.now(), from_ns(parse_time(time))):
-            # A running clock may have passed it by itself.
-            if stop > await self.now():
-                await super().advance_to(stop)
-            await self._market.step()
-        reading = await super().advance_to(time)
+    async def _advance(self, request: AdvanceClockRequest) -> ClockReading:
+        start = await self.read()
+        if request.next_boundary:
+            target = to_ns(start.next_boundary or start.time)
+        else:
+            target = request.time or to_ns(start.time) + request.by_nanoseconds
+        # A running clock could pass a stop by itself, and its market needs none.
+        if start.mode == "manual":
+            for stop in self._market.turns(start.time, from_ns(target)):
+                await super()._advance(AdvanceClockRequest(time=to_ns(stop)))
+                await self._market.step()
+                request = AdvanceClockRequest(time=target)
+        reading = await super()._advance(request)
         await self._market.step()
         return reading
-
-    async def advance_by(self, duration: timedelta) -> ClockReading:
-        return await self.advance_to(await self.now() + duration)
-
-    async def advance_to_next_boundary(self) -> ClockReading:
-        reading = await self.read()
-        return await self.advance_to(reading.next_boundary or reading.time)
 
 
 class AsyncLocalExchange(AsyncExchange):

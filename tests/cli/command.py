@@ -17,7 +17,8 @@ COMMAND = [sys.executable, "-m", "lasalle"]
 
 
 def environment(**variables):
-    inherited = {key: value for key, value in os.environ.items() if not key.startswith("LASALLE_")}
+    ours = ("LASALLE_", "GRPC_")
+    inherited = {key: value for key, value in os.environ.items() if not key.startswith(ours)}
     return {**inherited, **variables}
 
 

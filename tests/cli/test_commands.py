@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from tests.cli.command import ROOT, held_port, lasalle, only_complaint, up
+from tests.cli.command import held_port, lasalle, only_complaint, up
 
 
 @pytest.fixture
@@ -130,11 +130,3 @@ def test_the_desk_acts_on_the_market(exchange, tmp_path):
     assert ": halted" in exchange.ok("book 'VX/X6:1:S - VX/Z6:2:B'")
     exchange.ok("clock to 2026-10-28 11:00")
     assert answer(exchange, "desk final VX43/V6 17.125")["price"] == "17.13"
-
-
-def test_the_manuals_commands_work():
-    manual = (ROOT / "docs" / "cli.md").read_text()
-    lines = re.findall("^lasalle (.*)", manual.partition("## Talking to it")[2], re.MULTILINE)
-    with up("--at", "2026-10-28 17:00") as exchange:
-        answers = [exchange.ok(line) for line in lines]
-    assert answers[-1] == "VX is halted.\n"

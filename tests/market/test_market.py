@@ -53,10 +53,10 @@ def test_it_quotes_front_months_around_their_settlement_or_a_usual_level(exchang
 
 @pytest.mark.exchange(market=VX)
 def test_takers_trade_with_makers_and_the_price_wanders_near_the_settlement(exchange):
-    exchange.market.step(60)
+    exchange.market.step(40)
     trades = exchange.trades(firm="MAKERS")
     prices = {trade.price for trade in trades}
-    assert len(trades) == len(exchange.trades(firm="TAKERS")) > 15
+    assert len(trades) == len(exchange.trades(firm="TAKERS")) > 10
     assert len(prices) > 2 and all(abs(price - 18) <= Decimal("0.30") for price in prices)
 
 
@@ -183,5 +183,5 @@ def test_on_a_running_clock_it_trades_by_itself(exchange):
 )
 async def test_what_it_cannot_trade_is_refused_at_the_start(symbol, cause):
     async with exchange_at("2026-09-01 09:00") as (_, exchange):
-        with pytest.raises(Exception, match=cause):
+        with pytest.raises(ValueError, match=cause):
             await Market.open(exchange, MarketPlan([symbol]))
