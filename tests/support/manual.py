@@ -23,6 +23,11 @@ from tests.cli.command import environment, up
 DEFAULT_ADDRESS = "127.0.0.1:7400"
 TIMEOUT_SECONDS = 240
 
+# Only those that the docs use: the others would add a second to each run.
+_PLUGINS = {
+    "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
+    "PYTEST_PLUGINS": "lasalle.testing.plugin,pytest_asyncio.plugin,xdist.plugin",
+}
 _BLOCK = re.compile(r"^```(\w+) (\S+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
@@ -30,7 +35,7 @@ def user_environment(**variables: str) -> dict[str, str]:
     """That of a user whose virtual environment is active, whether or not LaSalle is installed."""
     kept = {key: value for key, value in environment().items() if not key.startswith("PYTEST_")}
     path = f"{Path(sys.executable).parent}:{kept['PATH']}"
-    return kept | {"PATH": path, "PYTEST_PLUGINS": "lasalle.testing.plugin"} | variables
+    return kept | {"PATH": path} | _PLUGINS | variables
 
 
 def run(command: list[str], folder: Path, *, fails: bool = False, **variables: str) -> str:
