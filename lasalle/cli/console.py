@@ -1,13 +1,11 @@
 """Serves the browser console for an exchange that is already running."""
 
-import os
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from lasalle.cli.exchange import until_stopped
-from lasalle.cli.options import ADDRESS, DESK_TOKEN, SANDBOX_FIRMS, Address
+from lasalle.cli.options import ADDRESS, DESK_TOKEN, SANDBOX_TOKENS, Address, trusted_certificates
 from lasalle.cli.output import say
 
 
@@ -19,11 +17,7 @@ def console(
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 7404,
 ) -> None:
     """Serve the browser console of a running exchange, until Ctrl-C."""
-    from lasalle.files.text import read_text
-
-    authority = os.environ.get("LASALLE_TLS_CA")
-    certificates = read_text(Path(authority)).encode() if authority else None
-    until_stopped(_keep_serving(address, host, port, certificates))
+    until_stopped(_keep_serving(address, host, port, trusted_certificates()))
 
 
 async def _keep_serving(address: str, host: str, port: int, certificates: bytes | None) -> None:
@@ -33,7 +27,7 @@ async def _keep_serving(address: str, host: str, port: int, certificates: bytes 
     from lasalle.console.guard import is_loopback
 
     offered = await _is_sandbox(address, certificates) and is_loopback(host)
-    tokens = {"Trade Desk": DESK_TOKEN, **SANDBOX_FIRMS} if offered else {}
+    tokens = SANDBOX_TOKENS if offered else {}
     async with serving(
         address, host=host, port=port, sandbox_tokens=tokens, root_certificates=certificates
     ) as url:

@@ -108,7 +108,9 @@ def mgtn_opening(
     file: Annotated[
         Path, typer.Argument(help="Ticker and Open; with --divisor, Shares and Prior Close too.")
     ],
-    divisor: Annotated[str | None, typer.Option(metavar="NUMBER")] = None,
+    divisor: Annotated[
+        str | None, typer.Option(metavar="NUMBER", help="The Index Divisor.")
+    ] = None,
     closes: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Weight it as mgtn-history does.")
     ] = None,

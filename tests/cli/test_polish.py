@@ -22,9 +22,8 @@ def commands(group, path=()):
             yield " ".join((*path, name)), command
 
 
-def test_every_command_and_parameter_outside_index_has_help():
-    every = commands(typer.main.get_command(app))
-    found = {name: each for name, each in every if not name.startswith("index ")}
+def test_every_command_and_parameter_has_help():
+    found = dict(commands(typer.main.get_command(app)))
     assert {"up", "verify", "desk limits"} <= found.keys()
     parts = [(name, part) for name, each in found.items() for part in (each, *each.params)]
     assert [(name, part.name) for name, part in parts if not part.help] == []

@@ -8,7 +8,7 @@ A block takes part by a word after its language, which a Markdown viewer does no
     LANGUAGE file=NAME   is saved under that name
     text output          each line is in what the block before it printed; "..." is any text
 
-A server takes free ports, and its address stands in for the default one in later blocks.
+A server takes free ports, and its addresses stand in for the default ones in later blocks.
 """
 
 import re
@@ -18,9 +18,11 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+from lasalle_runtime.names import DEFAULT_PORTS, SERVICES
 from tests.cli.command import environment, up
+from tests.support import tools
+from tests.support.needs import need
 
-DEFAULT_ADDRESS = "127.0.0.1:7400"
 TIMEOUT_SECONDS = 240
 
 # Only those that the docs use: the others would add a second to each run.
@@ -59,9 +61,13 @@ def blocks(page: Path) -> list[tuple[str, str, str]]:
 
 def follow(page: Path, folder: Path) -> None:
     # Nothing is an address until the page starts a server, so no other exchange is ever called.
-    printed, address = "", "no-server"
+    printed, addresses = "", dict.fromkeys(SERVICES, "no-server")
     with ExitStack() as server:
         for language, word, text in blocks(page):
+            for service, address in addresses.items():
+                text = text.replace(f"127.0.0.1:{DEFAULT_PORTS[service]}", address)
+            if word == "run" and "grpcurl " in text:
+                text = text.replace("grpcurl ", f"{need(tools.grpcurl)} ")
             match language, *word.split("="):
                 case _, "file", name:
                     (folder / name).write_text(text, encoding="utf-8")
@@ -70,13 +76,17 @@ def follow(page: Path, folder: Path) -> None:
                     program, command, *arguments = shlex.split(text.replace("\\\n", ""))
                     assert (Path(program).name, command) == ("lasalle", "up")
                     started = server.enter_context(up(*arguments, folder=folder))
-                    printed, address = started.banner, started.address
+                    printed = started.banner
+                    addresses = {
+                        one: re.findall(rf"  {one} +(\S+)", printed)[0] for one in SERVICES
+                    }
                 case "sh" | "python", "run" | "fails":
                     shell = ["bash", "-euo", "pipefail"] if language == "sh" else [sys.executable]
-                    command = [*shell, "-c", text.replace(DEFAULT_ADDRESS, address)]
-                    printed = run(command, folder, fails=word == "fails", LASALLE_ADDRESS=address)
+                    command = [*shell, "-c", text]
+                    session = addresses["session"]
+                    printed = run(command, folder, fails=word == "fails", LASALLE_ADDRESS=session)
                 case "text", "output":
-                    _check_output(text.replace(DEFAULT_ADDRESS, address), printed)
+                    _check_output(text, printed)
                 case _:
                     raise AssertionError(f"{page.name} has a block marked {language} {word}.")
 

@@ -46,7 +46,9 @@ class Listings:
     def market(self, product: str) -> Market:
         market = self.markets.get(product.strip().upper())
         if market is None:
-            raise refuse("unknown_symbol", "", f"The product {quoted(product)} is not listed now.")
+            hint = symbols.suggest(product, self.markets)
+            message = f"The product {quoted(product)} is not listed now.{hint}"
+            raise refuse("unknown_symbol", "", message)
         return market
 
     def find(self, symbol: str) -> Instrument:
