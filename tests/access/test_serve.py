@@ -9,7 +9,7 @@ from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 from grpc_health.v1.health_pb2_grpc import HealthStub
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.cli.command import COMMAND, environment, lasalle, only_complaint
+from tests.support.command import COMMAND, environment, lasalle, only_complaint
 from tests.support.runners import LOOPBACK, free_port
 from tests.support.wire import ACME, DESK, Code, order, until, wired_on_kafka
 

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from tests.cli.command import lasalle, only_complaint
+from tests.support.command import lasalle, only_complaint
 
 
 def test_hours_as_json_are_periods_with_chicagos_offset():

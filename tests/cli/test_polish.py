@@ -9,7 +9,7 @@ import typer.main
 
 import lasalle as client
 from lasalle.cli import app
-from tests.cli.command import lasalle, on_terminal, only_complaint, up
+from tests.support.command import lasalle, on_terminal, only_complaint, up
 
 AT = ["--at", "2026-09-01 09:00"]
 

@@ -5,7 +5,7 @@ import uuid
 
 import pytest
 
-from tests.cli.command import held_port, lasalle, only_complaint, up
+from tests.support.command import held_port, lasalle, only_complaint, up
 
 AT = ["--at", "2026-10-28 17:00"]
 

@@ -8,7 +8,7 @@ import pytest
 
 from lasalle_proto.v1.journal_pb2 import Entry, Frame, MatchingRecord
 from lasalle_runtime import loops
-from tests.cli.command import lasalle, on_terminal, only_complaint
+from tests.support.command import lasalle, on_terminal, only_complaint
 from tests.support.exchanges import exchange_at
 
 

@@ -8,7 +8,8 @@ import pytest
 
 import lasalle
 from lasalle.client import blocking
-from tests.cli.command import ROOT, up
+from tests.support.command import up
+from tests.support.tools import ROOT
 
 
 @pytest.fixture

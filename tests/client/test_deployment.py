@@ -14,7 +14,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 import lasalle
-from tests.cli import command
+from tests.support import command
 
 
 @pytest.fixture

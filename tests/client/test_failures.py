@@ -5,7 +5,7 @@ import pytest
 import lasalle
 from lasalle.stack import StackOptions, running
 from lasalle_rulebook.times import parse_time
-from tests.cli.command import held_port
+from tests.support.command import held_port
 
 
 async def test_orders_sent_through_crashes_take_effect_once_and_in_order(stack, firm):

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.cli.command import up
 from tests.support import tools
+from tests.support.command import up
 from tests.support.manual import run, user_environment
 from tests.support.needs import need
 

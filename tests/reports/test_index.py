@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.cli.command import up
+from tests.support.command import up
 
 HEADER = "Strike,Call Bid,Call Ask,Put Bid,Put Ask\n"
 # A year from expiry at no interest, its variance is 0.0484: an index of 22.

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import lasalle
-from tests.cli.command import up
+from tests.support.command import up
 
 FORMULA = "=SUM(A1)"
 

@@ -1,12 +1,12 @@
 import re
 from decimal import Decimal
-from pathlib import Path
 
 import pytest
 
 from lasalle.files.text import FileError
 from lasalle.scenarios.scenario import ACTIONS, EXPECTATIONS, load_scenario
 from lasalle.scenarios.stage import FirmFields
+from tests.support.tools import ROOT
 
 HEAD = "start: 2026-10-28 10:00\nsteps:\n"
 BUY = "  - buy: {firm: A, id: a1, symbol: VX/X6, qty: 1, price: 18.10}\n"
@@ -105,7 +105,7 @@ def test_an_unknown_id_is_allowed_where_its_refusal_is_expected(load):
 
 
 def test_the_manual_has_every_key():
-    manual = (Path(__file__).parents[2] / "docs" / "scenarios.md").read_text()
+    manual = (ROOT / "docs" / "scenarios.md").read_text()
     models = [*ACTIONS.values(), *EXPECTATIONS.values(), FirmFields]
     keys = {*ACTIONS, *(key for model in models for key in model.model_fields)}
     assert {key for key in keys if not re.search(f"`{key}[`:]", manual)} == set()

@@ -3,7 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.cli.command import ROOT, complaints, lasalle, only_complaint
+from tests.support.command import complaints, lasalle, only_complaint
+from tests.support.tools import ROOT
 
 SCENARIOS = sorted([*ROOT.glob("scenarios/*.yaml"), *Path(__file__).parent.glob("steps/*.yaml")])
 OPENING = """\

@@ -19,8 +19,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from lasalle_runtime.names import DEFAULT_PORTS, SERVICES
-from tests.cli.command import environment, up
 from tests.support import tools
+from tests.support.command import environment, up
 from tests.support.needs import need
 
 TIMEOUT_SECONDS = 240

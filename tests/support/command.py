@@ -10,9 +10,7 @@ import subprocess
 import sys
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from pathlib import Path
 
-ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "lasalle"]
 
 
