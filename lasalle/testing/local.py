@@ -51,7 +51,7 @@ class AsyncLocalExchange(AsyncExchange):
     """The Trade Desk's client, with control over the services and the market."""
 
     def __init__(self, stack: Stack, exits: AsyncExitStack) -> None:
-        network = Network(stack.address, None, TIMEOUT_SECONDS)
+        network = Network(stack.address, stack.root_certificates, TIMEOUT_SECONDS)
         super().__init__(Connection(network, stack.desk_token), stream=True)
         self.addresses = stack.addresses
         self._stack = stack

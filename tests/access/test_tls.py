@@ -9,7 +9,7 @@ from lasalle_runtime.deployed import open_deployed
 from lasalle_runtime.errors import SnapshotError, StartupError
 from lasalle_runtime.redis import RedisSnapshots
 from lasalle_runtime.settings import load_settings
-from tests.cli.command import only_complaint, up
+from tests.support.command import only_complaint, up
 from tests.support.needs import need
 from tests.support.secure import PASSWORD, USERNAME, SecureKafka, SecureRedis, self_signed
 from tests.support.wire import ACME, START, order, until, wired_on_kafka
@@ -54,6 +54,12 @@ async def test_a_certificate_for_another_host_gets_one_clear_message(monkeypatch
     with pytest.raises(StartupError, match="the certificate must name that host"):
         async with running(StackOptions(at=START)):
             pass
+
+
+def test_the_pytest_fixture_trusts_its_own_exchanges_certificate(monkeypatch, certificate, request):
+    serve_with(monkeypatch, certificate)
+    firm = request.getfixturevalue("lasalle_exchange").firm("ACME")
+    assert firm.buy("VX/U6", 1, "18.00").status == "open"
 
 
 def test_lasalle_up_serves_tls_to_the_command_line(certificate):
