@@ -213,8 +213,9 @@ def reset_kill(
 def person(
     name: Annotated[str, typer.Argument(help="The owner or controller of the accounts.")],
     accounts: Annotated[
-        list[str], typer.Argument(metavar="FIRM[/ACCOUNT]...", help="Their accounts.")
-    ],
+        list[str] | None,
+        typer.Argument(metavar="[FIRM[/ACCOUNT]]...", help="All their accounts, if any."),
+    ] = None,
     exemption: Annotated[
         list[str] | None, typer.Option(metavar="PRODUCT=LIMIT", help="Repeat it for several.")
     ] = None,
@@ -233,7 +234,7 @@ def person(
         if not limit.isdecimal():
             raise ValueError(f"{text!r} is not an exemption; write it like FBT=6000.")
         exemptions.append(Exemption(product, int(limit)))
-    owned = [Account(*account.split("/", 1)) for account in accounts]
+    owned = [Account(*account.split("/", 1)) for account in accounts or ()]
     with connect(address, token) as exchange:
         exchange.desk.set_person(Person(name, owned, exemptions, alert_only))
     say(f"{name} is recorded.")

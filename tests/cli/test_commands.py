@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from tests.cli.command import held_port, lasalle, only_complaint, up
+from tests.support.command import held_port, lasalle, only_complaint, up
 
 
 @pytest.fixture
@@ -118,6 +118,13 @@ def test_the_desk_corrects_trades_and_reports_large_traders(exchange):
     rows = {row["person"]: row["long"] for row in answer(exchange, "desk large-traders")}
     assert rows == {"OWNER": 300, "OTHER": 0}
     assert exchange.ok("desk alerts") == "None.\n"
+
+
+def test_a_person_set_again_with_no_accounts_gives_them_up(exchange):
+    exchange.ok("desk person OWNER DEMO/main")
+    assert "account_taken" in only_complaint(exchange.run("desk person HEIR DEMO/main"), 1)
+    exchange.ok("desk person OWNER")
+    exchange.ok("desk person HEIR DEMO/main")
 
 
 def test_the_desk_acts_on_the_market(exchange, tmp_path):
