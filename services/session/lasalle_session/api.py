@@ -72,9 +72,8 @@ class SessionApi:
 
     @rpc(*ANYONE)
     async def list_contracts(self, request: api.ListContractsRequest, caller: Caller) -> ProductDay:
-        day = parse_date(request.date or (await self._clock()).business_day)
-        while not self._rulebook.is_business_day(day):
-            day += timedelta(days=1)
+        asked = parse_date(request.date or (await self._clock()).business_day)
+        day = timetables.on_or_after(self._rulebook, asked)
         root = self._rulebook.product(request.product, day).root
         products = self._rulebook.timetable(day).products
         return timetables.product_day(next(one for one in products if one.product.root == root))

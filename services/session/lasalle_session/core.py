@@ -1,29 +1,21 @@
 """The clock, the timetable ahead of it, halts and index values."""
 
-import re
 from collections.abc import Callable
 from datetime import date, timedelta
 
 from lasalle_proto.v1 import session_pb2 as api
-from lasalle_proto.v1.common_pb2 import BusinessDay, Done, Product
+from lasalle_proto.v1.common_pb2 import BusinessDay, Done
 from lasalle_proto.v1.journal_pb2 import ClockSetting, HaltState, IndexValue, SessionRecord
 from lasalle_rulebook import Rulebook
-from lasalle_rulebook.symbols import suggest
 from lasalle_rulebook.times import SECOND, iso_time, parse_time
 from lasalle_runtime.clock import exchange_time, seconds_until
 from lasalle_runtime.core import Core
-from lasalle_runtime.errors import Refusal, invalid, quoted
+from lasalle_runtime.errors import Refusal, invalid
 from lasalle_runtime.settings import MAX_SPEED
-from lasalle_session import circuit_breaker, timetables
+from lasalle_session import circuit_breaker, halts, indexes, timetables
 
 DAY = 86_400 * SECOND
-NEVER = 2**63 - 1
-DESK_HALT_RULE = "Rule 418(a)(ix)"
 MAX_MOVE_DAYS = 1830
-MAX_NOTE_LENGTH = 200
-MAX_QUEUING_SECONDS = 86_400
-MAX_INDEXES = 100
-MAX_INDEX_VALUE = 10**12
 # On a running clock, trading goes on for at least this long without the session service.
 AHEAD_DAYS = 7
 AHEAD_REAL_SECONDS = 30
@@ -100,35 +92,21 @@ class SessionCore(Core):
         return self.describe_clock()
 
     def halt(self, request: api.HaltRequest) -> Done:
-        if len(request.note) > MAX_NOTE_LENGTH:
-            raise invalid(f"A note has at most {MAX_NOTE_LENGTH} characters.")
         now = self.now()
-        halts = [
-            self._halted(product.root, now, NEVER, DESK_HALT_RULE, request.note)
-            for product in self._with_its_tas(request.product, now)
-        ]
-        self._publish(SessionRecord(halts=halts))
+        halted = halts.by_trade_desk(self._halts, self._day_at(now), now, request)
+        self._publish(SessionRecord(halts=halted))
         return Done()
 
     def resume(self, request: api.ResumeRequest) -> Done:
-        if request.queuing_seconds > MAX_QUEUING_SECONDS:
-            raise invalid(f"A queuing period lasts at most {MAX_QUEUING_SECONDS} seconds.")
         now = self.now()
-        record = SessionRecord()
-        for product in self._with_its_tas(request.product, now):
-            halt = record.halts.add(product=product.root)
-            halt.MergeFrom(self._halts.get(product.root, HaltState()))
-            halt.resumed = True
-            if _holds(halt, now):
-                halt.halted_until = min(halt.halted_until, now)
-                halt.queuing_until = now + request.queuing_seconds * SECOND
-        self._publish(record)
+        resumed = halts.resumed(self._halts, self._day_at(now), now, request)
+        self._publish(SessionRecord(halts=resumed))
         return Done()
 
     def publish_index(self, request: api.PublishIndexRequest) -> Done:
         now = self.now()
         day = self._day_at(now)
-        index = self._updated_index(request, day)
+        index = indexes.updated(self._indexes, day, request)
         record = SessionRecord()
         if index.name == circuit_breaker.INDEX and request.HasField("value"):
             if not index.HasField("close"):
@@ -138,7 +116,7 @@ class SessionCore(Core):
             level = circuit_breaker.level_that_halts(day, now, index.value, index.close, halted_at)
             if level:
                 index.halt_level = level
-                record.halts.extend(self._market_wide_halts(day, now, level))
+                record.halts.extend(halts.market_wide(self._halts, day, now, level))
         record.indexes.append(index)
         self._publish(record)
         return Done()
@@ -215,10 +193,8 @@ class SessionCore(Core):
         """The days that follow, up to the first that starts after the moment."""
         days = []
         while day.start <= moment:
-            following = date.fromisoformat(day.date) + timedelta(days=1)
-            while not self._rulebook.is_business_day(following):
-                following += timedelta(days=1)
-            previous, day = day, self._timetable(following)
+            tomorrow = date.fromisoformat(day.date) + timedelta(days=1)
+            previous, day = day, self._timetable(timetables.on_or_after(self._rulebook, tomorrow))
             _join(previous, day)
             days.append(day)
         return days
@@ -244,58 +220,11 @@ class SessionCore(Core):
         self._records.append(record.SerializeToString())
         self.fold(self._records[-1])
 
-    def _with_its_tas(self, root: str, now: int) -> list[Product]:
-        products = {listed.product.root: listed.product for listed in self._day_at(now).products}
-        named = products.get(root.strip().upper())
-        if named is None:
-            message = f"The product {quoted(root)} is not listed now.{suggest(root, products)}"
-            raise Refusal("unknown_symbol", message)
-        tas = [one for one in products.values() if one.kind == "tas"]
-        return [named, *(one for one in tas if one.underlying == named.root)]
-
-    def _halted(self, root: str, now: int, until: int, rule: str, note: str) -> HaltState:
-        standing = self._halts.get(root, HaltState())
-        since = standing.since if _holds(standing, now) else now
-        return HaltState(product=root, since=since, halted_until=until, rule=rule, note=note)
-
-    def _market_wide_halts(self, day: BusinessDay, now: int, level: int) -> list[HaltState]:
-        halts = []
-        for listed in day.products:
-            root = listed.product.root
-            until = circuit_breaker.halt_ends(day, now, level, listed.product)
-            if until > self._halts.get(root, HaltState()).halted_until:
-                note = f"Level {level} market decline"
-                halts.append(self._halted(root, now, until, circuit_breaker.RULE, note))
-        return halts
-
-    def _updated_index(self, request: api.PublishIndexRequest, day: BusinessDay) -> IndexValue:
-        name = request.name.strip().upper()
-        given = {field.name: value for field, value in request.ListFields()}
-        values = {field: given[field] for field in ("value", "close") if field in given}
-        if not re.fullmatch(r"[A-Z0-9]{1,16}", name):
-            raise invalid("An index name has 1 to 16 letters or digits, such as SPX or MGTN.")
-        if not values or not all(0 < value < MAX_INDEX_VALUE for value in values.values()):
-            raise invalid("Give the index's value or its prior close, above 0 and below 10^8.")
-        if name not in self._indexes and len(self._indexes) >= MAX_INDEXES:
-            raise Refusal("too_many", f"There may be {MAX_INDEXES} indexes.")
-        last = self._indexes.get(name, IndexValue())
-        index = IndexValue(name=name, business_day=day.date)
-        if last.business_day == day.date:
-            index.CopyFrom(last)
-        elif last.business_day == day.previous_date and last.HasField("value"):
-            index.close = last.value
-        index.MergeFrom(IndexValue(**values))
-        return index
-
 
 def check_in_rulebook(rulebook: Rulebook, moment: int) -> None:
     """The rulebook must cover the moment, and the days that are published ahead of it."""
     rulebook.business_day_of(moment)
     rulebook.business_day_of(moment + 2 * AHEAD_DAYS * DAY)
-
-
-def _holds(halt: HaltState, now: int) -> bool:
-    return now < max(halt.halted_until, halt.queuing_until)
 
 
 def _join(previous: BusinessDay, day: BusinessDay) -> None:

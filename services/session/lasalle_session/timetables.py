@@ -1,6 +1,7 @@
 """The rulebook's answers as the API's messages."""
 
 from dataclasses import fields
+from datetime import date, timedelta
 
 import lasalle_rulebook as rulebook
 from lasalle_proto.v1 import common_pb2 as api
@@ -43,6 +44,13 @@ def business_day(day: rulebook.BusinessDay) -> api.BusinessDay:
         closes_early=day.closes_early,
         products=map(product_day, day.products),
     )
+
+
+def on_or_after(rules: rulebook.Rulebook, day: date) -> date:
+    """The first Business Day from that date on."""
+    while not rules.is_business_day(day):
+        day += timedelta(days=1)
+    return day
 
 
 def settlement_moments(day: api.BusinessDay) -> set[int]:
