@@ -13,10 +13,10 @@ from pathlib import Path
 import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
+from lasalle.hosts import reachable
 from lasalle_runtime.names import DEFAULT_PORTS, SERVICES, SESSION
 
 TIMEOUT_SECONDS = 3
-_LOOPBACK_OF = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 def _main() -> None:
@@ -26,8 +26,7 @@ def _main() -> None:
     )
     parser.add_argument("--liveness", action="store_true", help="ask only whether it is alive")
     options = parser.parse_args()
-    host = os.environ.get("LASALLE_HOST", "")
-    host = _LOOPBACK_OF.get(host, host)
+    host = reachable(os.environ.get("LASALLE_HOST", ""))
     port = os.environ.get("LASALLE_PORT") or str(DEFAULT_PORTS[options.service])
     if not port.isdecimal() or int(port) > 65535:
         sys.exit("Bad setting: LASALLE_PORT: give a number up to 65535.")

@@ -173,8 +173,12 @@ def warn_skipped(symbols: Sequence[str]) -> None:
         warn(f"Skipped the settlement prices of what is not listed: {', '.join(symbols)}.")
 
 
+def spell_price(price: "SettlementPrice") -> str:
+    return f"{price.symbol} settles at {price.price} on {price.business_day} ({price.method})."
+
+
 def _show_price(price: "SettlementPrice", as_json: bool) -> None:
     if as_json:
         say_json(price)
     else:
-        say(f"{price.symbol} settles at {price.price} on {price.business_day} ({price.method}).")
+        say(spell_price(price))

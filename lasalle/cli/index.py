@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from lasalle.cli.desk import spell_price
 from lasalle.cli.options import ADDRESS, DESK_TOKEN, Address, Json, Token, connect
 from lasalle.cli.output import group, say, say_json, warn
 from lasalle.cli.tables import Output, deliver
@@ -206,4 +207,4 @@ def _conclude(
         return
     say(str(_shown(value)))
     if price:
-        say(f"{price.symbol} settles at {price.price} on {price.business_day} ({price.method}).")
+        say(spell_price(price))

@@ -54,8 +54,12 @@ def progress(title: str) -> Iterator[Callable[[float, float], None]]:
         yield lambda done, total: bar.update(task, completed=done, total=total, visible=True)
 
 
+def to_json(value: object) -> str:
+    return json.dumps(_jsonable(value), indent=2)
+
+
 def say_json(value: object) -> None:
-    typer.echo(json.dumps(_jsonable(value), indent=2))
+    typer.echo(to_json(value))
 
 
 def say_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -28,7 +28,9 @@ async def keep_open(
         if console:
             addresses["console"] = await _serve_console(stack, options, exits)
         exchange = await exits.enter_async_context(
-            connect_async(stack.address, stack.desk_token, root_certificates=_certificate(stack))
+            connect_async(
+                stack.address, stack.desk_token, root_certificates=stack.root_certificates
+            )
         )
         lines = [f"LaSalle is up: {spell_clock(await exchange.clock.read())}."]
         lines += [f"  {name:<12}{address}" for name, address in addresses.items()]
@@ -54,14 +56,9 @@ async def _serve_console(stack: Stack, options: StackOptions, exits: AsyncExitSt
             host=options.host,
             port=options.port and options.port + len(stack.addresses),
             sandbox_tokens=SANDBOX_TOKENS if options.desk_token is None else {},
-            root_certificates=_certificate(stack),
+            root_certificates=stack.root_certificates,
         )
     )
-
-
-def _certificate(stack: Stack) -> bytes | None:
-    path = stack.settings.tls_certificate
-    return None if path is None else path.read_bytes()
 
 
 async def _load_prices(

@@ -1,16 +1,13 @@
 """Delivers a report as CSV or JSON, to standard output or a file."""
 
 import io
-import json
 from collections.abc import Iterable, Sequence
-from datetime import date
-from decimal import Decimal
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from lasalle.cli.output import say
+from lasalle.cli.output import say, to_json
 from lasalle.files.text import FileError
 from lasalle.files.writer import Cell, write_table
 
@@ -43,8 +40,4 @@ def _csv(columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> str:
 def _json(columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> str:
     keys = [column.lower().replace(" ", "_") for column in columns]
     records = [dict(zip(keys, row, strict=True)) for row in rows]
-    return json.dumps(records, indent=2, default=_as_text) + "\n"
-
-
-def _as_text(value: Decimal | date) -> str:
-    return f"{value:f}" if isinstance(value, Decimal) else value.isoformat()
+    return to_json(records) + "\n"

@@ -15,7 +15,9 @@ from lasalle.console.gateway import Gateway
 from lasalle.console.guard import add_headers, is_loopback, same_origin_only
 from lasalle.console.queries import QUERIES
 from lasalle.console.wire import answer, refusal
-from lasalle_runtime.errors import StartupError, quoted
+from lasalle.hosts import reachable
+from lasalle_rulebook.errors import quoted
+from lasalle_runtime.errors import StartupError
 from lasalle_runtime.server import check_port, join_address
 
 MAX_BODY_BYTES = 8192
@@ -63,8 +65,7 @@ async def serving(
         await runner.setup()
         exits.push_async_callback(runner.cleanup)
         await web.SockSite(runner, listener).start()
-        reachable = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-        yield f"http://{join_address(reachable, listener.getsockname()[1])}/"
+        yield f"http://{join_address(reachable(host), listener.getsockname()[1])}/"
 
 
 def _application(gateway: Gateway, host: str, sandbox_tokens: dict[str, str]) -> web.Application:

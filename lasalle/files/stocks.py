@@ -8,6 +8,7 @@ from pathlib import Path
 
 from lasalle.files.table import Row, read_table
 from lasalle.files.text import FileError
+from lasalle_rulebook.errors import quoted
 from lasalle_settlement.indexes.mgtn import Constituent
 
 _FACTORS = {
@@ -67,7 +68,7 @@ def _rows(path: Path, columns: Sequence[str], optional: Sequence[str] = ()) -> l
 
 def _ticker(row: Row) -> str:
     if not _TICKER.fullmatch(ticker := row.text("Ticker").upper()):
-        raise row.error(f"Ticker {ticker[:40]!r} is not a ticker; write it like AAPL or BRK.B.")
+        raise row.error(f"Ticker {quoted(ticker)} is not a ticker; write it like AAPL or BRK.B.")
     return ticker
 
 

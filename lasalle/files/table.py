@@ -15,6 +15,7 @@ from typing import TypeVar
 
 from lasalle.files.cells import POINT, date_readings, number_readings
 from lasalle.files.text import FileError, read_text
+from lasalle_rulebook.errors import quoted
 
 MAX_TITLE_ROWS = 50
 
@@ -57,7 +58,7 @@ class Row:
         readings = read(text)
         values = list(dict.fromkeys(readings.values()))
         if not values:
-            found = f"{text[:40]!r} is not {kind}" if text else "is empty"
+            found = f"{quoted(text)} is not {kind}" if text else "is empty"
             raise self.error(f"{column} {found}.")
         if len(values) == 1:
             return values[0]

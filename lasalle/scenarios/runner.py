@@ -7,7 +7,7 @@ from lasalle.client.errors import ExchangeError, Rejected
 from lasalle.client.exchange import AsyncExchange, connect_async
 from lasalle.files.text import FileError
 from lasalle.scenarios.scenario import Scenario, Step
-from lasalle.scenarios.stage import Mismatch, Stage
+from lasalle.scenarios.stage import Mismatch, Stage, check_refusal
 from lasalle.scenarios.story import Narrator
 from lasalle.stack import StackOptions, running
 from lasalle_rulebook.times import to_ns
@@ -93,8 +93,4 @@ async def _play_step(step: Step, stage: Stage, narrator: Narrator | None) -> Non
         refusal = error
     if narrator:
         await narrator.tell(step.action, refusal)
-    if step.rejected != (refusal and refusal.reason):
-        raise Mismatch(
-            f"rejected: {step.rejected}" if step.rejected else "accepted",
-            f"rejected: {refusal}" if refusal else "accepted",
-        )
+    check_refusal(step.rejected, refusal)

@@ -4,6 +4,7 @@ from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from lasalle.client.errors import Rejected
 from lasalle.client.exchange import AsyncExchange
 from lasalle.client.records.orders import (
     Order,
@@ -29,6 +30,14 @@ class Mismatch(Exception):
         super().__init__(expected, happened)
         self.expected = expected
         self.happened = happened
+
+
+def check_refusal(reason: str | None, refusal: Rejected | None, subject: str = "") -> None:
+    """With no reason, it must have been accepted."""
+    if reason != (refusal and refusal.reason):
+        expected = f"rejected: {reason}" if reason else "accepted"
+        happened = f"rejected: {refusal}" if refusal else "accepted"
+        raise Mismatch(f"{subject} {expected}".lstrip(), happened)
 
 
 class PreventionFields(Fields):

@@ -11,9 +11,10 @@ from prometheus_client import start_http_server
 
 from lasalle_matching import is_compiled
 from lasalle_rulebook import RulebookError
+from lasalle_rulebook.errors import quoted
 from lasalle_runtime import metrics
 from lasalle_runtime.collector import tune_collector
-from lasalle_runtime.errors import StartupError, quoted
+from lasalle_runtime.errors import StartupError
 from lasalle_runtime.logs import log_as_json
 from lasalle_runtime.loops import race
 from lasalle_runtime.names import MATCHING, SERVICES

@@ -11,11 +11,13 @@ from pathlib import Path
 
 import grpc
 
+from lasalle.hosts import reachable
 from lasalle.stack.runners import Child, InProcess, Runner
 from lasalle_proto.v1 import session_pb2 as session
 from lasalle_proto.v1.session_pb2_grpc import SessionServiceStub
+from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.times import iso_time
-from lasalle_runtime.errors import LogError, SnapshotError, StartupError, quoted
+from lasalle_runtime.errors import LogError, SnapshotError, StartupError
 from lasalle_runtime.logs import quiet_libraries
 from lasalle_runtime.loops import Signal, cancel, race
 from lasalle_runtime.names import SERVICES, SESSION
@@ -65,7 +67,7 @@ class Stack:
 
     @property
     def addresses(self) -> dict[str, str]:
-        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.settings.host, self.settings.host)
+        host = reachable(self.settings.host)
         return {service: join_address(host, self._ports[service]) for service in SERVICES}
 
     @property

@@ -10,7 +10,7 @@ from lasalle.client.errors import Rejected
 from lasalle.client.records import Side
 from lasalle.client.records.orders import Attribution, NewOrder, Quote, TimeInForce
 from lasalle.scenarios.fields import Count, Fields, Name, Price, Text, Time, Whole
-from lasalle.scenarios.stage import MAIN_PORT, Mismatch, PreventionFields, Stage, Ticket
+from lasalle.scenarios.stage import MAIN_PORT, PreventionFields, Stage, Ticket, check_refusal
 from lasalle.scenarios.steps import Action
 
 
@@ -180,10 +180,7 @@ class BulkQuote(_Quoting):
 
     async def play(self, stage: Stage) -> None:
         for entry, refusal in zip(self.quotes, await self.send(stage, self.quotes), strict=True):
-            if entry.rejected != (refusal and refusal.reason):
-                expected = f"rejected: {entry.rejected}" if entry.rejected else "accepted"
-                happened = f"rejected: {refusal}" if refusal else "accepted"
-                raise Mismatch(f"the quote to {entry.wording()} {expected}", happened)
+            check_refusal(entry.rejected, refusal, f"the quote to {entry.wording()}")
 
     def tell(self, stage: Stage) -> str:
         return f"{self.firm} quotes: {'; '.join(entry.wording() for entry in self.quotes)}"
