@@ -10,7 +10,6 @@ from lasalle_rulebook.listing import Listings
 from lasalle_rulebook.model import (
     FIRST_DAY,
     LAST_DAY,
-    SHARDS,
     BusinessDay,
     Contract,
     Period,
@@ -29,8 +28,6 @@ class Rulebook:
     A root may be in any letter case. A date is a `date` or ISO text. A moment is a `datetime`,
     ISO text or nanoseconds, and is in Chicago time unless it says otherwise.
     """
-
-    shards = SHARDS
 
     def __init__(self, notices: Path | str | None = None) -> None:
         # Imported here, so that code which only reads prices and times does not load pydantic.

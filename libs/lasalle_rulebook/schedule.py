@@ -145,7 +145,7 @@ class Schedule:
         )
 
     def _find_holiday_sessions(self, day: date) -> tuple[Segment, ...]:
-        """A holiday trading session is part of the next Business Day."""
+        """Those since the Business Day before, which count toward this one."""
         evening = self._rules.exchange.on(day).evening_open
         previous = self._calendar.before(day)
         between = (previous + offset * DAY for offset in range(1, (day - previous).days))

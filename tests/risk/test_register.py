@@ -6,8 +6,8 @@ from lasalle_proto.v1 import risk_pb2 as api
 from lasalle_proto.v1.common_pb2 import ROLE_CLEARING_MEMBER, ROLE_TRADE_DESK, ROLE_TRADER
 from lasalle_risk import firms, ports
 from lasalle_risk.service import build
+from lasalle_rulebook import RulebookError
 from lasalle_runtime.access import hash_token
-from lasalle_runtime.errors import StartupError
 from lasalle_runtime.node import Host
 from lasalle_runtime.settings import Settings
 from tests.support.risk import person
@@ -225,5 +225,5 @@ async def test_fields_that_the_exchange_does_not_know_are_not_journaled(risk):
 
 
 async def test_a_notices_file_that_cannot_be_read_stops_the_start(risk, tmp_path):
-    with pytest.raises(StartupError, match=r"missing\.toml"):
+    with pytest.raises(RulebookError, match=r"missing\.toml"):
         build(Host(Settings(notices=tmp_path / "missing.toml"), risk.backend, ":0"))

@@ -7,6 +7,7 @@ import pytest
 import lasalle_rulebook
 from lasalle_proto.v1 import common_pb2
 from lasalle_rulebook import Phase
+from lasalle_rulebook.model import SHARDS
 from lasalle_rulebook.prices import parse_price
 
 
@@ -27,9 +28,7 @@ def test_importing_the_package_loads_no_data():
 
 def test_a_shard_holds_a_family_of_products(rulebook):
     roots = rulebook.roots()
-    assert [
-        " ".join(r for r in roots if roots[r] == shard) for shard in range(rulebook.shards)
-    ] == [
+    assert [" ".join(r for r in roots if roots[r] == shard) for shard in range(SHARDS)] == [
         "VX VXM VXT VXMT VA UX",
         "IBHY IBIG IEMD IBHYT IBIGT IBYO IBGO AMB3 AMW AMB1 AMT1",
         "FBT FET PBT PET XBTF XBT",

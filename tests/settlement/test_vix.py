@@ -11,7 +11,6 @@ from lasalle_rulebook.errors import RulebookError
 from lasalle_settlement.indexes.vix import (
     MINUTES_IN_YEAR,
     MONTHLY_MINUTES,
-    WEEKLY_MINUTES,
     Quote,
     Strike,
     Term,
@@ -65,7 +64,7 @@ def test_k0_is_below_the_forward_even_if_a_higher_strike_is_nearer():
 def test_black_scholes_prices_give_back_their_volatility(volatility):
     near, following = black_scholes(volatility, 25 * DAY), black_scholes(volatility, 32 * DAY)
     assert float(vix(near, following)) == pytest.approx(100 * volatility, abs=0.005)
-    weekly = black_scholes(volatility, WEEKLY_MINUTES)
+    weekly = black_scholes(volatility, MONTHLY_MINUTES + 390)
     quotation = special_opening_quotation(weekly, Decimal(2000), Decimal(7000))
     assert float(quotation) == pytest.approx(100 * volatility, abs=0.005)
 

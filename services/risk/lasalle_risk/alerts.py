@@ -52,7 +52,7 @@ def visible(alerts: Iterable[Alert], firm: str | None) -> list[Alert]:
     """All for the Trade Desk. A firm sees its own, and not who else carries the person."""
     if firm is None:
         return list(alerts)
-    own = [Alert.FromString(alert.SerializeToString()) for alert in alerts if firm in alert.firms]
+    own = [copied(alert) for alert in alerts if firm in alert.firms]
     for alert in own:
         alert.firms[:] = [firm]
     return own

@@ -4,7 +4,8 @@ import re
 from collections.abc import Collection, Hashable
 
 from lasalle_proto.v1.risk_pb2 import Firm
-from lasalle_runtime.errors import Refusal, invalid, quoted
+from lasalle_rulebook.errors import quoted
+from lasalle_runtime.errors import Refusal, invalid
 
 # Too high to bind, and far from overflowing when it is weighted for a pool.
 UNLIMITED = 10**12

@@ -21,8 +21,9 @@ from lasalle_risk.checks import (
     efids_named,
 )
 from lasalle_risk.register import Register, copied
+from lasalle_rulebook.errors import quoted
 from lasalle_runtime.access import DESK_PORT, TRADE_DESK, TRADER, Caller, hash_token, is_sendable
-from lasalle_runtime.errors import Refusal, forbidden, invalid, quoted
+from lasalle_runtime.errors import Refusal, forbidden, invalid
 
 MAX_PORTS_PER_FIRM = 1_000
 MAX_TOKEN_LENGTH = 256

@@ -12,9 +12,8 @@ from lasalle_risk.core import RiskCore
 from lasalle_risk.feed import Feed
 from lasalle_risk.large_traders import large_traders
 from lasalle_risk.register import Register
-from lasalle_rulebook import Rulebook, RulebookError
+from lasalle_rulebook import Rulebook
 from lasalle_runtime.access import ANYONE, TRADE_DESK, Caller, hash_token
-from lasalle_runtime.errors import StartupError
 from lasalle_runtime.names import RISK, SETTLEMENT, SHARD_JOURNALS
 from lasalle_runtime.node import Host, Node
 from lasalle_runtime.rpc import rpc
@@ -25,10 +24,7 @@ from lasalle_runtime.term import Term
 
 def build(host: Host) -> Service:
     settings = host.settings
-    try:
-        roots = Rulebook(settings.notices).roots()
-    except RulebookError as error:
-        raise StartupError(str(error)) from None
+    roots = Rulebook(settings.notices).roots()
     node = Node(host, RISK, lambda: RiskCore(roots), inputs=[*SHARD_JOURNALS, SETTLEMENT])
     tokens = ports.TokenRules(
         min_length=1 if settings.sandbox else MIN_TOKEN_LENGTH,

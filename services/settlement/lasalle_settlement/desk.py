@@ -5,10 +5,11 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from lasalle_proto.v1.settlement_pb2 import LoadedPrices, PriorPrice, SettlementPrice
+from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.prices import SCALE, format_price, round_to_tick
 from lasalle_rulebook.symbols import spellings, suggest
 from lasalle_rulebook.times import iso_time, parse_date
-from lasalle_runtime.errors import Refusal, invalid, quoted
+from lasalle_runtime.errors import Refusal, invalid
 from lasalle_settlement.day import FINAL, Day, Listing
 from lasalle_settlement.ledger import Ledger
 from lasalle_settlement.steps import LINKED, followers_of, leader_of, linked_basis

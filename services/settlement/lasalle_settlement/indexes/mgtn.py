@@ -10,6 +10,7 @@ from datetime import date
 from decimal import Decimal
 
 from lasalle_rulebook.errors import RulebookError, quoted
+from lasalle_rulebook.holidays import nth_weekday
 from lasalle_settlement.indexes.numbers import check_number, precise
 
 Prices = Mapping[str, Decimal]
@@ -121,8 +122,7 @@ def _overnight(basket: Basket, closes: Prices, closed_on: date, opens_on: date) 
 
 def _next_review(day: date) -> date:
     """The first third Friday on or after a day. The monthly reweighting follows its close."""
-    first = day.replace(day=1)
-    friday = first.replace(day=15 + (calendar.FRIDAY - first.weekday()) % 7)
+    friday = nth_weekday(day.year, day.month, calendar.FRIDAY, 3)
     if friday >= day:
         return friday
     return _next_review(date(day.year + day.month // 12, day.month % 12 + 1, 1))

@@ -11,7 +11,6 @@ from lasalle_settlement.indexes.numbers import check_number, precise
 MINUTES_IN_YEAR = 365 * 24 * 60
 # From the opening on a final settlement date to the expiry of the options 30 days later.
 MONTHLY_MINUTES = 30 * 24 * 60
-WEEKLY_MINUTES = MONTHLY_MINUTES + 390
 
 
 @dataclass(frozen=True)
