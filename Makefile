@@ -10,6 +10,8 @@ PRINT_DEPENDENCIES := import tomllib; project = tomllib.load(open("pyproject.tom
 # The variables, unlike -c, also pin the environment that the engine is compiled in.
 INSTALL := PIP_CONSTRAINT=constraints.txt PIP_BUILD_CONSTRAINT=constraints.txt \
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check
+# gRPC would log each connection that these runs break on purpose.
+QUIET_GRPC := GRPC_VERBOSITY=ERROR
 WITH_VENV := PATH="$$(cd $(BIN) && pwd):$$PATH"
 
 # The compiler copies constants from the rulebook into the engine, so both are its sources.
@@ -39,19 +41,19 @@ test: $(TOOLS) $(INSTALLED)
 	$(WITH_VENV) $(BIN)/python -m pytest $(PYTEST_ARGS)
 
 chaos: $(TOOLS) $(INSTALLED)
-	$(BIN)/python -m tests.chaos
+	$(QUIET_GRPC) $(BIN)/python -m tests.chaos
 
 bench: $(TOOLS) $(INSTALLED)
-	$(BIN)/python -m benchmarks
+	$(QUIET_GRPC) $(BIN)/python -m benchmarks
 
 bench-quick: $(TOOLS) $(INSTALLED)
-	$(BIN)/python -m benchmarks --quick
+	$(QUIET_GRPC) $(BIN)/python -m benchmarks --quick
 
 lint: $(TOOLS)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(BIN)/mypy --follow-imports=silent --explicit-package-bases benchmarks
+	$(BIN)/mypy --follow-imports=silent --explicit-package-bases --untyped-calls-exclude=tests benchmarks
 	$(BIN)/mypy --follow-imports=silent examples/market_maker
 	PYTHONPATH="libs$$(printf ':%s' services/*)" $(BIN)/lint-imports
 

@@ -40,12 +40,17 @@ def engine_extensions() -> list[Extension]:
 
     os.environ["MYPYPATH"] = os.pathsep.join(str(root) for root in ROOTS[1:])
     modules = sorted(str(path) for path in ENGINE.glob("*.py") if path.stem != "__init__")
-    return mypycify(
+    extensions = mypycify(
         ["--config-file=", "--follow-imports=silent", *modules],
         opt_level=os.environ.get("LASALLE_OPTIMIZE", "2"),
         debug_level="0",
         group_name="lasalle_matching.engine.compiled",
     )
+    if os.name != "nt":
+        # A function that no other library can replace may be inlined, and is called directly.
+        for extension in extensions:
+            extension.extra_compile_args = [*extension.extra_compile_args, "-fvisibility=hidden"]
+    return extensions
 
 
 setup(packages=list(PACKAGES), package_dir=PACKAGES, ext_modules=engine_extensions())

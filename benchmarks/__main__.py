@@ -12,7 +12,7 @@ from benchmarks.deployed import Servers
 from benchmarks.measure import FULL, QUICK, Line, Size
 from lasalle_matching import is_compiled
 from lasalle_runtime import loops
-from lasalle_runtime.collector import tune_collector
+from lasalle_runtime.memory import tune_memory
 from tests.support.servers import any_kafka, any_redis
 from tests.support.tools import Unavailable
 
@@ -25,13 +25,13 @@ def benchmarks(size: Size, servers: Callable[[], Servers]) -> dict[str, Benchmar
     # Those that need no server come first, so that no broker takes a core from them.
     return {
         "engine": lambda: engine.against_liquibook(size),
-        "memory": lambda: engine.memory(size),
+        "memory": engine.memory,
         "depth": lambda: engine.at_depth(size),
         "week": lambda: days.quiet_week(size),
         "throughput": lambda: throughput.throughput(size, servers()),
         "latency": lambda: latency.latency(size, servers()),
         "snapshot": lambda: latency.snapshot_stall(size, servers()),
-        "days": lambda: days.steady_days(size, servers()),
+        "days": lambda: days.steady_days(servers()),
     }
 
 
@@ -39,7 +39,7 @@ def measured(benchmark: Benchmark) -> list[Line]:
     async def gather(lines: AsyncIterator[Line]) -> list[Line]:
         return [line async for line in lines]
 
-    tune_collector()
+    tune_memory()
     lines = benchmark()
     return list(lines) if isinstance(lines, Iterator) else loops.run(gather(lines))
 
@@ -47,7 +47,7 @@ def measured(benchmark: Benchmark) -> list[Line]:
 def row(line: Line) -> str:
     value = f"{line.value:,.0f}" if line.value >= 100 else f"{line.value:.2f}"
     verdict = "" if line.met else "MISSED"
-    return f"{line.key:28}{value:>10}  {line.target:17}{verdict:8}{line.detail}"
+    return f"{line.key:30}{value:>10}  {line.target:17}{verdict:8}{line.detail}"
 
 
 def main() -> None:

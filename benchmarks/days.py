@@ -44,7 +44,7 @@ async def quiet_week(size: Size) -> AsyncIterator[Line]:
     )
 
 
-async def steady_days(size: Size, servers: Servers) -> AsyncIterator[Line]:
+async def steady_days(servers: Servers) -> AsyncIterator[Line]:
     operations = flow.order_flow(9, OPERATIONS_A_DAY)
     used: dict[str, list[int]] = {service: [] for service in SERVICES}
     async with deployed(servers) as exchange:

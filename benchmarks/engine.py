@@ -9,17 +9,18 @@ from multiprocessing import get_context
 
 import liquibook
 
-from benchmarks.measure import Line, Pairs, Size, per_second, resident_bytes
+from benchmarks.measure import OPERATIONS, Line, Pairs, Size, per_second, resident_bytes
 from lasalle_matching.core import ShardCore
 from lasalle_matching.engine import orders, records
-from lasalle_matching.engine.codes import BUY, DAY, IOC, SELL
+from lasalle_matching.engine.codes import BUY, DAY, ID_STEP, IOC, SELL
 from lasalle_proto.v1.matching_pb2 import TimeInForce
-from lasalle_runtime.collector import tune_collector
+from lasalle_runtime.memory import tune_memory
 from tests.support import flow
 from tests.support.floor import Floor
 from tests.support.flow import Operation
 
-Call = tuple[str, int, int, int, TimeInForce.ValueType]
+# A client order id, an order id, and then a new order's fields or, for a cancel, zeros.
+Call = tuple[str, int, int, int, int, TimeInForce.ValueType]
 
 SHALLOW = 100_000
 DEEP = 1_000_000
@@ -44,48 +45,58 @@ class Engine:
         end_batch = records.cut if keep_records else records.next_step
         started = time.perf_counter()
         for batch in batches:
-            for client_id, side, quantity, price, time_in_force in batch:
+            for client_id, order_id, side, quantity, price, time_in_force in batch:
                 if quantity:
                     place(state, terms, client_id, symbol, side, quantity, price, time_in_force)
                 else:
-                    cancel(state, port, 0, client_id)
+                    cancel(state, port, order_id, client_id)
             end_batch(state)
         return time.perf_counter() - started
 
 
-def as_calls(operations: list[Operation]) -> list[list[Call]]:
+def as_calls(operations: list[Operation], *, named: bool = False) -> list[list[Call]]:
+    """As for liquibook, a cancel uses the handle that the book gave, unless orders are named."""
     calls: list[Call] = [
-        (str(number), BUY if buy else SELL, quantity, price, IOC if immediate else DAY)
+        (
+            str(number) if named else "",
+            0 if named else (number + 1) * ID_STEP,
+            BUY if buy else SELL,
+            quantity,
+            price,
+            IOC if immediate else DAY,
+        )
         for number, buy, quantity, price, immediate in operations
     ]
     return [calls[start : start + flow.BATCH] for start in range(0, len(calls), flow.BATCH)]
 
 
 def against_liquibook(size: Size) -> Iterator[Line]:
-    operations = flow.order_flow(1, size.operations)
+    operations = flow.order_flow(1, OPERATIONS)
     messages = flow.as_messages(operations)
     checked = Engine()
     checked.run(as_calls(operations), keep_records=True)
     if flow.journaled_fills(checked.core.decide()) != flow.liquibook_fills(operations):
         raise SystemExit("The engine's fills differ from liquibook's.")
-    native, encoded = Pairs(), Pairs()
+    native, named, encoded = Pairs(), Pairs(), Pairs()
     for _ in range(size.rounds):
-        calls = as_calls(operations)
+        calls, named_calls = as_calls(operations), as_calls(operations, named=True)
         _settle_heap()
         reference = len(operations) / _liquibook_seconds(operations)
         native.add(len(operations) / Engine().run(calls), reference)
+        named.add(len(operations) / Engine().run(named_calls), reference)
         engine, started = Engine(), time.perf_counter()
         for message in messages:
             engine.core.execute(engine.port, message)
             engine.core.decide()
         encoded.add(len(operations) / (time.perf_counter() - started), reference)
     yield Line("engine_vs_liquibook", native.ratio, native.describe(per_second), at_least=1.25)
+    yield Line("with_client_ids_vs_liquibook", named.ratio, named.describe(per_second))
     yield Line("with_protobuf_vs_liquibook", encoded.ratio, encoded.describe(per_second))
 
 
 def at_depth(size: Size) -> Iterator[Line]:
     """The books have twenty prices, so the deep one has 50,000 orders in each queue."""
-    count = size.operations // 2
+    count = OPERATIONS // 2
     rounds: dict[int, tuple[Engine, list[Operation]]] = {}
     for resting in (SHALLOW, DEEP):
         operations = flow.order_flow(2, count * size.rounds, resting)
@@ -102,7 +113,7 @@ def at_depth(size: Size) -> Iterator[Line]:
     yield Line("deep_vs_shallow", costs.ratio, detail, at_most=1.3)
 
 
-def memory(size: Size) -> Iterator[Line]:
+def memory() -> Iterator[Line]:
     # In a new process, where no freed memory can hide what the orders take.
     with ProcessPoolExecutor(1, get_context("spawn")) as process:
         each = process.submit(_bytes_per_order).result()
@@ -111,7 +122,7 @@ def memory(size: Size) -> Iterator[Line]:
 
 
 def _bytes_per_order() -> float:
-    tune_collector()
+    tune_memory()
     engine = Engine()
     operations = flow.order_flow(3, 0, flow.BATCH)
     before = resident_bytes(os.getpid())

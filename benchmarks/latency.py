@@ -3,6 +3,7 @@
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
+from functools import partial
 from statistics import median
 from uuid import uuid4
 
@@ -11,7 +12,7 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 
 from benchmarks.deployed import Deployed, Servers, deployed
 from benchmarks.load import echo_stream, flood, paced, round_trip
-from benchmarks.measure import Line, Pairs, Size, milliseconds, percentile_99
+from benchmarks.measure import OPERATIONS, Line, Pairs, Size, milliseconds, percentile_99
 from lasalle_proto.v1.matching_pb2 import Commands
 from lasalle_runtime.names import SHARD_JOURNALS
 from tests.support import flow
@@ -27,16 +28,16 @@ def one_by_one(seed: int, count: int, prefix: str) -> list[Commands]:
 
 
 @asynccontextmanager
-async def bare_topic(kafka: str) -> AsyncIterator[Callable[[bytes], Awaitable[float]]]:
-    """Gives a function that appends a value with acks=all, and says how long that took."""
+async def bare_topic(kafka: str) -> AsyncIterator[Callable[[Commands], Awaitable[float]]]:
+    """Gives a function that appends a message with acks=all, and says how long that took."""
     topic = f"lasalle-bench-{uuid4().hex}"
     admin = AIOKafkaAdminClient(bootstrap_servers=kafka)
     await admin.start()
     await admin.create_topics([NewTopic(topic, 1, 1)])
 
-    async def append(value: bytes) -> float:
+    async def append(message: Commands) -> float:
         started = time.perf_counter()
-        await producer.send_and_wait(topic, value, partition=0)
+        await producer.send_and_wait(topic, message.SerializeToString(), partition=0)
         return time.perf_counter() - started
 
     try:
@@ -50,26 +51,32 @@ async def bare_topic(kafka: str) -> AsyncIterator[Callable[[bytes], Awaitable[fl
 
 
 async def latency(size: Size, servers: Servers) -> AsyncIterator[Line]:
-    quiet = Pairs()
+    in_turn, in_a_row = Pairs(), Pairs()
     async with (
         echo_stream() as echo,
         bare_topic(servers.kafka) as append,
         deployed(servers) as exchange,
     ):
+        ways = (partial(round_trip, echo), append, partial(round_trip, exchange.stream))
         for turn in range(size.rounds + 1):
-            messages = one_by_one(5, size.round_trips, f"{turn}-")
-            trip = median([await round_trip(echo, one) for one in messages])
-            stored = median([await append(one.SerializeToString()) for one in messages])
-            confirmed = median([await round_trip(exchange.stream, one) for one in messages])
+            # As on a quiet market, each finds the caches cold. They also share any drift.
+            messages = one_by_one(5, size.round_trips, f"t{turn}-")
+            each = [[await way(one) for way in ways] for one in messages]
+            turns = [list(times) for times in zip(*each, strict=True)]
             await exchange.trader.cancel_all()
-            if turn:
-                quiet.add(confirmed, trip + stored)
-        yield Line("latency_vs_floor", quiet.ratio, quiet.describe(milliseconds), at_most=2)
-        yield await _under_half_load(size, exchange)
+            messages = one_by_one(5, size.round_trips, f"r{turn}-")
+            rows = [[await way(one) for one in messages] for way in ways]
+            await exchange.trader.cancel_all()
+            for pairs, times in ((in_turn, turns), (in_a_row, rows)) if turn else ():
+                trip, stored, confirmed = map(median, times)
+                pairs.add(confirmed, trip + stored)
+        yield Line("latency_vs_floor", in_turn.ratio, in_turn.describe(milliseconds), at_most=2)
+        yield Line("back_to_back_vs_floor", in_a_row.ratio, in_a_row.describe(milliseconds))
+        yield await _under_half_load(exchange)
 
 
-async def _under_half_load(size: Size, exchange: Deployed) -> Line:
-    operations = flow.order_flow(6, size.durable_operations)
+async def _under_half_load(exchange: Deployed) -> Line:
+    operations = flow.order_flow(6, OPERATIONS)
     messages = flow.as_messages(operations, "full-")
     started = time.perf_counter()
     await flood(exchange.stream, messages)

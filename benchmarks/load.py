@@ -37,13 +37,24 @@ async def echo_stream() -> AsyncIterator[Stream]:
         await server.wait()
 
 
-async def confirm(stream: Stream) -> None:
-    """Reads one reply, and each outcome in it."""
+async def confirm(stream: Stream) -> int:
+    """Reads one reply and each outcome in it, and says how many it had."""
     reply = await stream.read()
     assert isinstance(reply, api.Outcomes)
     for outcome in reply.outcomes:
         if outcome.HasField("rejection"):
             raise SystemExit(f"A command was refused: {outcome.rejection.message}")
+    return len(reply.outcomes)
+
+
+async def confirmations(stream: Stream, messages: list[api.Commands]) -> AsyncIterator[int]:
+    """The number of each message, once it is answered. One reply may answer several."""
+    unclaimed = 0
+    for number, message in enumerate(messages):
+        while unclaimed < len(message.commands):
+            unclaimed += await confirm(stream)
+        unclaimed -= len(message.commands)
+        yield number
 
 
 async def flood(stream: Stream, messages: list[api.Commands]) -> None:
@@ -56,8 +67,7 @@ async def flood(stream: Stream, messages: list[api.Commands]) -> None:
             await stream.write(message)
 
     async def receive() -> None:
-        for _ in messages:
-            await confirm(stream)
+        async for _ in confirmations(stream, messages):
             room.release()
 
     await asyncio.gather(send(), receive())
@@ -82,10 +92,7 @@ async def paced(stream: Stream, messages: list[api.Commands], interval: float) -
             await stream.write(message)
 
     async def receive() -> list[float]:
-        latencies = []
-        for number in range(len(messages)):
-            await confirm(stream)
-            latencies.append(time.perf_counter() - start - number * interval)
-        return latencies
+        answered = confirmations(stream, messages)
+        return [time.perf_counter() - start - number * interval async for number in answered]
 
     return (await asyncio.gather(send(), receive()))[1]

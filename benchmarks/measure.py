@@ -9,22 +9,17 @@ import psutil
 
 @dataclass(frozen=True)
 class Size:
-    """How much work a run does. A quick one has the same workloads, and fewer, shorter rounds."""
+    """How much work a run does. A quick one has the same workloads, and fewer rounds."""
 
     rounds: int
-    operations: int
-    durable_operations: int
     round_trips: int
     # Rounds of what takes seconds each time: a recovery, or the wait for a snapshot.
     recoveries: int
 
 
-FULL = Size(
-    rounds=5, operations=200_000, durable_operations=200_000, round_trips=1000, recoveries=3
-)
-QUICK = Size(
-    rounds=3, operations=200_000, durable_operations=100_000, round_trips=300, recoveries=1
-)
+OPERATIONS = 200_000
+FULL = Size(rounds=5, round_trips=1000, recoveries=3)
+QUICK = Size(rounds=3, round_trips=300, recoveries=1)
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,14 @@ from collections.abc import AsyncIterator
 import lasalle
 from benchmarks.deployed import Deployed, Servers, deployed
 from benchmarks.load import IN_FLIGHT, echo_stream, flood
-from benchmarks.measure import Line, Pairs, Size, per_second
+from benchmarks.measure import OPERATIONS, Line, Pairs, Size, per_second
 from lasalle_rulebook.prices import format_price
 from tests.support import flow
 from tests.support.flow import Operation
 
 
 async def throughput(size: Size, servers: Servers) -> AsyncIterator[Line]:
-    operations = flow.order_flow(4, size.durable_operations)
+    operations = flow.order_flow(4, OPERATIONS)
     durable, client, recovery = Pairs(), Pairs(), Pairs()
     async with echo_stream() as echo, deployed(servers) as exchange:
         # The first round warms up the broker, and is not counted.

@@ -8,44 +8,126 @@ if TYPE_CHECKING:
     from lasalle.client.errors import ExchangeError, Rejected, Unavailable
     from lasalle.client.exchange import AsyncExchange, connect_async
     from lasalle.client.feeds import AsyncFeed
-    from lasalle.client.records.market import Cursor
+    from lasalle.client.records.calendar import (
+        ClockReading,
+        Contract,
+        Moment,
+        Period,
+        Product,
+        ProductDay,
+    )
+    from lasalle.client.records.market import (
+        Book,
+        BookOrder,
+        Cursor,
+        InstrumentStatus,
+        Level,
+        LevelChange,
+        MarketData,
+        Party,
+        Reports,
+        Top,
+        Trade,
+    )
     from lasalle.client.records.orders import (
         Attribution,
         Derivation,
+        Fill,
         Leg,
         NewOrder,
         Order,
+        OrderEvent,
+        OrderOptions,
+        OrderTerms,
         Outcome,
         Prevention,
         Quote,
+        Rejection,
         RelatedPosition,
     )
-    from lasalle.client.records.risk import Account, Exemption, Limits, Person, PortSettings
+    from lasalle.client.records.risk import (
+        Account,
+        Alert,
+        Exemption,
+        Firm,
+        FirmList,
+        LargeTrader,
+        LargeTraderList,
+        Limits,
+        Person,
+        Port,
+        PortSettings,
+        PortTerms,
+    )
+    from lasalle.client.records.settlement import (
+        ContractSummary,
+        DailySummary,
+        LoadedPrices,
+        Position,
+        SettlementPrice,
+        Statement,
+        StatementLine,
+    )
     from lasalle.client.trader import AsyncTrader
 
 __all__ = [
     "Account",
+    "Alert",
     "AsyncExchange",
     "AsyncFeed",
     "AsyncTrader",
     "Attribution",
+    "Book",
+    "BookOrder",
+    "ClockReading",
+    "Contract",
+    "ContractSummary",
     "Cursor",
+    "DailySummary",
     "Derivation",
     "Exchange",
     "ExchangeError",
     "Exemption",
     "Feed",
+    "Fill",
+    "Firm",
+    "FirmList",
+    "InstrumentStatus",
+    "LargeTrader",
+    "LargeTraderList",
     "Leg",
+    "Level",
+    "LevelChange",
     "Limits",
+    "LoadedPrices",
+    "MarketData",
+    "Moment",
     "NewOrder",
     "Order",
+    "OrderEvent",
+    "OrderOptions",
+    "OrderTerms",
     "Outcome",
+    "Party",
+    "Period",
     "Person",
+    "Port",
     "PortSettings",
+    "PortTerms",
+    "Position",
     "Prevention",
+    "Product",
+    "ProductDay",
     "Quote",
     "Rejected",
+    "Rejection",
     "RelatedPosition",
+    "Reports",
+    "SettlementPrice",
+    "Statement",
+    "StatementLine",
+    "Top",
+    "Trade",
     "Trader",
     "Unavailable",
     "connect",
@@ -53,7 +135,15 @@ __all__ = [
 ]
 
 # Every pytest run imports this package for its plugin, so gRPC is loaded only on first use.
-_MODULES = ("errors", "records.orders", "records.market", "records.risk", "blocking")
+_MODULES = (
+    "errors",
+    "records.orders",
+    "records.market",
+    "records.risk",
+    "records.calendar",
+    "records.settlement",
+    "blocking",
+)
 
 if not TYPE_CHECKING:
 

@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from lasalle_runtime.names import SANDBOX_DESK_TOKEN
+
 if TYPE_CHECKING:
     from lasalle.client.blocking import Exchange
 
 ADDRESS = "127.0.0.1:7400"
-DESK_TOKEN = "sandbox-desk"
+DESK_TOKEN = SANDBOX_DESK_TOKEN
 SANDBOX_FIRMS = {"DEMO": "sandbox-demo", "OTHER": "sandbox-other"}
 SANDBOX_TOKENS = {"Trade Desk": DESK_TOKEN, **SANDBOX_FIRMS}
 DEMO_TOKEN = SANDBOX_FIRMS["DEMO"]

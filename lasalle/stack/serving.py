@@ -13,10 +13,10 @@ from lasalle_matching import is_compiled
 from lasalle_rulebook import RulebookError
 from lasalle_rulebook.errors import quoted
 from lasalle_runtime import metrics
-from lasalle_runtime.collector import tune_collector
 from lasalle_runtime.errors import StartupError
 from lasalle_runtime.logs import log_as_json
 from lasalle_runtime.loops import race
+from lasalle_runtime.memory import tune_memory
 from lasalle_runtime.names import MATCHING, SERVICES
 from lasalle_runtime.server import Server, check_port, join_address
 from lasalle_runtime.settings import Settings, load_settings
@@ -58,7 +58,7 @@ async def serve_until(service: str, stop: asyncio.Event, on_ready: Callable[[int
         check_port(settings.host, settings.metrics_port)
         start_http_server(settings.metrics_port, settings.host, metrics.REGISTRY)
     backend = await open_deployed(settings)
-    tune_collector()
+    tune_memory()
     try:
         server = await start_server(service, settings, backend)
 

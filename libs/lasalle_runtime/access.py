@@ -12,7 +12,8 @@ from lasalle_proto.v1.common_pb2 import (
 )
 from lasalle_proto.v1.journal_pb2 import RiskRecord
 from lasalle_proto.v1.risk_pb2 import Firm, Port
-from lasalle_runtime.errors import Refusal, forbidden, invalid, quoted
+from lasalle_rulebook.errors import quoted
+from lasalle_runtime.errors import Refusal, forbidden, invalid
 
 TRADER = ROLE_TRADER
 CLEARING_MEMBER = ROLE_CLEARING_MEMBER

@@ -1,11 +1,12 @@
 """One turn of the shared loop: the jobs that were waiting, and the entries that came of them."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Generic
 
 from google.protobuf.message import Message
 
-from lasalle_proto.v1.journal_pb2 import Answer, Entry
+from lasalle_proto.v1.journal_pb2 import Answer, Entry, ReadPosition
 from lasalle_rulebook.errors import RulebookError
 from lasalle_runtime.errors import Refusal, invalid
 from lasalle_runtime.state import C, State
@@ -67,6 +68,14 @@ class Batch(Generic[C]):
             self._add(records, answer)
 
     def _add(self, records: list[bytes], answer: Answer | None) -> None:
-        read = self.state.read_positions()
-        self.entries.append(Entry(records=records, read=read, awaited=self._awaited, answer=answer))
+        entry = Entry(records=records, awaited=self._awaited, answer=answer)
+        entry.MergeFromString(_read_positions(tuple(sorted(self.state.read.items()))))
+        self.entries.append(entry)
         self._report_due = self._awaited = False
+
+
+@lru_cache(maxsize=16)
+def _read_positions(read: tuple[tuple[str, int], ...]) -> bytes:
+    """They seldom change between one order and the next."""
+    positions = [ReadPosition(journal=journal, position=position) for journal, position in read]
+    return Entry(read=positions).SerializeToString()

@@ -40,8 +40,3 @@ def invalid(message: str) -> Refusal:
 
 def forbidden(message: str) -> Refusal:
     return Refusal("forbidden", message)
-
-
-def quoted(text: str) -> str:
-    """A caller's text for use in a message, which must stay small enough for gRPC's metadata."""
-    return repr(text if len(text) <= 80 else text[:77] + "...")

@@ -68,6 +68,9 @@ async def stop_client(stopping: Awaitable[None]) -> None:
 
 
 class KafkaLog:
+    # A fetch by every follower after every append would cost more than the append does.
+    rest_seconds = 0.05
+
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._options = connection_options(settings)

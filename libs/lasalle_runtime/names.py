@@ -1,4 +1,8 @@
-"""The names of the services and their journals."""
+"""The names and numbers that the services and their clients agree on."""
+
+from lasalle_rulebook.model import SHARDS as SHARDS
+
+SANDBOX_DESK_TOKEN = "sandbox-desk"
 
 SESSION = "session"
 MATCHING = "matching"
@@ -7,6 +11,5 @@ SETTLEMENT = "settlement"
 SERVICES = (SESSION, MATCHING, RISK, SETTLEMENT)
 DEFAULT_PORTS = {service: 7400 + index for index, service in enumerate(SERVICES)}
 
-SHARDS = 4
 SHARD_JOURNALS = tuple(f"{MATCHING}-{shard}" for shard in range(SHARDS))
 JOURNALS = (SESSION, RISK, SETTLEMENT, *SHARD_JOURNALS)

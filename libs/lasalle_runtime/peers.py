@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from lasalle_proto.v1.journal_pb2 import Entry
@@ -9,6 +10,9 @@ from lasalle_runtime.errors import Unavailable
 from lasalle_runtime.journal import Reader
 from lasalle_runtime.loops import Signal
 from lasalle_runtime.storage import Log
+
+# A journal is busy after this many reads in a row with no awaited entry.
+BUSY_READS = 10
 
 
 @dataclass
@@ -27,6 +31,8 @@ class Peers:
         self._peers = {journal: Peer() for journal in journals}
         self._changed = Signal()
         self._closed = False
+        self._waiters = 0
+        self._wanted = asyncio.Event()
 
     def __getitem__(self, journal: str) -> Peer:
         return self._peers[journal]
@@ -52,12 +58,25 @@ class Peers:
         peers = [self._peers[reader] for reader in readers]
         await self._until(lambda: all(peer.read.get(journal, 0) >= position for peer in peers))
 
+    async def rest(self, unhurried_reads: int) -> None:
+        """Lets a busy journal's entries gather, unless or until somebody here waits for one."""
+        if unhurried_reads > BUSY_READS and self._log.rest_seconds:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._wanted.wait(), self._log.rest_seconds)
+
     def close(self) -> None:
         self._closed = True
         self._changed.notify()
 
     async def _until(self, reached: Callable[[], bool]) -> None:
-        while not reached():
-            if self._closed:
-                raise Unavailable("The service has lost its journal and is recovering.")
-            await self._changed.wait()
+        self._waiters += 1
+        self._wanted.set()
+        try:
+            while not reached():
+                if self._closed:
+                    raise Unavailable("The service has lost its journal and is recovering.")
+                await self._changed.wait()
+        finally:
+            self._waiters -= 1
+            if not self._waiters:
+                self._wanted.clear()

@@ -9,9 +9,8 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from lasalle_runtime.access import is_sendable
 from lasalle_runtime.errors import StartupError
-from lasalle_runtime.names import SHARDS
+from lasalle_runtime.names import SANDBOX_DESK_TOKEN, SHARDS
 
-SANDBOX_DESK_TOKEN = "sandbox-desk"
 MIN_TOKEN_LENGTH = 16
 MAX_SPEED = 100_000
 

@@ -62,6 +62,8 @@ def _connect(path: Path, schema: str, *, durable: bool) -> sqlite3.Connection:
 class SqliteLog:
     """Readers are woken only by appends through this same object."""
 
+    rest_seconds = 0.0
+
     def __init__(
         self, path: Path, *, durable: bool = True, lock: sqlite3.Connection | None = None
     ) -> None:

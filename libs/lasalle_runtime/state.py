@@ -34,9 +34,6 @@ class State(Generic[C]):
         if len(answers) > ANSWERS_PER_PORT:
             answers.popitem(last=False)
 
-    def read_positions(self) -> list[ReadPosition]:
-        return [ReadPosition(journal=name, position=at) for name, at in sorted(self.read.items())]
-
     async def fold(self, position: int, entry: Entry, inputs: Mapping[str, Reader]) -> None:
         for read in entry.read:
             if self.core.replays_inputs:
@@ -61,7 +58,7 @@ class State(Generic[C]):
             format_version=FORMAT_VERSION,
             journal_identity=identity,
             position=self.position,
-            read=self.read_positions(),
+            read=[ReadPosition(journal=name, position=at) for name, at in self.read.items()],
             answers=[answer for port in self._answers.values() for answer in port.values()],
             state=[self.core.snapshot()],
         ).SerializeToString()

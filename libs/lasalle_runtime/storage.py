@@ -20,6 +20,9 @@ class Appender(Protocol):
 
 
 class Log(Protocol):
+    # How long a follower of a busy journal should wait between reads.
+    rest_seconds: float
+
     async def appender(self, journal: str) -> Appender: ...
 
     def read(self, journal: str, offset: int) -> AsyncGenerator[Stored, None]:

@@ -85,8 +85,9 @@ class Term(Generic[C]):
                 if await self._writer.has_company():
                     batch.report()  # So the journal does not end in a replaced writer's frame.
             results = [self._apply(job, future, batch) for job, future in self._running]
-            if entries := batch.close():
-                await self._append(entries)
+            entries, append_seconds = batch.close(), 0.0
+            if entries:
+                append_seconds = await self._append(entries)
                 checked = loop.time()
             elif self._asked:
                 await self._writer.has_company()
@@ -95,7 +96,9 @@ class Term(Generic[C]):
             for (_, future), result in zip(self._running, results, strict=True):
                 _resolve(future, result)
             self._running = []
-            await asyncio.sleep(0)  # Replies go out before a snapshot takes its turn.
+            await asyncio.sleep(0)  # Replies go out before anything that can wait.
+            if entries:
+                self._metrics.appended(len(entries), self.state.position, append_seconds)
             self._snapshots.step(self.state)
             if not self._waiting and not self._snapshots.under_way:
                 idle = self.state.core.idle_seconds()
@@ -107,6 +110,7 @@ class Term(Generic[C]):
 
     async def follow(self, reader: Reader, *, observed: bool) -> None:
         """Tracks another journal, and gives its entries to the core if they are its input."""
+        unhurried = 0
         while True:
             entries = list(reader.entries)
             reader.entries.clear()
@@ -115,6 +119,8 @@ class Term(Generic[C]):
             if observed and entries:
                 await self.submit(_taking(reader.journal, entries))
             self.peers.note(reader, entries)
+            unhurried = 0 if any(entry.awaited for _, entry in entries) else unhurried + 1
+            await self.peers.rest(unhurried)
             await reader.fill()
 
     def stop(self) -> None:
@@ -150,10 +156,10 @@ class Term(Generic[C]):
             except Exception as error:
                 _resolve(answer, error)
 
-    async def _append(self, entries: list[Entry]) -> None:
+    async def _append(self, entries: list[Entry]) -> float:
         started = time.perf_counter()
         positions = await self._writer.append(entries)
-        self._metrics.appended(len(entries), positions[-1], time.perf_counter() - started)
+        seconds = time.perf_counter() - started
         for position, entry in zip(positions, entries, strict=True):
             self.state.journaled(position, entry)
             if entry.awaited:
@@ -161,6 +167,7 @@ class Term(Generic[C]):
             if self.on_entry:
                 self.on_entry(position, entry)
         self.appended.notify()
+        return seconds
 
 
 def _taking(journal: str, entries: list[tuple[int, Entry]]) -> Callable[[Batch[C]], None]:

@@ -45,6 +45,8 @@ class World:
 class FaultyLog:
     """One process's connection to the log. A process that is None has no faults."""
 
+    rest_seconds = 0.05
+
     def __init__(self, world, process=None):
         self._world = world
         self._process = process

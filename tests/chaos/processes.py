@@ -22,8 +22,8 @@ from lasalle_proto.v1.matching_pb2_grpc import MatchingServiceStub
 from lasalle_proto.v1.session_pb2_grpc import SessionServiceStub
 from lasalle_runtime.deployed import open_deployed
 from lasalle_runtime.loops import race
-from lasalle_runtime.names import JOURNALS
-from lasalle_runtime.settings import SANDBOX_DESK_TOKEN, Settings
+from lasalle_runtime.names import JOURNALS, SANDBOX_DESK_TOKEN
+from lasalle_runtime.settings import Settings
 from tests.chaos.checker import Told, read_records, violations
 from tests.chaos.simulator import Result
 from tests.support.runners import LOOPBACK, free_port

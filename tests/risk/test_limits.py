@@ -67,8 +67,8 @@ async def test_limits_that_cannot_be_are_refused(risk):
         ({"price_check": 1_000_001}, "invalid_request", "price_check is from"),
         ({"execution_interval_ms": 0}, "invalid_request", "from 1 to 86,400,000"),
         ({"order_size": 1, "set_by": 9}, "invalid_request", "set_by has no value 9"),
-        ({"order_size": 1, "product": "VIX"}, "unknown_product", "Did you mean VX"),
-        ({"order_size": 1, "product": " "}, "unknown_product", "no product"),
+        ({"order_size": 1, "product": "VIX"}, "unknown_symbol", "Did you mean VX"),
+        ({"order_size": 1, "product": " "}, "unknown_symbol", "no product"),
         ({"order_size": 1, "efid": "RIVAL"}, "unknown_efid", "ACME has no EFID"),
     ]:
         await risk.refused(risk.desk("SetLimits", firm="ACME", limits=limits), reason, text)

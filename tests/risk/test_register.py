@@ -207,7 +207,7 @@ async def test_a_person_that_cannot_be_is_refused(risk):
     for fields, reason in [
         (person(""), INVALID),
         (person("P", "Z:fund"), "unknown_firm"),
-        (person("P", NOTHING=1), "unknown_product"),
+        (person("P", NOTHING=1), "unknown_symbol"),
         (person("P", MGTN=0), INVALID),
         (person("P", MGTN=2**63 - 1), INVALID),
         (person("P", MGTN=1, mgtn=2), INVALID),

@@ -115,11 +115,11 @@ def as_messages(operations: list[Operation], prefix: str = "") -> list[api.Comma
 
 
 def journaled_fills(records: Iterable[bytes]) -> list[tuple[int, int, int, int]]:
-    """In the form of `liquibook_fills`."""
+    """In the form of `liquibook_fills`. A new shard's order ids count up from 10, in tens."""
     events = (e for record in records for e in MatchingRecord.FromString(record).order_events)
     filled = [event for event in events if event.fill.quantity]
     return [
-        (int(incoming.client_order_id), int(one.client_order_id), one.fill.quantity, one.fill.price)
+        (incoming.order_id // 10 - 1, one.order_id // 10 - 1, one.fill.quantity, one.fill.price)
         for one, incoming in zip(filled[::2], filled[1::2], strict=True)
     ]
 

@@ -2,11 +2,12 @@
 
 import asyncio
 from collections import Counter, defaultdict
-from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Generator
+from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import suppress
-from typing import Any
+from functools import partial
 
 from lasalle_matching.core import ShardCore
+from lasalle_matching.replies import Replies
 from lasalle_matching.shards import Shards
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_runtime import metrics
@@ -15,8 +16,6 @@ from lasalle_runtime.errors import Refusal, Unavailable
 from lasalle_runtime.term import Term
 
 MAX_COMMANDS = 1000
-# Past this many unanswered messages, a stream is not read until some are answered.
-MAX_IN_FLIGHT = 64
 
 
 class OrderEntry:
@@ -36,25 +35,12 @@ class OrderEntry:
     async def stream(
         self, messages: AsyncIterator[api.Commands], caller: Caller
     ) -> AsyncGenerator[bytes, None]:
-        replies: asyncio.Queue[Awaitable[bytes] | Exception | None] = asyncio.Queue(MAX_IN_FLIGHT)
-
-        async def read() -> None:
-            try:
-                async for commands in messages:
-                    for reply in self._submit(commands, caller):
-                        await replies.put(reply)
-            except Exception as error:
-                await replies.put(error)
-            else:
-                await replies.put(None)
-
+        replies = Replies()
         self._streams[caller.port] += 1
-        reader = asyncio.create_task(read())
+        reader = asyncio.create_task(replies.gather(messages, partial(self._submit, caller=caller)))
         try:
-            while (reply := await replies.get()) is not None:
-                if isinstance(reply, Exception):
-                    raise reply
-                yield await reply
+            while (outcomes := await replies.next()) is not None:
+                yield outcomes
         finally:
             reader.cancel()
             self._streams[caller.port] -= 1
@@ -66,7 +52,7 @@ class OrderEntry:
         for port in sorted(self._disconnected[shard]):
             self._cancel_on_disconnect(shard, term, port)
 
-    def _submit(self, commands: api.Commands, caller: Caller) -> list[Awaitable[bytes]]:
+    def _submit(self, commands: api.Commands, caller: Caller) -> list[asyncio.Future[bytes]]:
         if len(commands.commands) > MAX_COMMANDS:
             raise Refusal("too_many", f"A message has at most {MAX_COMMANDS} commands.")
         if commands.HasField("shard"):
@@ -78,10 +64,10 @@ class OrderEntry:
             if not runs or runs[-1][0] != shards or len(shards) > 1:
                 runs.append((shards, api.Commands()))
             runs[-1][1].commands.append(command)
-        replies: list[Awaitable[bytes]] = []
+        replies: list[asyncio.Future[bytes]] = []
         for shards, run in runs:
             parts = [self._execute(shard, run, caller) for shard in shards]
-            replies.append(parts[0] if len(parts) == 1 else _Merged(parts))
+            replies.append(parts[0] if len(parts) == 1 else asyncio.ensure_future(_merged(parts)))
         return replies
 
     def _execute(self, shard: int, commands: api.Commands, caller: Caller) -> asyncio.Future[bytes]:
@@ -104,17 +90,9 @@ class OrderEntry:
         term.submit(lambda batch: batch.state.core.disconnect(port)).add_done_callback(confirmed)
 
 
-class _Merged:
+async def _merged(parts: list[asyncio.Future[bytes]]) -> bytes:
     """The one outcome of a command that went to several shards."""
-
-    def __init__(self, parts: list[asyncio.Future[bytes]]) -> None:
-        self._parts = parts
-
-    def __await__(self) -> Generator[Any, None, bytes]:
-        return self._merge().__await__()
-
-    async def _merge(self) -> bytes:
-        outcomes = [api.Outcomes.FromString(await part).outcomes[0] for part in self._parts]
-        merged = next((one for one in outcomes if one.HasField("rejection")), outcomes[0])
-        merged.canceled = sum(outcome.canceled for outcome in outcomes)
-        return api.Outcomes(outcomes=[merged]).SerializeToString()
+    outcomes = [api.Outcomes.FromString(await part).outcomes[0] for part in parts]
+    merged = next((one for one in outcomes if one.HasField("rejection")), outcomes[0])
+    merged.canceled = sum(outcome.canceled for outcome in outcomes)
+    return api.Outcomes(outcomes=[merged]).SerializeToString()

@@ -92,7 +92,7 @@ class Register:
         root = typed.strip().upper()
         if root not in self._roots:
             message = f"There is no product {quoted(typed)}.{suggest(root, self._roots)}"
-            raise Refusal("unknown_product", message)
+            raise Refusal("unknown_symbol", message)
         return root
 
     def person(self, name: str) -> Person:

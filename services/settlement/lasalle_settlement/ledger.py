@@ -62,7 +62,7 @@ class Ledger:
                 day.take_trade(time, trade)
             day.last_position = position
             # After the close a bust changes the statement; before it, perhaps what is pending.
-            if day.closed or trades[0].action:
+            if day.closed or any(trade.action for trade in trades):
                 day.published, stirred = False, True
         self._take_markets(day, record)
         return stirred

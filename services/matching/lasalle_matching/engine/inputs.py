@@ -7,6 +7,7 @@ from datetime import date
 from lasalle_matching.engine import lifecycle, trades
 from lasalle_matching.engine.codes import SPREAD
 from lasalle_matching.engine.firms import Efid
+from lasalle_matching.engine.order import Order
 from lasalle_matching.engine.state import State
 from lasalle_proto.v1.common_pb2 import BusinessDay
 from lasalle_proto.v1.journal_pb2 import (
@@ -150,14 +151,17 @@ def _boundaries(day: BusinessDay) -> list[int]:
 
 
 def _forget_older_days(state: State) -> None:
-    for order in state.ended_before:
-        del state.orders[order.id]
+    kept: list[Order] = []
+    previous = day_number(state.previous_day)
+    for order in state.orders.values():
+        if order.leaves or order.ended_on == previous:
+            kept.append(order)
+            continue
         by_client_id = order.terms.port.firm.by_client_id
         for client_id in [order.client_id, *(order.former_ids or [])]:
             if by_client_id.get(client_id) is order:
                 del by_client_id[client_id]
-    state.ended_before = state.ended_today
-    state.ended_today = []
+    state.orders.keep(kept)
     state.trades = []
     since = state.previous_day.start
     state.tas_trades = {key: one for key, one in state.tas_trades.items() if one.time >= since}

@@ -33,7 +33,7 @@ def accept(state: State, order: Order) -> None:
     )
     _go_last(state, order)
     _name(state, order)
-    state.orders[order.id] = order
+    state.orders.add(order)
     hold_open(state, order)
     event = OrderEvent(ACCEPTED, order)
     event.terms = order.terms
@@ -198,7 +198,6 @@ def _end(state: State, order: Order) -> None:
     instrument = order.instrument
     order.terms.port.remove(order)
     order.ended_on = state.day_number
-    state.ended_today.append(order)
     instrument.open_count -= 1
     if instrument.is_spread and instrument.open_count == 0:
         for leg in instrument.legs:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Final
+
 from lasalle_matching.engine import commands, crossing, inputs, records, risk_controls, timetable
 from lasalle_matching.engine.aftermath import follow_through
 from lasalle_matching.engine.corrections import restate_tas
@@ -9,6 +11,9 @@ from lasalle_matching.engine.state import State
 from lasalle_proto.v1.common_pb2 import BusinessDay
 from lasalle_proto.v1.journal_pb2 import RiskRecord, SessionRecord, SettlementRecord
 from lasalle_proto.v1.matching_pb2 import Commands
+
+# A record is cut at about this size, while its events are still in the processor's cache.
+RECORD_EVENTS: Final = 400
 
 
 class Shard:
@@ -23,7 +28,10 @@ class Shard:
 
     def execute(self, port: str, sent: Commands) -> bytes:
         """Returns a serialized Outcomes."""
-        return commands.execute(self.state, self.state.register.port(port), sent)
+        reply = commands.execute(self.state, self.state.register.port(port), sent)
+        if len(self.state.step.order_events) >= RECORD_EVENTS:
+            records.cut(self.state)
+        return reply
 
     def disconnect(self, port_id: str) -> None:
         state = self.state

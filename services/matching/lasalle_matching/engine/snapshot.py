@@ -22,23 +22,23 @@ SLICE: Final = 400
 
 def slices(state: State) -> Iterator[bytes]:
     """Orders and trades, a few at a time. Those that change meanwhile are written again."""
-    orders = list(state.orders.values())
+    orders = state.orders.values()
     trades = [trade for trade in state.tas_trades.values() if trade.time < state.day.start]
     trades.extend(state.trades)
     state.changed_orders = {}
     state.changed_trades = {}
-    for start in range(0, len(orders), SLICE):
-        yield _slice(orders[start : start + SLICE], [])
-    for start in range(0, len(trades), SLICE):
-        yield _slice([], trades[start : start + SLICE])
+    start = 0
+    while start < max(len(orders), len(trades)):
+        # Under load the slices grow, so that most of the work is never the repeats.
+        end = start + max(SLICE, 2 * len(state.changed_orders or {}))
+        yield _slice(orders[start:end], trades[start:end]) + _changes(state)
+        start = end
 
 
 def remainder(state: State) -> bytes:
     """All that the slices left out."""
-    changed_orders = list((state.changed_orders or {}).values())
-    changed = _slice(changed_orders, list(state.changed_trades.values()))
+    changed = _changes(state)
     state.changed_orders = None
-    state.changed_trades = {}
     stored = MatchingState(
         time=state.time,
         previous_day=state.previous_day,
@@ -103,6 +103,16 @@ def restore(state: State, encoded: bytes) -> None:
     records.next_step(state)
 
 
+def _changes(state: State) -> bytes:
+    """Each slice takes those since the last, so that no long pause is left for the end."""
+    changed = _slice(
+        list((state.changed_orders or {}).values()), list(state.changed_trades.values())
+    )
+    state.changed_orders = {}
+    state.changed_trades = {}
+    return changed
+
+
 def _slice(orders: list[Order], trades: list[Trade]) -> bytes:
     stored = MatchingState()
     for order in orders:
@@ -161,19 +171,11 @@ def _restore_firms(state: State, stored: MatchingState) -> None:
 def _restore_orders(state: State, stored: MatchingState) -> None:
     kept_days = (0, state.day_number, inputs.day_number(state.previous_day))
     latest = {one.order.order_id: index for index, one in enumerate(stored.orders)}
-    for order_id in sorted(latest):
-        one = stored.orders[latest[order_id]]
-        if one.ended_on in kept_days:
-            state.orders[order_id] = _read_order(state, one)
-    open_orders: list[Order] = []
-    for order in state.orders.values():
-        if order.leaves:
-            lifecycle.hold_open(state, order)
-            open_orders.append(order)
-        elif order.ended_on == state.day_number:
-            state.ended_today.append(order)
-        else:
-            state.ended_before.append(order)
+    copies = [stored.orders[latest[order_id]] for order_id in sorted(latest)]
+    state.orders.keep([_read_order(state, one) for one in copies if one.ended_on in kept_days])
+    open_orders = [order for order in state.orders.values() if order.leaves]
+    for order in open_orders:
+        lifecycle.hold_open(state, order)
     for order in in_time_order(open_orders):
         lifecycle.rest(state, order)
     # An id that has been used again belongs to the order that was named last.

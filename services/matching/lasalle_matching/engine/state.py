@@ -7,6 +7,7 @@ from lasalle_matching.engine.listings import Listings
 from lasalle_matching.engine.order import Order, Trade
 from lasalle_matching.engine.register import Register
 from lasalle_matching.engine.step import Step
+from lasalle_matching.engine.tables import OrderTable
 from lasalle_proto.v1.common_pb2 import BusinessDay
 from lasalle_proto.v1.journal_pb2 import ClockSetting, HaltState, Pending
 
@@ -32,9 +33,7 @@ class State:
         self.listings = Listings()
         self.register = Register(self.listings)
         # The open orders, and those that ended today or on the Business Day before.
-        self.orders: dict[int, Order] = {}
-        self.ended_today: list[Order] = []
-        self.ended_before: list[Order] = []
+        self.orders = OrderTable()
         # A heap of GTD orders' expiries and ids.
         self.expiries: list[tuple[int, int]] = []
         # Today's trades, whose ids follow one another; and TAS trades of today and the day before.
@@ -53,7 +52,7 @@ class State:
         self.step = Step()
         # Records that are cut and not yet handed over.
         self.records: list[bytes] = []
-        # While a snapshot is written in slices: what has changed since it began.
+        # While a snapshot is written in slices: what has changed since the last one.
         self.changed_orders: dict[int, Order] | None = None
         self.changed_trades: dict[int, Trade] = {}
 

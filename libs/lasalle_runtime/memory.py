@@ -1,0 +1,21 @@
+"""Memory management in a process that runs nothing but a service."""
+
+import ctypes
+import gc
+import platform
+
+# By default the collector runs after every 700 new objects, and one batch makes more than that.
+NEW_OBJECTS = 20_000
+SPARE_BYTES = 16 << 20
+# From glibc's malloc.h.
+M_TRIM_THRESHOLD = -1
+M_MMAP_THRESHOLD = -3
+
+
+def tune_memory() -> None:
+    gc.freeze()
+    gc.set_threshold(NEW_OBJECTS)
+    if platform.libc_ver()[0] == "glibc":
+        # Else each batch's buffers go back to the kernel, and are faulted in again for the next.
+        for parameter in (M_TRIM_THRESHOLD, M_MMAP_THRESHOLD):
+            ctypes.CDLL(None).mallopt(parameter, SPARE_BYTES)

@@ -1,0 +1,55 @@
+"""The replies that one Trade stream is owed, in the order of its messages."""
+
+import asyncio
+from collections import deque
+from collections.abc import AsyncIterator, Callable
+
+from lasalle_proto.v1.matching_pb2 import Commands
+from lasalle_runtime.loops import Signal
+
+# Past this many unanswered messages, a stream is not read until some are answered.
+MAX_IN_FLIGHT = 64
+JOINED_BYTES = 256 << 10
+
+
+class Replies:
+    def __init__(self) -> None:
+        self._owed: deque[asyncio.Future[bytes]] = deque()
+        self._changed = Signal()
+        self._ended = False
+        self._error: Exception | None = None
+
+    async def gather(
+        self,
+        messages: AsyncIterator[Commands],
+        submit: Callable[[Commands], list[asyncio.Future[bytes]]],
+    ) -> None:
+        try:
+            async for commands in messages:
+                self._owed.extend(submit(commands))
+                self._changed.notify()
+                while len(self._owed) >= MAX_IN_FLIGHT:
+                    await self._changed.wait()
+        except Exception as error:
+            self._error = error
+        self._ended = True
+        self._changed.notify()
+
+    async def next(self) -> bytes | None:
+        """A serialized Outcomes; None once the client has finished and has them all."""
+        while not self._owed:
+            if self._error:
+                raise self._error
+            if self._ended:
+                return None
+            await self._changed.wait()
+        outcomes = await self._owed.popleft()
+        # A write costs as much as dozens of orders, so those that are ready share one.
+        while self._owed and _succeeded(self._owed[0]) and len(outcomes) < JOINED_BYTES:
+            outcomes += self._owed.popleft().result()
+        self._changed.notify()
+        return outcomes
+
+
+def _succeeded(reply: asyncio.Future[bytes]) -> bool:
+    return reply.done() and not reply.exception()
