@@ -36,12 +36,7 @@ class Listings:
         if terms.kind == "tas":
             underlying = self._products[terms.underlying]
             futures = self._futures(underlying, day) if underlying.is_listed(day) else []
-            # There is no TAS in a future on the Business Day of its final settlement.
-            return [
-                self._tas(history, underlying.root, future)
-                for future in futures
-                if future.final_settlement_date > day
-            ]
+            return [self._tas(history, underlying.root, future) for future in futures]
         return [self._with_level(history, future, day) for future in self._futures(history, day)]
 
     def _futures(self, history: History, day: date) -> list[Contract]:
@@ -99,6 +94,7 @@ class Listings:
         return Contract(f"{history.root}{week}/{month}", final, ends)
 
     def _make_tas(self, history: History, future_root: str, future: Contract) -> Contract:
+        """It is listed as long as its future, but has ended by the final settlement date."""
         final = future.final_settlement_date
         return Contract(
             symbol=history.root + future.symbol.removeprefix(future_root),

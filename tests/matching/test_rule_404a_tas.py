@@ -32,7 +32,7 @@ def test_rule_404a_ends_at_the_settlement_time(floor):
 
 def test_rule_404a_is_barred_in_a_contract_on_its_final_settlement_date(floor_at):
     floor = floor_at("2026-11-18 07:00")
-    assert told(floor.buy("A", TAS, 1, "0")) == "refused unknown_symbol"
+    assert told(floor.buy("A", TAS, 1, "0")) == "refused market_closed"
     assert told(floor.buy("A", "VXT/Z6", 1, "0")) == "open 1"
 
 

@@ -97,10 +97,10 @@ def test_rule_1702b_the_april_2020_example(with_notices):
     ]
 
 
-def test_rule_1202q_tas_is_gone_on_its_futures_final_settlement_date(rulebook):
-    assert rulebook.contracts("VXMT", "2026-11-17")[0].underlying == "VXM/X6"
-    assert rulebook.contracts("VXM", "2026-11-18")[0].symbol == "VXM/X6"
-    assert rulebook.contracts("VXMT", "2026-11-18")[0].underlying == "VXM47/X6"
+def test_rule_1202q_tas_is_listed_but_has_ended_on_its_futures_final_settlement_date(rulebook):
+    expiring = rulebook.contracts("VXMT", "2026-11-18")[0]
+    assert (expiring.underlying, expiring.trading_ends.date()) == ("VXM/X6", date(2026, 11, 17))
+    assert rulebook.contracts("VXMT", "2026-11-19")[0].underlying == "VXM47/X6"
 
 
 def test_rule_2302g_va_stays_listed_on_the_day_after_its_trading_ends(rulebook):
@@ -133,7 +133,7 @@ def test_a_contract_keeps_its_dates_and_is_listed_until_it_settles(rulebook, fir
             now = {c.symbol: (c.final_settlement_date, c.trading_ends) for c in each.contracts}
             assert len(now) == len(each.contracts)
             for symbol, (final, ends) in before.get(each.product.root, {}).items():
-                settled = final < day.date or (each.product.kind == "tas" and final == day.date)
+                settled = final < day.date
                 assert now.get(symbol) == (None if settled else (final, ends))
             listed[each.product.root] = now
         day, before = rulebook.timetable(day.next_date), listed

@@ -7,6 +7,7 @@ from tests.support.command import complaints, lasalle, only_complaint
 from tests.support.tools import ROOT
 
 SCENARIOS = sorted([*ROOT.glob("scenarios/*.yaml"), *Path(__file__).parent.glob("steps/*.yaml")])
+RULES = sorted(Path(__file__).parent.glob("rules/*.yaml"))
 OPENING = """\
 start: 2026-10-28 10:00
 settlements: {VX/X6: 18.00}
@@ -61,6 +62,11 @@ def test_the_scenario_holds(path, back_end):
     assert result.returncode == 0, result.stdout + result.stderr
     assert result.stdout.startswith(f"ok    {path}")
     assert "Traceback" not in result.stderr
+
+
+@pytest.mark.parametrize("path", RULES, ids=lambda path: path.stem)
+def test_the_rule_holds_on_the_embedded_back_end(path):
+    test_the_scenario_holds(path, back_end=[])
 
 
 def test_the_first_wrong_step_of_each_file_is_shown_with_its_line(tmp_path):
