@@ -51,7 +51,7 @@ def test_a_settlement_file_is_found_beside_the_scenario(load, tmp_path):
         ("expect: {order: zz, filled: 0}", "no earlier step has the id 'zz'."),
         ("cancel: a1", "cancel: needs keys and values, from: id, firm."),
         ("cancel: {id: a1, id: a1}", "'id' is given twice."),
-        ("replace: {id: a1}", "replace.qty: is missing."),
+        ("replace: {qty: 1}", "replace.id: is missing."),
         ("replace: {id: a1, qty: 1.5}", "replace.qty: '1.5' is not a whole number"),
         ("replace: {id: a1, qty: 1, price: }", "replace.price: has no value."),
         ("replace: {id: a1, qty: 1, price: [1]}", "replace.price: needs one value."),

@@ -102,7 +102,7 @@ class Cancel(Action):
 
 
 class Replace(Cancel):
-    qty: Whole
+    qty: Whole | None = None
     price: Price | None = None
     stop: Price | None = None
     new_id: Text = ""
@@ -111,9 +111,10 @@ class Replace(Cancel):
         ticket = stage.ticket(self.id, self.firm)
         port = await stage.port(ticket.firm, ticket.port)
         stage.attempt(replace(ticket, id=self.new_id, order_id=0))
+        quantity = (await port.order(ticket.order)).quantity if self.qty is None else self.qty
         outcome = await port.replace(
             ticket.order,
-            self.qty,
+            quantity,
             self.price,
             stop_price=self.stop,
             new_client_order_id=self.new_id,
