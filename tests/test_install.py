@@ -15,7 +15,7 @@ pytestmark = pytest.mark.timeout(900)
 
 def run(*command, folder, **variables):
     kept = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
-    variables = kept | packaging.PINNED | variables
+    variables = kept | packaging.QUICK_BUILD | variables
     done = subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done
@@ -57,8 +57,7 @@ def test_the_wheel_has_the_compiled_engine_and_the_pytest_plugin(tmp_path):
 
 def test_an_install_from_git_compiles_the_engine(git_url, tmp_path):
     need(tools.c_compiler)
-    # Optimizing takes most of the time, and proves nothing more here.
-    version, _ = installed(git_url, tmp_path, LASALLE_OPTIMIZE="0")
+    version, _ = installed(git_url, tmp_path)
     assert "(compiled matching engine)" in version
 
 

@@ -5,8 +5,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 from tests.support import tools
 from tests.support.needs import need
 
@@ -28,7 +26,6 @@ def test_generated_code_is_up_to_date(tmp_path):
     assert not stale, "run `make protos`"
 
 
-@pytest.mark.timeout(tools.OBTAIN_TIMEOUT_SECONDS + 60)  # The first run builds buf.
 def test_protos_pass_buf_lint():
     lint = subprocess.run(
         [need(tools.buf), "lint"], cwd=tools.ROOT / "protos", capture_output=True, text=True

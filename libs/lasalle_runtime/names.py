@@ -1,7 +1,5 @@
 """The names and numbers that the services and their clients agree on."""
 
-from lasalle_rulebook.model import SHARDS as SHARDS
-
 SANDBOX_DESK_TOKEN = "sandbox-desk"
 
 SESSION = "session"
@@ -11,5 +9,7 @@ SETTLEMENT = "settlement"
 SERVICES = (SESSION, MATCHING, RISK, SETTLEMENT)
 DEFAULT_PORTS = {service: 7400 + index for index, service in enumerate(SERVICES)}
 
+# The rulebook's number again, since the command line must start without loading that.
+SHARDS = 4
 SHARD_JOURNALS = tuple(f"{MATCHING}-{shard}" for shard in range(SHARDS))
 JOURNALS = (SESSION, RISK, SETTLEMENT, *SHARD_JOURNALS)

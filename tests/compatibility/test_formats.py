@@ -51,7 +51,6 @@ async def test_a_stored_exchange_answers_as_it_did_and_trades_on(fixture, files,
 
 
 @each_format
-@pytest.mark.timeout(tools.OBTAIN_TIMEOUT_SECONDS + 60)  # The first run builds buf.
 def test_buf_finds_no_breaking_change(fixture):
     command = [need(tools.buf), "breaking", "--against", str(fixture / "api.binpb")]
     checked = subprocess.run(command, cwd=tools.ROOT / "protos", capture_output=True, text=True)

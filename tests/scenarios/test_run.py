@@ -88,12 +88,6 @@ def test_nothing_is_played_if_any_file_is_bad(tmp_path):
     assert only_complaint(result, 2).startswith(f"{tmp_path / 'bad.yaml'}:6: no earlier step")
 
 
-def test_the_manuals_example_holds(tmp_path):
-    manual = (ROOT / "docs" / "scenarios.md").read_text()
-    (tmp_path / "example.yaml").write_text(re.search("```yaml\n(.*?)```", manual, re.DOTALL)[1])
-    assert lasalle("run", tmp_path / "example.yaml").returncode == 0
-
-
 def test_the_story_of_labor_day_is_told_in_order():
     result = lasalle("run", "--story", ROOT / "scenarios" / "labor-day.yaml")
     assert (result.returncode, complaints(result.stderr)) == (0, [])

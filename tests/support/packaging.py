@@ -11,6 +11,8 @@ from tests.support import tools
 PACKAGED = ("lasalle", "libs", "services", "pyproject.toml", "setup.py", "README.md", "LICENSE")
 CONSTRAINTS = str(tools.ROOT / "constraints.txt")
 PINNED = {"PIP_CONSTRAINT": CONSTRAINTS, "PIP_BUILD_CONSTRAINT": CONSTRAINTS}
+# Optimizing takes most of a build's time. The other tests run on the optimized engine.
+QUICK_BUILD = PINNED | {"LASALLE_OPTIMIZE": "0"}
 
 
 def source_files(*paths: str) -> list[str]:
@@ -38,7 +40,9 @@ def wheel() -> Path:
 
     def build(folder: Path) -> None:
         source = copy_source(folder / "source")
-        tools.run([sys.executable, "-m", "build", "--outdir", str(folder), str(source)], **PINNED)
+        tools.run(
+            [sys.executable, "-m", "build", "--outdir", str(folder), str(source)], **QUICK_BUILD
+        )
         shutil.rmtree(source)
 
     (built,) = tools.cached(f"wheel-{digest.hexdigest()[:12]}", build).glob("*.whl")
