@@ -62,7 +62,7 @@ protos: $(TOOLS)
 
 clean:
 	if [ -f $(VENV)/pyvenv.cfg ]; then rm -rf $(VENV); fi
-	rm -rf build dist *.egg-info .cache .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
+	rm -rf build dist *.egg-info .cache .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
 	$(REMOVE_COMPILED)
 	find . -name __pycache__ -prune -exec rm -rf {} +
 

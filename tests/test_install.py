@@ -34,7 +34,7 @@ def installed(requirement, folder, **variables):
 
 @pytest.fixture
 def git_url(tmp_path):
-    source = packaging.copy_source(tmp_path / "source")
+    source = need(lambda: packaging.copy_source(tmp_path / "source"))
     identity = ("-c", "user.name=test", "-c", "user.email=test@example.invalid")
     for command in (("init",), ("add", "."), (*identity, "commit", "--no-gpg-sign", "-m", "All")):
         run("git", *command, folder=source)

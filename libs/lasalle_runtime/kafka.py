@@ -8,7 +8,12 @@ from typing import Any
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
-from aiokafka.errors import TopicAlreadyExistsError, UnknownTopicOrPartitionError, for_code
+from aiokafka.errors import (
+    KafkaConnectionError,
+    TopicAlreadyExistsError,
+    UnknownTopicOrPartitionError,
+    for_code,
+)
 from aiokafka.helpers import create_ssl_context
 
 from lasalle_runtime.errors import LogError, StartupError
@@ -55,6 +60,8 @@ async def bounded(seconds: float = 0) -> AsyncIterator[None]:
             yield
     except TimeoutError:
         raise LogError(f"Kafka did not answer in {seconds:g} seconds") from None
+    except KafkaConnectionError as error:
+        raise LogError("no broker takes the connection") from error
     except Exception as error:
         raise LogError(str(error) or type(error).__name__) from error
 

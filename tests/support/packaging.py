@@ -18,7 +18,9 @@ QUICK_BUILD = PINNED | {"LASALLE_OPTIMIZE": "0"}
 def source_files(*paths: str) -> list[str]:
     """The files that a commit of the working tree would hold."""
     command = [tools.program("git"), "ls-files", "-z", "--cached", "--others", "--exclude-standard"]
-    listed = subprocess.run([*command, *paths], cwd=tools.ROOT, capture_output=True, check=True)
+    listed = subprocess.run([*command, *paths], cwd=tools.ROOT, capture_output=True)
+    if listed.returncode:
+        raise tools.Unavailable("this is not a git checkout")
     return sorted(
         name for name in listed.stdout.decode().split("\0") if (tools.ROOT / name).is_file()
     )
