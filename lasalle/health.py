@@ -13,7 +13,7 @@ from pathlib import Path
 import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
-from lasalle.hosts import reachable
+from lasalle_runtime.addresses import join_address, reachable
 from lasalle_runtime.names import DEFAULT_PORTS, SERVICES, SESSION
 
 TIMEOUT_SECONDS = 3
@@ -44,7 +44,7 @@ def _main() -> None:
 
 
 def _channel(host: str, port: int) -> grpc.Channel:
-    address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+    address = join_address(host, port)
     options: list[tuple[str, int | str]] = [("grpc.enable_http_proxy", 0)]
     if not (certificate := os.environ.get("LASALLE_TLS_CERTIFICATE")):
         return grpc.insecure_channel(address, options)

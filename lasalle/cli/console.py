@@ -24,7 +24,7 @@ async def _keep_serving(address: str, host: str, port: int, certificates: bytes 
     import asyncio
 
     from lasalle.console import serving
-    from lasalle.console.guard import is_loopback
+    from lasalle_runtime.addresses import is_loopback
 
     offered = await _is_sandbox(address, certificates) and is_loopback(host)
     tokens = SANDBOX_TOKENS if offered else {}

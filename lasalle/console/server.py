@@ -12,13 +12,13 @@ from pydantic import TypeAdapter, ValidationError
 from lasalle.client.errors import ExchangeError, Rejected, Unavailable
 from lasalle.console.commands import COMMANDS
 from lasalle.console.gateway import Gateway
-from lasalle.console.guard import add_headers, is_loopback, same_origin_only
+from lasalle.console.guard import add_headers, same_origin_only
 from lasalle.console.queries import QUERIES
 from lasalle.console.wire import answer, refusal
-from lasalle.hosts import reachable
 from lasalle_rulebook.errors import quoted
+from lasalle_runtime.addresses import is_loopback, join_address, reachable
 from lasalle_runtime.errors import StartupError
-from lasalle_runtime.server import check_port, join_address
+from lasalle_runtime.server import check_port
 
 MAX_BODY_BYTES = 8192
 SHUTDOWN_SECONDS = 0.5

@@ -13,12 +13,13 @@ from lasalle_matching import is_compiled
 from lasalle_rulebook import RulebookError
 from lasalle_rulebook.errors import quoted
 from lasalle_runtime import metrics
+from lasalle_runtime.addresses import join_address
 from lasalle_runtime.errors import StartupError
 from lasalle_runtime.logs import log_as_json
 from lasalle_runtime.loops import race
 from lasalle_runtime.memory import tune_memory
 from lasalle_runtime.names import MATCHING, SERVICES
-from lasalle_runtime.server import Server, check_port, join_address
+from lasalle_runtime.server import Server, check_port
 from lasalle_runtime.settings import Settings, load_settings
 from lasalle_runtime.storage import Backend
 

@@ -11,17 +11,17 @@ from pathlib import Path
 
 import grpc
 
-from lasalle.hosts import reachable
 from lasalle.stack.runners import Child, InProcess, Runner
 from lasalle_proto.v1 import session_pb2 as session
 from lasalle_proto.v1.session_pb2_grpc import SessionServiceStub
 from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.times import iso_time
+from lasalle_runtime.addresses import join_address, reachable
 from lasalle_runtime.errors import LogError, SnapshotError, StartupError
 from lasalle_runtime.logs import quiet_libraries
 from lasalle_runtime.loops import Signal, cancel, race
 from lasalle_runtime.names import SERVICES, SESSION
-from lasalle_runtime.server import check_port, join_address
+from lasalle_runtime.server import check_port
 from lasalle_runtime.settings import Settings, load_settings
 from lasalle_runtime.sqlite import open_embedded
 from lasalle_runtime.storage import Backend

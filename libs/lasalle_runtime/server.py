@@ -11,6 +11,7 @@ from google.protobuf.descriptor import ServiceDescriptor
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
+from lasalle_runtime.addresses import join_address
 from lasalle_runtime.authenticator import Authenticator
 from lasalle_runtime.errors import Fenced, StartupError
 from lasalle_runtime.loops import cancel, race
@@ -121,10 +122,6 @@ class Server:
             await self._health.set(name, SERVING if ready else NOT_SERVING)
         if ready:
             self._ready.set()
-
-
-def join_address(host: str, port: int) -> str:
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
 def check_port(host: str, port: int) -> None:

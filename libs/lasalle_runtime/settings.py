@@ -1,6 +1,5 @@
 """A service's settings, read from LASALLE_* variables."""
 
-import ipaddress
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -8,6 +7,7 @@ from pydantic import Field, SecretStr, ValidationError, field_validator, model_v
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from lasalle_runtime.access import is_sendable
+from lasalle_runtime.addresses import is_loopback
 from lasalle_runtime.errors import StartupError
 from lasalle_runtime.names import SANDBOX_DESK_TOKEN, SHARDS
 
@@ -77,7 +77,7 @@ class Settings(BaseSettings):
 
     @model_validator(mode="after")
     def _safe_to_listen(self) -> Self:
-        if self.sandbox and not _is_loopback(self.host):
+        if self.sandbox and not is_loopback(self.host):
             raise ValueError(f"set LASALLE_DESK_TOKEN to listen beyond loopback ({self.host})")
         if not self.sandbox and len(self.trade_desk_token) < MIN_TOKEN_LENGTH:
             raise ValueError(f"LASALLE_DESK_TOKEN needs at least {MIN_TOKEN_LENGTH} characters")
@@ -102,10 +102,3 @@ def load_settings(**given: Any) -> Settings:
         where = f"LASALLE_{str(fault['loc'][0]).upper()}: " if fault["loc"] else ""
         cause = fault["msg"].removeprefix("Value error, ")
         raise StartupError(f"Bad setting: {where}{cause}.") from None
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return host == "localhost" or ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
