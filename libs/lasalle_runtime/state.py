@@ -3,6 +3,7 @@
 import hashlib
 from collections import OrderedDict, defaultdict
 from collections.abc import Mapping
+from copy import deepcopy
 from typing import Generic, TypeVar
 
 from lasalle_proto.v1.journal_pb2 import Answer, Entry, ReadPosition
@@ -30,7 +31,7 @@ class State(Generic[C]):
     def remember(self, answer: Answer) -> None:
         answers = self._answers[answer.port]
         # A copy, since a submessage keeps its whole entry in memory.
-        answers[answer.request_id] = Answer.FromString(answer.SerializeToString())
+        answers[answer.request_id] = deepcopy(answer)
         if len(answers) > ANSWERS_PER_PORT:
             answers.popitem(last=False)
 

@@ -1,6 +1,7 @@
 """The settlement service's state: a ledger for each shard, and what follows from them."""
 
 from collections.abc import Iterable, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 
 from lasalle_proto.v1.journal_pb2 import (
@@ -85,7 +86,7 @@ class SettlementCore(Core):
         saved = SettlementState.FromString(state)
         for ledger, saved_ledger in zip(self._ledgers, saved.ledgers, strict=True):
             stored.restore_ledger(ledger, saved_ledger)
-        for place in map(stored.detached, saved.archive):
+        for place in map(deepcopy, saved.archive):
             self.archive.places[place.business_day, place.shard] = place
         self.archive.position = saved.journaled
         self._latest = stored.by_symbol(saved.latest)
@@ -163,7 +164,7 @@ class SettlementCore(Core):
         self._stirred = True
 
     def _apply(self, record: SettlementRecord) -> None:
-        prices = [stored.detached(price) for price in record.prices]
+        prices = [deepcopy(price) for price in record.prices]
         self._note_latest(prices)
         for ledger in self._ledgers:
             roots = ledger.roots()

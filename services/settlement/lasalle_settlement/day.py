@@ -1,6 +1,7 @@
 """One shard's Business Day: its contracts, its holdings and its prices."""
 
 from collections import defaultdict
+from copy import deepcopy
 from dataclasses import dataclass
 
 from lasalle_proto.v1.common_pb2 import BusinessDay, Contract, Product
@@ -63,7 +64,7 @@ def tas_underlyings(timetable: BusinessDay) -> dict[str, str]:
 class Day:
     def __init__(self, timetable: BusinessDay) -> None:
         # A copy, since a submessage keeps its whole record in memory.
-        self.timetable = BusinessDay.FromString(timetable.SerializeToString())
+        self.timetable = deepcopy(timetable)
         self.date = timetable.date
         self.settlement_times: dict[str, int] = {}
         self.listed: dict[str, Listing] = {}

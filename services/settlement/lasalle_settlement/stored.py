@@ -1,6 +1,7 @@
 """A ledger as a snapshot holds it. Equal states give equal bytes."""
 
 from collections.abc import Collection, Iterable, Mapping
+from copy import deepcopy
 from typing import TypeVar
 
 from google.protobuf.message import Message
@@ -23,13 +24,8 @@ from lasalle_settlement.tape import Market, Tape
 M = TypeVar("M", bound=Message)
 
 
-def detached(message: M) -> M:
-    """A copy, since a submessage keeps its whole parent in memory."""
-    return type(message).FromString(message.SerializeToString())
-
-
 def by_symbol(prices: Iterable[SettlementPrice]) -> dict[str, SettlementPrice]:
-    return {price.symbol: detached(price) for price in prices}
+    return {price.symbol: deepcopy(price) for price in prices}
 
 
 def in_order(messages: Mapping[str, M]) -> list[M]:
@@ -87,15 +83,15 @@ def _store_day(day: Day) -> StoredDay:
 def _restore_day(stored: StoredDay) -> Day:
     day = Day(stored.day)
     day.after_position, day.last_position = stored.after_position, stored.last_position
-    for one in map(detached, stored.unlisted):
+    for one in map(deepcopy, stored.unlisted):
         day.unlisted[one.contracts[0].symbol] = Listing(one.product, one.contracts[0])
     for holding in stored.holdings:
         day.holdings[holding.firm, holding.account, holding.symbol] = _restore_holding(holding)
     for tape in stored.tapes:
         _restore_tape(day.tapes[tape.symbol], tape)
     day.prior_prices, day.prices = by_symbol(stored.prior_prices), by_symbol(stored.prices)
-    day.prior_indexes = {index.name: detached(index) for index in stored.prior_indexes}
-    day.indexes = {index.name: detached(index) for index in stored.indexes}
+    day.prior_indexes = {index.name: deepcopy(index) for index in stored.prior_indexes}
+    day.indexes = {index.name: deepcopy(index) for index in stored.indexes}
     day.due, day.priced = set(stored.due), set(stored.priced)
     day.closed, day.published = stored.closed, stored.published
     return day

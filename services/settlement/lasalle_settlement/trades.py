@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
+from copy import deepcopy
 
 from lasalle_proto.v1.journal_pb2 import ClosedDay, MatchingDigest
 from lasalle_proto.v1.matching_pb2 import (
@@ -16,7 +17,6 @@ from lasalle_runtime.journal import read_entries
 from lasalle_runtime.names import SHARD_JOURNALS
 from lasalle_runtime.storage import Log
 from lasalle_settlement.day import tas_underlyings
-from lasalle_settlement.stored import detached
 
 
 async def cleared_trades(log: Log, day: ClosedDay, firm: str | None) -> AsyncGenerator[Trade, None]:
@@ -28,7 +28,7 @@ async def cleared_trades(log: Log, day: ClosedDay, firm: str | None) -> AsyncGen
             underlyings |= tas_underlyings(record.began)
             for trade in record.trades:
                 if trade.action in (TRADE_ACTION_BUSTED, TRADE_ACTION_ADJUSTED):
-                    corrections[trade.trade_id] = detached(trade)
+                    corrections[trade.trade_id] = deepcopy(trade)
     marks = {one.symbol: one.settlement for one in day.contracts if one.HasField("settlement")}
     async with aclosing(_records(log, day)) as records:
         async for record in records:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import deepcopy
 from functools import lru_cache
 
 from lasalle_matching.engine import inputs, lifecycle, records, trades
@@ -23,14 +24,10 @@ from lasalle_matching.engine.codes import (
 from lasalle_matching.engine.order import Fill, Order, Terms, Trade
 from lasalle_matching.engine.state import State
 from lasalle_proto.v1 import matching_pb2 as api
-from lasalle_proto.v1.common_pb2 import BusinessDay, Rejection
+from lasalle_proto.v1.common_pb2 import Rejection
 from lasalle_proto.v1.journal_pb2 import (
     InstrumentState,
-    Lockout,
     MatchingRecord,
-    Pending,
-    RiskRecord,
-    SessionRecord,
 )
 
 
@@ -39,13 +36,13 @@ def fold(state: State, encoded: bytes) -> None:
     record = MatchingRecord.FromString(encoded)
     state.time = record.time
     if record.HasField("session"):
-        inputs.apply_session(state, SessionRecord.FromString(record.session.SerializeToString()))
+        inputs.apply_session(state, deepcopy(record.session))
     if record.HasField("risk"):
-        inputs.apply_risk(state, RiskRecord.FromString(record.risk.SerializeToString()))
+        inputs.apply_risk(state, deepcopy(record.risk))
     if record.HasField("settlement"):
         inputs.apply_settlement(state, record.settlement)
     if record.HasField("began"):
-        inputs.begin_day(state, BusinessDay.FromString(record.began.SerializeToString()))
+        inputs.begin_day(state, deepcopy(record.began))
     for product in record.settlement_due:
         state.unpriced.append((product, state.day.date))
     for sent in record.commands:
@@ -62,9 +59,9 @@ def fold(state: State, encoded: bytes) -> None:
     for described in record.states:
         set_instrument_state(state, described)
     for lockout in record.lockouts:
-        inputs.apply_lockout(state, Lockout.FromString(lockout.SerializeToString()))
+        inputs.apply_lockout(state, deepcopy(lockout))
     for waiting in record.pending:
-        inputs.apply_pending(state, Pending.FromString(waiting.SerializeToString()))
+        inputs.apply_pending(state, deepcopy(waiting))
     records.next_step(state)
 
 

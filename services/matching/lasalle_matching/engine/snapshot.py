@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from copy import deepcopy
 from typing import Final
 
 from lasalle_matching.engine import inputs, lifecycle, messages, records
@@ -12,8 +13,7 @@ from lasalle_matching.engine.market import in_time_order
 from lasalle_matching.engine.order import Fill, Order, Trade
 from lasalle_matching.engine.state import State
 from lasalle_proto.v1 import matching_pb2 as api
-from lasalle_proto.v1.common_pb2 import BusinessDay
-from lasalle_proto.v1.journal_pb2 import Lockout, Pending, RiskRecord, SessionRecord
+from lasalle_proto.v1.journal_pb2 import SessionRecord
 from lasalle_proto.v1.snapshot_pb2 import MatchingState, StoredOrder
 
 # About a millisecond's work.
@@ -74,11 +74,11 @@ def restore(state: State, encoded: bytes) -> None:
     # What is kept is copied, since a part of a message holds all of it in memory.
     stored = MatchingState.FromString(encoded)
     state.time = stored.time
-    state.register.apply(RiskRecord.FromString(stored.risk.SerializeToString()))
+    state.register.apply(deepcopy(stored.risk))
     for day in (stored.previous_day, stored.day):
         if day.date:
-            inputs.begin_day(state, BusinessDay.FromString(day.SerializeToString()))
-    inputs.apply_session(state, SessionRecord.FromString(stored.session.SerializeToString()))
+            inputs.begin_day(state, deepcopy(day))
+    inputs.apply_session(state, deepcopy(stored.session))
     inputs.apply_settlement(state, stored.settlement)
     state.unpriced = [(one.product, one.business_day) for one in stored.unpriced]
     state.positions = {
@@ -91,7 +91,7 @@ def restore(state: State, encoded: bytes) -> None:
     for last in stored.last_prices:
         state.listings.recorded(last.symbol).last_price = last.price
     for waiting in stored.pending:
-        inputs.apply_pending(state, Pending.FromString(waiting.SerializeToString()))
+        inputs.apply_pending(state, deepcopy(waiting))
     state.last_order_id = stored.last_order_id
     state.last_trade_id = stored.last_trade_id
     state.last_reference = stored.last_reference
@@ -156,7 +156,7 @@ def _write_firms(stored: MatchingState, state: State) -> None:
 
 def _restore_firms(state: State, stored: MatchingState) -> None:
     for lockout in stored.lockouts:
-        inputs.apply_lockout(state, Lockout.FromString(lockout.SerializeToString()))
+        inputs.apply_lockout(state, deepcopy(lockout))
     for one in stored.ports:
         port = state.register.port(one.port)
         port.window_start = one.window_start
