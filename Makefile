@@ -16,7 +16,7 @@ WITH_VENV := PATH="$$(cd $(BIN) && pwd):$$PATH"
 
 # The compiler copies constants from the rulebook into the engine, so both are its sources.
 ENGINE := services/matching/lasalle_matching/engine
-ENGINE_SOURCES := $(sort $(wildcard $(ENGINE)/*.py libs/lasalle_rulebook/*.py))
+ENGINE_SOURCES := $(sort $(shell find $(ENGINE) libs/lasalle_rulebook -name '*.py'))
 REMOVE_COMPILED := find services -name '*.so' -delete
 
 # Each stamp is written last, so an interrupted step runs again. Its name holds a checksum of the

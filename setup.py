@@ -39,7 +39,7 @@ def engine_extensions() -> list[Extension]:
     from mypyc.build import mypycify
 
     os.environ["MYPYPATH"] = os.pathsep.join(str(root) for root in ROOTS[1:])
-    modules = sorted(str(path) for path in ENGINE.glob("*.py") if path.stem != "__init__")
+    modules = sorted(str(path) for path in ENGINE.rglob("*.py") if path.stem != "__init__")
     extensions = mypycify(
         ["--config-file=", "--follow-imports=silent", *modules],
         opt_level=os.environ.get("LASALLE_OPTIMIZE", "2"),

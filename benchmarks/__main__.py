@@ -11,7 +11,7 @@ from benchmarks import days, engine, latency, throughput
 from benchmarks.deployed import Servers
 from benchmarks.measure import FULL, QUICK, Line, Size
 from lasalle_matching import is_compiled
-from lasalle_runtime import loops
+from lasalle_runtime import event_loop
 from lasalle_runtime.memory import tune_memory
 from tests.support.servers import any_kafka, any_redis
 from tests.support.tools import Unavailable
@@ -41,7 +41,7 @@ def measured(benchmark: Benchmark) -> list[Line]:
 
     tune_memory()
     lines = benchmark()
-    return list(lines) if isinstance(lines, Iterator) else loops.run(gather(lines))
+    return list(lines) if isinstance(lines, Iterator) else event_loop.run(gather(lines))
 
 
 def row(line: Line) -> str:

@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator
 import grpc
 
 from lasalle_proto.v1 import matching_pb2 as api
-from lasalle_runtime import loops
+from lasalle_runtime import event_loop
 
 
 async def trade(messages: AsyncIterator[api.Commands], _: object) -> AsyncIterator[api.Outcomes]:
@@ -37,4 +37,4 @@ async def main() -> None:
 
 
 if __name__ == "__main__":
-    loops.run(main())
+    event_loop.run(main())

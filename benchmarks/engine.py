@@ -11,8 +11,9 @@ import liquibook
 
 from benchmarks.measure import OPERATIONS, Line, Pairs, Size, per_second, resident_bytes
 from lasalle_matching.core import ShardCore
-from lasalle_matching.engine import orders, records
-from lasalle_matching.engine.codes import BUY, DAY, ID_STEP, IOC, SELL
+from lasalle_matching.engine.journal import records
+from lasalle_matching.engine.model.constants import BUY, DAY, ID_STEP, IOC, SELL
+from lasalle_matching.engine.rules import modification_and_cancellation, order_entry
 from lasalle_proto.v1.matching_pb2 import TimeInForce
 from lasalle_runtime.memory import tune_memory
 from tests.support import flow
@@ -39,10 +40,11 @@ class Engine:
 
     def run(self, batches: list[list[Call]], *, keep_records: bool = False) -> float:
         """Calls what the service calls once it has decoded a command. Returns the seconds."""
-        state, place, cancel, symbol = self.core.state, orders.place, orders.cancel, flow.SYMBOL
-        port = state.register.port(self.port)
+        state, symbol = self.core.state, flow.SYMBOL
+        place, cancel = order_entry.place, modification_and_cancellation.cancel
+        port = state.participants.port(self.port)
         terms = port.terms(b"", "")
-        end_batch = records.cut if keep_records else records.next_step
+        end_batch = records.cut if keep_records else records.discard
         started = time.perf_counter()
         for batch in batches:
             for client_id, order_id, side, quantity, price, time_in_force in batch:
@@ -130,7 +132,7 @@ def _bytes_per_order() -> float:
         (message,) = flow.as_messages(operations, f"order-{number}-")
         engine.core.execute(engine.port, message)
         engine.core.decide()
-    if engine.core.state.register.firms["A"].open_count != DEEP:
+    if engine.core.state.participants.firms["A"].open_count != DEEP:
         raise SystemExit("Some of the orders did not rest.")
     return (resident_bytes(os.getpid()) - before) / DEEP
 

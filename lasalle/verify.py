@@ -13,11 +13,11 @@ from google.protobuf.message import DecodeError
 from lasalle_matching.audit import Audit
 from lasalle_proto.v1.journal_pb2 import RiskRecord, SessionRecord, SettlementRecord
 from lasalle_runtime.errors import LogError, StartupError
-from lasalle_runtime.journal import read_entries
+from lasalle_runtime.journal.frames import read_entries
 from lasalle_runtime.names import RISK, SETTLEMENT, SHARD_JOURNALS
 from lasalle_runtime.settings import load_settings
-from lasalle_runtime.sqlite import JOURNAL_FILE, SqliteLog
-from lasalle_runtime.storage import Log
+from lasalle_runtime.storage.interfaces import Log
+from lasalle_runtime.storage.sqlite import JOURNAL_FILE, SqliteLog
 
 
 @dataclass
@@ -34,7 +34,7 @@ async def open_log(data: Path | None, kafka: str | None, namespace: str) -> Log:
     if (data is None) == (kafka is None):
         raise StartupError("Give either a data folder or a Kafka address.")
     if data is None:
-        from lasalle_runtime.kafka import KafkaLog
+        from lasalle_runtime.storage.kafka import KafkaLog
 
         log = KafkaLog(load_settings(kafka=kafka, namespace=namespace))
         await log.open(create=False)

@@ -14,7 +14,8 @@ from lasalle_rulebook.expiries import EXPIRY_RULES
 from lasalle_rulebook.loading import built_in_data, load
 from lasalle_rulebook.prices import format_price
 from lasalle_rulebook.reading import keys_of
-from lasalle_rulebook.schema import Terms, YearlyDay
+from lasalle_rulebook.schema import Terms
+from lasalle_rulebook.yearly_days import YearlyDay
 
 DOCS = [Path(__file__).parent.parent / "docs" / name for name in ("products.md", "hours.md")]
 RULES = load(None)

@@ -91,9 +91,9 @@ def serve(
 ) -> None:
     """Run one service of a deployment, set up by LASALLE_* variables."""
     from lasalle import stack
-    from lasalle_runtime import loops
+    from lasalle_runtime import event_loop
 
-    loops.run(stack.serve(service))
+    event_loop.run(stack.serve(service))
 
 
 def warn_if_interpreted() -> None:
@@ -107,7 +107,7 @@ def until_stopped(work: Coroutine[Any, Any, None]) -> None:
     """Runs it to its end. Ctrl-C or SIGTERM cancels it, once, so that it can clean up."""
     import asyncio
 
-    from lasalle_runtime import loops
+    from lasalle_runtime import event_loop
 
     async def guarded() -> None:
         loop, task = asyncio.get_running_loop(), asyncio.create_task(work)
@@ -125,4 +125,4 @@ def until_stopped(work: Coroutine[Any, Any, None]) -> None:
         with suppress(asyncio.CancelledError):
             await task
 
-    loops.run(guarded())
+    event_loop.run(guarded())

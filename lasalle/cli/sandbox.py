@@ -13,7 +13,7 @@ from lasalle.client.exchange import AsyncExchange, connect_async
 from lasalle.market import Market, MarketPlan
 from lasalle.stack import Stack, StackOptions, running
 from lasalle_rulebook import Rulebook
-from lasalle_runtime.loops import race
+from lasalle_runtime.event_loop import race
 
 SANDBOX_PORT = "sandbox"
 EXAMPLE_PRODUCT = "VX"

@@ -23,9 +23,9 @@ def verify(
     as_json: Json = False,
 ) -> None:
     """Audit the journals: run the inputs again and compare. Exits 1 on a difference."""
-    from lasalle_runtime import loops
+    from lasalle_runtime import event_loop
 
-    findings = loops.run(_audit(data, kafka, namespace))
+    findings = event_loop.run(_audit(data, kafka, namespace))
     faults = [f"{one.journal}: {one.fault}" for one in findings if one.fault]
     say_records(findings, "journal records commands trades", as_json)
     if not as_json:
@@ -35,7 +35,7 @@ def verify(
 
 async def _audit(data: Path | None, kafka: str | None, namespace: str) -> "list[Finding]":
     from lasalle import verify
-    from lasalle_runtime.logs import quiet_libraries
+    from lasalle_runtime.json_logging import quiet_libraries
     from lasalle_runtime.names import JOURNALS
 
     quiet_libraries()

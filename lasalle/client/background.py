@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from functools import cache
 from typing import TypeVar
 
-from lasalle_runtime import loops
+from lasalle_runtime import event_loop
 
 T = TypeVar("T")
 
@@ -42,7 +42,7 @@ def _background() -> tuple[asyncio.AbstractEventLoop, threading.Thread]:
         await asyncio.Event().wait()
 
     logging.getLogger("asyncio").addFilter(_is_worth_logging)
-    thread = threading.Thread(target=lambda: loops.run(serve()), name="lasalle", daemon=True)
+    thread = threading.Thread(target=lambda: event_loop.run(serve()), name="lasalle", daemon=True)
     thread.start()
     return started.result(), thread
 

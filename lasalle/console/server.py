@@ -18,7 +18,7 @@ from lasalle.console.wire import answer, refusal
 from lasalle_rulebook.errors import quoted
 from lasalle_runtime.addresses import is_loopback, join_address, reachable
 from lasalle_runtime.errors import StartupError
-from lasalle_runtime.server import check_port
+from lasalle_runtime.serving.server import check_port
 
 MAX_BODY_BYTES = 8192
 SHUTDOWN_SECONDS = 0.5

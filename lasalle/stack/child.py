@@ -10,7 +10,7 @@ import sys
 import threading
 
 from lasalle.stack.serving import serve_until
-from lasalle_runtime import loops
+from lasalle_runtime import event_loop
 from lasalle_runtime.errors import StartupError
 
 
@@ -28,7 +28,7 @@ async def main(service: str) -> None:
 
 if __name__ == "__main__":
     try:
-        loops.run(main(sys.argv[1]))
+        event_loop.run(main(sys.argv[1]))
     except StartupError as error:
         print(error, flush=True)
         sys.exit(1)

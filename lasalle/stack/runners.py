@@ -10,9 +10,9 @@ from pydantic import SecretStr
 
 from lasalle.stack.serving import start_server
 from lasalle_runtime.errors import StartupError
-from lasalle_runtime.server import STOP_SECONDS, Server
+from lasalle_runtime.serving.server import STOP_SECONDS, Server
 from lasalle_runtime.settings import Settings
-from lasalle_runtime.storage import Backend
+from lasalle_runtime.storage.interfaces import Backend
 
 
 class Runner(Protocol):

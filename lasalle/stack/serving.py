@@ -15,13 +15,13 @@ from lasalle_rulebook.errors import quoted
 from lasalle_runtime import metrics
 from lasalle_runtime.addresses import join_address
 from lasalle_runtime.errors import StartupError
-from lasalle_runtime.logs import log_as_json
-from lasalle_runtime.loops import race
+from lasalle_runtime.event_loop import race
+from lasalle_runtime.json_logging import log_as_json
 from lasalle_runtime.memory import tune_memory
 from lasalle_runtime.names import MATCHING, SERVICES
-from lasalle_runtime.server import Server, check_port
+from lasalle_runtime.serving.server import Server, check_port
 from lasalle_runtime.settings import Settings, load_settings
-from lasalle_runtime.storage import Backend
+from lasalle_runtime.storage.interfaces import Backend
 
 logger = logging.getLogger(__name__)
 
@@ -47,7 +47,9 @@ async def serve(service: str) -> None:
 
 
 async def serve_until(service: str, stop: asyncio.Event, on_ready: Callable[[int], None]) -> None:
-    from lasalle_runtime.deployed import open_deployed  # An embedded exchange never loads it.
+    from lasalle_runtime.storage.deployed import (
+        open_deployed,  # An embedded exchange never loads it.
+    )
 
     if service not in SERVICES:
         raise StartupError(f"{quoted(service)} is not one of {', '.join(SERVICES)}.")

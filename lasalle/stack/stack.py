@@ -18,13 +18,13 @@ from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.times import iso_time
 from lasalle_runtime.addresses import join_address, reachable
 from lasalle_runtime.errors import LogError, SnapshotError, StartupError
-from lasalle_runtime.logs import quiet_libraries
-from lasalle_runtime.loops import Signal, cancel, race
+from lasalle_runtime.event_loop import Signal, cancel, race
+from lasalle_runtime.json_logging import quiet_libraries
 from lasalle_runtime.names import SERVICES, SESSION
-from lasalle_runtime.server import check_port
+from lasalle_runtime.serving.server import check_port
 from lasalle_runtime.settings import Settings, load_settings
-from lasalle_runtime.sqlite import open_embedded
-from lasalle_runtime.storage import Backend
+from lasalle_runtime.storage.interfaces import Backend
+from lasalle_runtime.storage.sqlite import open_embedded
 
 HIGHEST_PORT = 65535
 PAUSE_SECONDS = 5
@@ -220,7 +220,9 @@ def _ports(options: StackOptions) -> dict[str, int]:
 
 
 async def _open_deployed(settings: Settings, exits: AsyncExitStack, *, keep: bool) -> Backend:
-    from lasalle_runtime.deployed import open_deployed  # An embedded exchange never loads it.
+    from lasalle_runtime.storage.deployed import (
+        open_deployed,  # An embedded exchange never loads it.
+    )
 
     async def destroy() -> None:
         with suppress(LogError, SnapshotError):

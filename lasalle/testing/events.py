@@ -18,9 +18,9 @@ from lasalle_proto.v1.journal_pb2 import MatchingRecord, PortCommands
 from lasalle_rulebook.prices import format_price
 from lasalle_rulebook.times import from_ns
 from lasalle_runtime.errors import LogError, StartupError
-from lasalle_runtime.journal import read_entries
+from lasalle_runtime.journal.frames import read_entries
 from lasalle_runtime.names import SHARD_JOURNALS
-from lasalle_runtime.storage import Log
+from lasalle_runtime.storage.interfaces import Log
 
 SHOWN = 30
 

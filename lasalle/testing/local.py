@@ -18,7 +18,7 @@ from lasalle.testing.marker import Plan
 from lasalle_proto.v1.session_pb2 import AdvanceClockRequest
 from lasalle_rulebook.times import from_ns, to_ns
 from lasalle_runtime.errors import StartupError
-from lasalle_runtime.loops import cancel
+from lasalle_runtime.event_loop import cancel
 
 START_ERRORS = (ExchangeError, FileError, StartupError, ValueError)
 

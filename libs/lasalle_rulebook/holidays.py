@@ -8,7 +8,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from lasalle_rulebook.schema import Holiday, YearlyDay
+    from lasalle_rulebook.yearly_days import Holiday, YearlyDay
 
 DAY = timedelta(days=1)
 WEEK = timedelta(days=7)

@@ -14,12 +14,11 @@ from lasalle_rulebook.revisions import Resolved, Values, add_products, overlay
 from lasalle_rulebook.schema import (
     BuiltIn,
     ExchangeTerms,
-    Holiday,
     Notice,
     Notices,
     Revision,
-    YearlyDay,
 )
+from lasalle_rulebook.yearly_days import Holiday, YearlyDay
 
 
 @cache

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from lasalle_rulebook.errors import RulebookError, quoted
-from lasalle_rulebook.schema import Table
 from lasalle_rulebook.symbols import suggest
+from lasalle_rulebook.value_kinds import Table
 
 LARGEST_FILE_BYTES = 256 * 1024
 

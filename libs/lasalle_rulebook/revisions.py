@@ -9,7 +9,8 @@ from lasalle_rulebook.dated import Dated, History
 from lasalle_rulebook.errors import RulebookError, quoted
 from lasalle_rulebook.model import Product
 from lasalle_rulebook.reading import check, keys_of
-from lasalle_rulebook.schema import ROOT_PATTERN, ProductRevision, Revision, Terms
+from lasalle_rulebook.schema import ProductRevision, Revision, Terms
+from lasalle_rulebook.value_kinds import ROOT_PATTERN
 
 Values = dict[str, Any]
 

@@ -1,28 +1,37 @@
-"""The keys of the rule data and of a notices file.
+"""The keys of the rule data and of a notices file."""
 
-A field's description says what is allowed. Error messages and the manual both quote it.
-"""
+from datetime import time
+from typing import Annotated, Literal, Self
 
-from datetime import date, time
-from typing import Annotated, Any, Literal, Self
-
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from lasalle_rulebook.expiries import EXPIRY_RULES
-from lasalle_rulebook.model import FIRST_DAY, LAST_DAY, SHARDS
-from lasalle_rulebook.prices import SCALE, parse_price
-from lasalle_rulebook.times import parse_date
+from lasalle_rulebook.model import FIRST_DAY, SHARDS
+from lasalle_rulebook.prices import SCALE
+from lasalle_rulebook.value_kinds import (
+    Clock,
+    Count,
+    Day,
+    Flag,
+    LeastSize,
+    Minutes,
+    Month,
+    OptionalClock,
+    OptionalDay,
+    Percent,
+    Positive,
+    Price,
+    Root,
+    Size,
+    Table,
+    Tables,
+    Text,
+    Width,
+    whole_number,
+)
 
-ROOT_PATTERN = "[A-Z][A-Z0-9]{1,7}"
 # A cancel-only period and a restart must fit between a close and the next queuing period.
 LATEST_CLOSE = time(16, 30)
-
-
-def _clock(value: object) -> time:
-    clock = time.fromisoformat(value) if isinstance(value, str) else value
-    if not isinstance(clock, time) or clock.tzinfo or clock.microsecond:
-        raise ValueError("not a time of day")
-    return clock
 
 
 def _expiry_rule(name: str) -> str:
@@ -31,56 +40,13 @@ def _expiry_rule(name: str) -> str:
     return name
 
 
-def _whole(least: int, most: int) -> Any:
-    return Field(ge=least, le=most, description=f"a whole number from {least:,} to {most:,}")
-
-
-def _decimal(least: int, most: int, allowed: str) -> Any:
-    return Field(ge=least, le=most * SCALE, description=f"{allowed}, with at most 4 decimals")
-
-
-_BILLION = 10**9
-_Scaled = Annotated[int, BeforeValidator(parse_price)]
-Price = Annotated[_Scaled, _decimal(-_BILLION * SCALE, _BILLION, "a number up to a billion")]
-Positive = Annotated[_Scaled, _decimal(1, _BILLION, "a number above 0 and up to a billion")]
-Width = Annotated[_Scaled, _decimal(0, _BILLION, "a number from 0 to a billion")]
-Percent = Annotated[_Scaled, _decimal(0, 100, "a percentage from 0 to 100")]
-Size = Annotated[int, _whole(0, _BILLION)]
-LeastSize = Annotated[int, _whole(1, _BILLION)]
-Count = Annotated[int, _whole(0, 24)]
-Minutes = Annotated[int, _whole(0, 60)]
-Month = Annotated[int, Field(ge=1, le=12)]
-Flag = Annotated[bool, Field(description="true or false")]
-Text = Annotated[
-    str,
-    Field(pattern=r"^[^\x00-\x1f\x7f-\x9f]{1,100}$", description="text of 1 to 100 characters"),
-]
-Root = Annotated[str, Field(pattern=f"^{ROOT_PATTERN}$", description="a product's root, like VX")]
-_DAY = Field(description=f"a date from {FIRST_DAY} to {LAST_DAY}")
-_Day = Annotated[date, BeforeValidator(parse_date), Field(ge=FIRST_DAY, le=LAST_DAY)]
-Day = Annotated[_Day, _DAY]
-OptionalDay = Annotated[_Day | None, _DAY]
-_CLOCK = Field(description='a Chicago time of day, like "15:00"')
-Clock = Annotated[time, BeforeValidator(_clock), _CLOCK]
-OptionalClock = Annotated[time | None, BeforeValidator(_clock), _CLOCK]
-Tables = Annotated[
-    list[dict[str, Any]], Field(description="a list of tables, each headed by its [[name]]")
-]
-
-
-class Table(BaseModel):
-    """A TOML table with known keys."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
-
-
 class Notices(Table):
     """What a user's file may hold."""
 
-    closure: Tables = []
-    early_close: Tables = []
-    good_friday_session: Tables = []
-    mourning: Tables = []
+    closure: Tables = Field(default=[])
+    early_close: Tables = Field(default=[])
+    good_friday_session: Tables = Field(default=[])
+    mourning: Tables = Field(default=[])
     product: dict[str, Tables] = Field(
         default={}, description="tables each headed by [[product.ROOT]]"
     )
@@ -99,24 +65,6 @@ class Notice(Table):
 
     date: Day
     name: Text = ""
-
-
-class YearlyDay(Table):
-    """A day of every year: a number, a weekday such as "third monday", or "good friday"."""
-
-    name: Text
-    month: Month = 1
-    day: int | str
-    days_after: Count = 0
-    first_year: int = FIRST_DAY.year
-
-
-class Holiday(YearlyDay):
-    """A holiday. One on a Sunday is kept on Monday, and one on a Saturday on Friday."""
-
-    kept_on_friday: Flag = True
-    # The end of its holiday trading session, if it has one.
-    session_close: OptionalClock = None
 
 
 class Revision(Table):
@@ -157,7 +105,7 @@ class Terms(Table):
     kind: Literal["future", "tas", "option"] = Field(
         "future", description='"future", "tas" or "option"'
     )
-    shard: Annotated[int, _whole(0, SHARDS - 1)]
+    shard: Annotated[int, whole_number(0, SHARDS - 1)]
     underlying: Root = ""
     multiplier: Positive
     tick: Positive
@@ -201,7 +149,7 @@ class Terms(Table):
             description='a list from "vwap", "twap", "midpoint", "nearest", "index" and "linked"',
         )
     )
-    settlement_window_seconds: Annotated[int, _whole(0, 3600)] = 0
+    settlement_window_seconds: Annotated[int, whole_number(0, 3600)] = 0
     vwap_minimum: Size = 0
     twap_width: Width = 0
     twap_width_percent: Percent = 0
@@ -233,8 +181,8 @@ class Terms(Table):
     cycle_first_year: Annotated[
         int, Field(ge=2018, le=2099, description="a year, 2018 to 2099")
     ] = FIRST_DAY.year
-    cycle_year_step: Annotated[int, _whole(1, 10)] = 1
-    year_digits: Annotated[int, _whole(1, 2)] = 1
+    cycle_year_step: Annotated[int, whole_number(1, 10)] = 1
+    year_digits: Annotated[int, whole_number(1, 2)] = 1
     last_expiry: OptionalDay = None
     accountability_from_friday: Size = 0
     accountability_from_day_before: Size = 0

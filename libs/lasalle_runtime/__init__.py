@@ -1,1 +1,5 @@
-"""What the four services share: the log, snapshots, settings, access and serving."""
+"""What the services share.
+
+`serving/` answers gRPC calls, `journal/` runs a core behind its journal, and `storage/` keeps the
+bytes. Each imports only those after it, and the small modules here, which all three use.
+"""

@@ -6,7 +6,7 @@ _LOOPBACK_OF = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 def reachable(host: str) -> str:
-    """A server that listens on every address is reached on loopback."""
+    """Returns the host at which a server is reached: loopback, if it listens on every address."""
     return _LOOPBACK_OF.get(host, host)
 
 
@@ -18,4 +18,5 @@ def is_loopback(host: str) -> bool:
 
 
 def join_address(host: str, port: int) -> str:
+    """Returns "HOST:PORT", with an IPv6 host in brackets."""
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

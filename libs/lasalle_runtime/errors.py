@@ -35,8 +35,10 @@ class Unavailable(Refusal):
 
 
 def invalid(message: str) -> Refusal:
+    """Returns the refusal of a request that makes no sense."""
     return Refusal("invalid_request", message)
 
 
 def forbidden(message: str) -> Refusal:
+    """Returns the refusal of a call that is not the caller's to make."""
     return Refusal("forbidden", message)

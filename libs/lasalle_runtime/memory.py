@@ -13,6 +13,7 @@ M_MMAP_THRESHOLD = -3
 
 
 def tune_memory() -> None:
+    """Makes the cycle collector run less often, and glibc keep freed memory for the next batch."""
     gc.freeze()
     gc.set_threshold(NEW_OBJECTS)
     if platform.libc_ver()[0] == "glibc":

@@ -23,12 +23,15 @@ _APPEND_SECONDS = Histogram(
 
 
 class JournalMetrics:
+    """The metrics of one journal's appends."""
+
     def __init__(self, journal: str) -> None:
         self._entries = _ENTRIES.labels(journal)
         self._position = _POSITION.labels(journal)
         self._seconds = _APPEND_SECONDS.labels(journal)
 
     def appended(self, entries: int, position: int, seconds: float) -> None:
+        """Counts one append: its entries, the position reached and the time taken."""
         self._entries.inc(entries)
         self._position.set(position)
         self._seconds.observe(seconds)

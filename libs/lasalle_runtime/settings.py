@@ -6,13 +6,17 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from lasalle_runtime.access import is_sendable
 from lasalle_runtime.addresses import is_loopback
 from lasalle_runtime.errors import StartupError
 from lasalle_runtime.names import SANDBOX_DESK_TOKEN, SHARDS
 
 MIN_TOKEN_LENGTH = 16
 MAX_SPEED = 100_000
+
+
+def is_sendable(token: str) -> bool:
+    """Whether a token arrives unchanged in gRPC's metadata."""
+    return token.isascii() and token.isprintable() and token == token.strip()
 
 
 class Settings(BaseSettings):
@@ -51,12 +55,15 @@ class Settings(BaseSettings):
 
     @property
     def sandbox(self) -> bool:
-        """With no secret set, the Trade Desk's token is well known and any token will do."""
+        """Whether no secret is set, so that the Trade Desk's token is the well-known one."""
         return self.desk_token is None
 
     @property
     def own_shards(self) -> tuple[int, ...]:
-        """The shards are dealt out to the groups, and the processes to the groups by ordinal."""
+        """The shards that this process serves.
+
+        The shards are dealt out to the groups, and the processes to the groups by ordinal.
+        """
         return self.shards[self.ordinal % self.shard_groups :: self.shard_groups]
 
     @property
@@ -66,17 +73,20 @@ class Settings(BaseSettings):
     @field_validator("shards", mode="before")
     @classmethod
     def _split_shards(cls, value: Any) -> Any:
+        """Reads text such as "0,1" as a list."""
         return value.split(",") if isinstance(value, str) else value
 
     @field_validator("shards")
     @classmethod
     def _known_shards(cls, shards: tuple[int, ...]) -> tuple[int, ...]:
+        """Returns the shard numbers in order, or raises if one does not exist."""
         if not shards or not set(shards) <= set(range(SHARDS)):
             raise ValueError(f"give shard numbers from 0 to {SHARDS - 1}, such as 0,1")
         return tuple(sorted(set(shards)))
 
     @model_validator(mode="after")
     def _safe_to_listen(self) -> Self:
+        """Raises if the settings conflict, or would expose an exchange with no secret."""
         if self.sandbox and not is_loopback(self.host):
             raise ValueError(f"set LASALLE_DESK_TOKEN to listen beyond loopback ({self.host})")
         if not self.sandbox and len(self.trade_desk_token) < MIN_TOKEN_LENGTH:
@@ -93,7 +103,10 @@ class Settings(BaseSettings):
 
 
 def load_settings(**given: Any) -> Settings:
-    """The settings from the environment, overridden by those given."""
+    """Returns the settings from the environment, overridden by those given.
+
+    Raises StartupError, with one sentence, if a setting is wrong.
+    """
     try:
         return Settings(**given)
     except ValidationError as error:

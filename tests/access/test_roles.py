@@ -7,8 +7,8 @@ from grpc_reflection.v1alpha import reflection_pb2, reflection_pb2_grpc
 
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_proto.v1.common_pb2 import ROLE_TRADE_DESK
-from lasalle_runtime.access import hash_token
 from lasalle_runtime.names import SANDBOX_DESK_TOKEN
+from lasalle_runtime.serving.access import hash_token
 from tests.support.wire import ACME, BANK, DESK, METHODS, RIVAL, Code, drain, order, orders, wired
 
 # Who may call each RPC. A new one fails these tests until it is listed.

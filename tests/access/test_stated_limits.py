@@ -3,8 +3,8 @@ import asyncio
 import pytest
 
 from lasalle_proto.v1 import matching_pb2 as api
-from lasalle_runtime import rpc
-from lasalle_runtime.server import MAX_REQUEST_BYTES
+from lasalle_runtime.serving import rpc
+from lasalle_runtime.serving.server import MAX_REQUEST_BYTES
 from tests.support.wire import ACME, DESK, RIVAL, Code, drain, order, orders, until
 
 LEG = {"symbol": "VXM/X6", "quantity": 2000, "price": 180_000}
@@ -72,7 +72,7 @@ async def test_a_firm_with_the_most_open_orders_is_refused_until_one_ends(wire):
     first = await wire.ok("PlaceOrder", ACME, **order())
     # Two million real orders would take minutes, and the compiled limit cannot be lowered.
     shard = wire.stack.runners["matching"]._server.service.nodes[0]
-    shard.term.state.core.state.register.firms["ACME"].open_count = 1_999_999
+    shard.term.state.core.state.participants.firms["ACME"].open_count = 1_999_999
     await wire.ok("PlaceOrder", ACME, **order())
     (refused,) = (await wire.call("PlaceOrder", ACME, **order())).outcomes
     assert refused.rejection.reason == "too_many"
@@ -148,7 +148,7 @@ async def test_naming_spreads_and_lockouts_again_and_again_makes_no_more_of_them
         other = await wire.call("GetBook", ACME, symbol=f"VX/X6:1:S - VX/Z6:{ratio + 1}:B")
         assert other.reason == "unknown_symbol"
     assert len(state.listings.instruments) == listed + 1
-    assert len(state.register.firms["ACME"].lockouts) == 1
+    assert len(state.participants.firms["ACME"].lockouts) == 1
 
 
 async def test_a_sequence_or_shard_that_does_not_exist_is_refused_at_once(wire):

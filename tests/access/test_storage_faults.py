@@ -6,8 +6,8 @@ import pytest
 import lasalle
 from lasalle_proto.v1.journal_pb2 import MatchingRecord
 from lasalle_proto.v1.matching_pb2 import ORDER_EVENT_KIND_CANCELED
-from lasalle_runtime.journal import read_entries
-from lasalle_runtime.kafka import KafkaAppender
+from lasalle_runtime.journal.frames import read_entries
+from lasalle_runtime.storage.kafka import KafkaAppender
 from tests.support.wire import (
     ACME,
     DEADLINE_SECONDS,
@@ -38,7 +38,7 @@ async def test_a_mass_cancel_of_many_kafka_records_counts_whole_or_not_at_all(
     kafka, redis_url, monkeypatch
 ):
     # The services share one event loop here, which a busy machine may hold up for long.
-    monkeypatch.setattr("lasalle_runtime.kafka.DEADLINE_SECONDS", DEADLINE_SECONDS)
+    monkeypatch.setattr("lasalle_runtime.storage.kafka.DEADLINE_SECONDS", DEADLINE_SECONDS)
     append, cut_short = KafkaAppender.append, asyncio.Event()
 
     async def all_but_the_last(appender, frames):

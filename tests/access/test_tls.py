@@ -5,10 +5,10 @@ from redis.asyncio import Redis
 
 import lasalle
 from lasalle.stack import StackOptions, running
-from lasalle_runtime.deployed import open_deployed
 from lasalle_runtime.errors import SnapshotError, StartupError
-from lasalle_runtime.redis import RedisSnapshots
 from lasalle_runtime.settings import load_settings
+from lasalle_runtime.storage.deployed import open_deployed
+from lasalle_runtime.storage.redis import RedisSnapshots
 from tests.support.command import only_complaint, up
 from tests.support.needs import need
 from tests.support.secure import PASSWORD, USERNAME, SecureKafka, SecureRedis, self_signed

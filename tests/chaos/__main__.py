@@ -6,7 +6,7 @@ import itertools
 import sys
 from collections import Counter
 
-from lasalle_runtime.logs import quiet_libraries
+from lasalle_runtime.json_logging import quiet_libraries
 from tests.chaos.processes import Chaos
 from tests.chaos.simulator import simulate
 from tests.support.servers import KafkaServer, RedisServer

@@ -4,7 +4,7 @@ import asyncio
 from collections import Counter, defaultdict
 
 from lasalle_runtime.errors import LogError, SnapshotError
-from lasalle_runtime.loops import Signal
+from lasalle_runtime.event_loop import Signal
 
 APPEND_FAULTS = (
     "refused",

@@ -20,10 +20,10 @@ from lasalle_proto.v1 import matching_pb2 as matching
 from lasalle_proto.v1 import session_pb2 as session
 from lasalle_proto.v1.matching_pb2_grpc import MatchingServiceStub
 from lasalle_proto.v1.session_pb2_grpc import SessionServiceStub
-from lasalle_runtime.deployed import open_deployed
-from lasalle_runtime.loops import race
+from lasalle_runtime.event_loop import race
 from lasalle_runtime.names import JOURNALS, SANDBOX_DESK_TOKEN
 from lasalle_runtime.settings import Settings
+from lasalle_runtime.storage.deployed import open_deployed
 from tests.chaos.checker import Told, read_records, violations
 from tests.chaos.simulator import Result
 from tests.support.runners import LOOPBACK, free_port

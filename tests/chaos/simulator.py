@@ -14,14 +14,14 @@ from lasalle_proto.v1 import risk_pb2 as risk
 from lasalle_proto.v1 import session_pb2 as session
 from lasalle_proto.v1 import settlement_pb2 as settlement
 from lasalle_rulebook.times import MINUTE, parse_time
-from lasalle_runtime import journal
-from lasalle_runtime.access import TRADE_DESK, TRADER, Caller
 from lasalle_runtime.errors import Fenced, LogError, Unavailable
-from lasalle_runtime.loops import cancel, race
+from lasalle_runtime.event_loop import cancel, race
+from lasalle_runtime.journal import frames
+from lasalle_runtime.journal.node import Host
 from lasalle_runtime.names import JOURNALS, SERVICES
-from lasalle_runtime.node import Host
+from lasalle_runtime.serving.access import TRADE_DESK, TRADER, Caller
 from lasalle_runtime.settings import Settings
-from lasalle_runtime.storage import Backend
+from lasalle_runtime.storage.interfaces import Backend
 from tests.chaos.checker import Told, read_records, violations
 from tests.chaos.faulty import FaultyLog, FaultySnapshots, World
 from tests.chaos.virtual_time import VirtualLoop
@@ -213,7 +213,7 @@ class _Crashes(logging.Handler):
 def simulate(seed):
     logger, crashes = logging.getLogger("lasalle_runtime"), _Crashes()
     with (
-        mock.patch.object(journal, "PART_BYTES", PART_BYTES),
+        mock.patch.object(frames, "PART_BYTES", PART_BYTES),
         mock.patch.multiple(logger, handlers=[crashes], propagate=False),
         asyncio.Runner(loop_factory=VirtualLoop) as runner,
     ):

@@ -4,8 +4,8 @@ import asyncio
 
 import pytest
 
-from lasalle_runtime.journal import Writer
-from lasalle_runtime.term import Term
+from lasalle_runtime.journal.fence import Writer
+from lasalle_runtime.journal.writer_term import Term
 from tests.chaos.faulty import APPEND_FAULTS
 from tests.chaos.simulator import simulate
 

@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 from lasalle_proto.v1.journal_pb2 import Entry, Frame, MatchingRecord
-from lasalle_runtime import loops
+from lasalle_runtime import event_loop
 from tests.support.command import lasalle, on_terminal, only_complaint
 from tests.support.exchanges import exchange_at
 
@@ -22,7 +22,7 @@ async def trade_a_day(**options):
 @pytest.fixture(scope="module")
 def data(tmp_path_factory):
     folder = tmp_path_factory.mktemp("data")
-    loops.run(trade_a_day(data=folder))
+    event_loop.run(trade_a_day(data=folder))
     return folder
 
 

@@ -15,7 +15,7 @@ import lasalle
 from lasalle import Account, Leg, Limits, NewOrder, Person, Quote
 from lasalle.stack import StackOptions, running
 from lasalle_rulebook.times import parse_time
-from lasalle_runtime.journal import FORMAT_VERSION
+from lasalle_runtime.journal.frames import FORMAT_VERSION
 from tests.compatibility.answers import TOKEN_OF_A, answers
 from tests.support import tools
 

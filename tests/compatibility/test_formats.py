@@ -10,7 +10,7 @@ import pytest
 
 import lasalle
 from lasalle.stack import StackOptions, running
-from lasalle_runtime.journal import FORMAT_VERSION
+from lasalle_runtime.journal.frames import FORMAT_VERSION
 from tests.compatibility.answers import TOKEN_OF_A, answers
 from tests.support import tools
 from tests.support.needs import need

@@ -13,7 +13,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from grpc_health.v1 import health, health_pb2_grpc
 
-from lasalle_runtime.server import LIVENESS, NOT_SERVING, SERVING
+from lasalle_runtime.serving.server import LIVENESS, NOT_SERVING, SERVING
 from tests.support.runners import LOOPBACK, free_port
 
 PEM = serialization.Encoding.PEM

@@ -14,9 +14,9 @@ from urllib.parse import urlsplit
 import pytest
 
 import lasalle
-from lasalle_runtime.deployed import open_deployed
 from lasalle_runtime.names import SERVICES
 from lasalle_runtime.settings import Settings
+from lasalle_runtime.storage.deployed import open_deployed
 from tests.support import kubernetes
 from tests.support.deployment import DESK_TOKEN
 from tests.support.kubernetes import Pod, container_of, environment_of, named, resolved

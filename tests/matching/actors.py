@@ -208,7 +208,7 @@ class Actors:
         )
 
     def _outrights(self):
-        listed = self.floor.state.listings.markets[self.product].outrights
+        listed = self.floor.state.listings.listed()
         return [one for one in listed if one.symbol.startswith(f"{self.product}/")][:3]
 
     def _outright(self):

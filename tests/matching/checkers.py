@@ -154,7 +154,7 @@ def limit_use(state):
     """What a snapshot leaves to be counted again."""
     use = {
         (efid.name, pool): (exposure.resting_long, exposure.resting_short, exposure.net)
-        for efid in state.register.efids.values()
+        for efid in state.participants.efids.values()
         for pool, exposure in efid.exposures.items()
     }
     holdings = {
@@ -164,7 +164,7 @@ def limit_use(state):
     }
     ids = {
         (firm.name, client_id): order.id
-        for firm in state.register.firms.values()
-        for client_id, order in firm.by_client_id.items()
+        for firm in state.participants.firms.values()
+        for client_id, order in state.orders.client_ids(firm).items()
     }
     return {key: counts for key, counts in use.items() if any(counts)}, holdings, ids

@@ -25,7 +25,7 @@ def reasons_in(path):
 
 
 def test_the_api_page_lists_every_reason_code_and_no_other():
-    sources = [*ROOT.glob("services/**/*.py"), *ROOT.glob("libs/lasalle_runtime/*.py")]
+    sources = [*ROOT.glob("services/**/*.py"), *ROOT.glob("libs/lasalle_runtime/**/*.py")]
     in_source = {reason for path in sources for reason in reasons_in(path)}
     section = (ROOT / "docs/api.md").read_text().partition("## Reason codes")[2]
     assert set(re.findall(r"^\| `(\w+)` \|", section, re.MULTILINE)) == in_source

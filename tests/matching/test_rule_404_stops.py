@@ -70,7 +70,7 @@ def test_a_snapshot_of_an_empty_book_keeps_the_last_price_and_the_waiting_stops(
     trade(floor, "20.00")
     floor.buy("A", VX, 2, "19.50", stop="20.05")
     floor.core = floor.restored()
-    assert floor.state.listings.find(VX).last_price == 200_000
+    assert floor.instrument(VX).last_price == 200_000
     assert floor.book(VX) == ([], [])
     trade(floor, "20.05")
     assert floor.book(VX) == (["2@19.50"], [])

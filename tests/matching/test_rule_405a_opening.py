@@ -185,7 +185,7 @@ def test_late_settlement_prices_hold_a_product_in_queuing(floor, opened_by):
     floor.buy("A", VX, 1, "20.00")
     assert told(floor.sell("B", VX, 1, "20.00")) == "open 1"
     assert [floor.phase(VX), floor.phase("VXM/X6")] == ["queuing", "extended"]
-    assert floor.state.listings.find(VX).awaiting_prices
+    assert floor.instrument(VX).awaiting_prices
     if opened_by == DESK:
         floor.resume("VX")
     else:

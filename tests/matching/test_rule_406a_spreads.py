@@ -6,8 +6,8 @@ from itertools import combinations, product
 
 import pytest
 
-from lasalle_matching.engine.spread_prices import implied_market, leg_prices
-from lasalle_matching.engine.spreads import SHAPES
+from lasalle_matching.engine.rules.spread_orders import SHAPES
+from lasalle_matching.engine.rules.spread_prices import implied_market, leg_prices
 from lasalle_rulebook.prices import format_price
 from lasalle_rulebook.symbols import spread_symbol
 from tests.support.floor import DESK, told
@@ -78,7 +78,7 @@ def test_rule_406a_leg_prices_are_found_whenever_brute_force_finds_any(floor, sh
     symbols = ["VXM/X6", "VXM/Z6", "VXM/F7", "VXM/G7"][: len(shape)]
     name = spread_symbol(zip(symbols, shape, strict=True))
     define(floor, name)
-    spread = floor.state.listings.find(name)
+    spread = floor.instrument(name)
     for _ in range(12):
         floor.send("M", mass_cancel={})
         markets = []
@@ -167,10 +167,12 @@ def test_an_outright_order_does_no_work_for_empty_spreads(legs):
 
     move_the_top()
     before = calls_made(move_the_top)
-    symbols = [one.symbol for one in legs.state.listings.markets["VX"].outrights[1:]]
+    symbols = [
+        one.symbol for one in legs.state.listings.outrights(legs.instrument(NEAR).market)[1:]
+    ]
     spreads = [spread_symbol([(near, -1), (far, 1)]) for near, far in combinations(symbols, 2)]
     for spread in spreads:
         assert told(legs.cancel("B", legs.buy("B", spread, 1, "-5.00"))) == "canceled"
     assert len(spreads) > 100
-    assert legs.state.listings.find(NEAR).spreads == []
+    assert legs.instrument(NEAR).spreads == []
     assert calls_made(move_the_top) == before

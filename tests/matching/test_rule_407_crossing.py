@@ -17,7 +17,7 @@ def cross(floor, symbol=VX, quantity=5, limit="20.00", contra="sell", **details)
 
 
 def contra(floor):
-    order = floor.state.register.firms["A"].by_client_id["contra"]
+    order = floor.state.orders.with_client_id(floor.state.participants.firms["A"], "contra")
     return floor.order(api.Outcome(order_id=order.id))
 
 

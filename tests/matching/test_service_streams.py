@@ -6,7 +6,8 @@ import pytest
 
 from lasalle_matching import feed
 from lasalle_proto.v1 import matching_pb2 as api
-from lasalle_runtime import metrics, rpc
+from lasalle_runtime import metrics
+from lasalle_runtime.serving import rpc
 from tests.support.wire import ACME, RIVAL, SELL, Code, Wire, drain, order, orders, wired
 
 # Without them gRPC takes in many megabytes for a reader that has stopped.

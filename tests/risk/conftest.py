@@ -10,12 +10,12 @@ from lasalle_proto.v1 import risk_pb2, risk_pb2_grpc
 from lasalle_proto.v1.common_pb2 import ROLE_CLEARING_MEMBER, Rejection
 from lasalle_proto.v1.journal_pb2 import RiskRecord
 from lasalle_risk.service import build
-from lasalle_runtime.journal import read_entries
+from lasalle_runtime.journal.frames import read_entries
+from lasalle_runtime.journal.node import Host
 from lasalle_runtime.names import RISK
-from lasalle_runtime.node import Host
-from lasalle_runtime.server import Server
+from lasalle_runtime.serving.server import Server
 from lasalle_runtime.settings import Settings
-from lasalle_runtime.sqlite import open_embedded
+from lasalle_runtime.storage.sqlite import open_embedded
 from tests.support.counting import bystanding_shards, closed_after, running
 
 METHODS = risk_pb2.DESCRIPTOR.services_by_name["RiskService"].methods_by_name

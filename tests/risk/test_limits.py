@@ -4,7 +4,7 @@ import pytest
 
 from lasalle_proto.v1.journal_pb2 import KillSwitch
 from lasalle_proto.v1.risk_pb2 import Limits
-from lasalle_runtime.access import CLEARING_MEMBER, TRADE_DESK, TRADER
+from lasalle_runtime.serving.access import CLEARING_MEMBER, TRADE_DESK, TRADER
 
 SHARED = ["order_size", "price_check", "market_check"]
 NET = ["net_long", "net_short"]

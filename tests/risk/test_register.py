@@ -7,8 +7,8 @@ from lasalle_proto.v1.common_pb2 import ROLE_CLEARING_MEMBER, ROLE_TRADE_DESK, R
 from lasalle_risk import firms, ports
 from lasalle_risk.service import build
 from lasalle_rulebook import RulebookError
-from lasalle_runtime.access import hash_token
-from lasalle_runtime.node import Host
+from lasalle_runtime.journal.node import Host
+from lasalle_runtime.serving.access import hash_token
 from lasalle_runtime.settings import Settings
 from tests.support.risk import person
 

@@ -4,9 +4,9 @@ import secrets
 
 import pytest
 
-from lasalle_runtime.deployed import open_deployed
 from lasalle_runtime.settings import Settings
-from lasalle_runtime.sqlite import open_embedded
+from lasalle_runtime.storage.deployed import open_deployed
+from lasalle_runtime.storage.sqlite import open_embedded
 
 
 @pytest.fixture(params=["embedded", "deployed"])

@@ -9,15 +9,15 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from redis.asyncio import Redis
 
-from lasalle_runtime.deployed import open_deployed
 from lasalle_runtime.errors import LogError, StartupError
-from lasalle_runtime.kafka import KEEP_FOR_EVER, KafkaLog
+from lasalle_runtime.journal.node import Host, Node
 from lasalle_runtime.names import JOURNALS, RISK
-from lasalle_runtime.node import Host, Node
-from lasalle_runtime.redis import RedisSnapshots
 from lasalle_runtime.settings import Settings
-from lasalle_runtime.sqlite import JOURNAL_FILE, SqliteLog, open_embedded
-from lasalle_runtime.storage import Backend
+from lasalle_runtime.storage.deployed import open_deployed
+from lasalle_runtime.storage.interfaces import Backend
+from lasalle_runtime.storage.kafka import KEEP_FOR_EVER, KafkaLog
+from lasalle_runtime.storage.redis import RedisSnapshots
+from lasalle_runtime.storage.sqlite import JOURNAL_FILE, SqliteLog, open_embedded
 from tests.support.counting import Counter, closed_after, running
 from tests.support.runners import free_port
 

@@ -7,12 +7,12 @@ import pytest
 from google.protobuf.wrappers_pb2 import Int64Value
 
 from lasalle_runtime.errors import Unavailable
-from lasalle_runtime.kafka import KafkaLog
+from lasalle_runtime.journal.node import Host, Node
 from lasalle_runtime.names import RISK, SESSION
-from lasalle_runtime.node import Host, Node
 from lasalle_runtime.settings import Settings
-from lasalle_runtime.sqlite import SqliteSnapshots
-from lasalle_runtime.storage import Backend
+from lasalle_runtime.storage.interfaces import Backend
+from lasalle_runtime.storage.kafka import KafkaLog
+from lasalle_runtime.storage.sqlite import SqliteSnapshots
 from tests.support.counting import Counter, closed_after, running, serving
 from tests.support.needs import need
 from tests.support.servers import KafkaServer

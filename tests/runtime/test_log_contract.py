@@ -8,7 +8,8 @@ import pytest
 
 from lasalle_proto.v1.journal_pb2 import Entry, Frame
 from lasalle_runtime.errors import Fenced, LogError, StartupError
-from lasalle_runtime.journal import PART_BYTES, Reader, Writer, read_entries, read_identity
+from lasalle_runtime.journal.fence import Writer
+from lasalle_runtime.journal.frames import PART_BYTES, Reader, read_entries, read_identity
 from lasalle_runtime.names import JOURNALS, RISK, SESSION
 from tests.support.counting import FaultyLog, closed_after
 

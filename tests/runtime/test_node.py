@@ -10,11 +10,11 @@ from google.protobuf.wrappers_pb2 import Int64Value
 from lasalle_proto.v1.snapshot_pb2 import Snapshot
 from lasalle_rulebook import RulebookError
 from lasalle_runtime.errors import Fenced, Refusal, Unavailable
+from lasalle_runtime.journal.journaled_state import DIGEST_BYTES, seal
+from lasalle_runtime.journal.node import Host, Node
 from lasalle_runtime.names import RISK, SESSION, SHARD_JOURNALS
-from lasalle_runtime.node import Host, Node
 from lasalle_runtime.settings import Settings
-from lasalle_runtime.state import DIGEST_BYTES, seal
-from lasalle_runtime.storage import Backend
+from lasalle_runtime.storage.interfaces import Backend
 from tests.support.counting import (
     Counter,
     FaultyLog,

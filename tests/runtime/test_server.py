@@ -11,14 +11,14 @@ from grpc_health.v1.health_pb2_grpc import HealthStub
 from lasalle_proto.v1 import session_pb2
 from lasalle_proto.v1.common_pb2 import Rejection
 from lasalle_rulebook import RulebookError
-from lasalle_runtime.access import TRADE_DESK
 from lasalle_runtime.errors import LogError, Refusal, StartupError
+from lasalle_runtime.journal.node import Node
 from lasalle_runtime.names import SESSION
-from lasalle_runtime.node import Node
-from lasalle_runtime.rpc import rpc
-from lasalle_runtime.server import LIVENESS, NOT_SERVING, SERVING, Server, Service
+from lasalle_runtime.serving.access import TRADE_DESK
+from lasalle_runtime.serving.rpc import rpc
+from lasalle_runtime.serving.server import LIVENESS, NOT_SERVING, SERVING, Server, Service
 from lasalle_runtime.settings import Settings
-from lasalle_runtime.sqlite import open_embedded
+from lasalle_runtime.storage.sqlite import open_embedded
 from tests.support.counting import Counter, running
 
 Code = grpc.StatusCode

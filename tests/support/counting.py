@@ -5,11 +5,11 @@ from contextlib import asynccontextmanager
 
 from google.protobuf.wrappers_pb2 import Int64Value
 
-from lasalle_runtime.core import Core
 from lasalle_runtime.errors import LogError, invalid
-from lasalle_runtime.loops import cancel, race
+from lasalle_runtime.event_loop import cancel, race
+from lasalle_runtime.journal.core import Core
+from lasalle_runtime.journal.node import Node
 from lasalle_runtime.names import RISK, SESSION, SETTLEMENT, SHARD_JOURNALS
-from lasalle_runtime.node import Node
 
 
 class Counter(Core):

@@ -5,9 +5,10 @@ The real session core gives it the timetable. Risk and settlement records are ma
 
 from functools import cache
 
+from lasalle_matching import market_data
 from lasalle_matching.core import ShardCore
-from lasalle_matching.engine import messages
-from lasalle_matching.market_data import book
+from lasalle_matching.engine.journal.to_messages import write_order
+from lasalle_matching.engine.rules.contracts_traded import find_instrument
 from lasalle_proto.v1 import common_pb2 as common
 from lasalle_proto.v1 import journal_pb2 as journal
 from lasalle_proto.v1 import matching_pb2 as api
@@ -157,7 +158,7 @@ class Floor:
         """Opens or reconfigures a port. "A" is the port "A/main" of the firm A."""
         firm, _, own_name = name.partition("/")
         port = f"{firm}/{own_name or 'main'}"
-        if firm not in self.state.register.firms:
+        if firm not in self.state.participants.firms:
             self.risk(firms=[risk.Firm(name=firm, efids=[firm, *efids])])
             for efid in [firm, *efids] if unlimited else ():
                 high = {"order_size": HIGH, "net_long": HIGH, "net_short": HIGH}
@@ -207,18 +208,21 @@ class Floor:
     def order(self, placed):
         """The order of an Outcome as it now stands, in a line."""
         message = api.Order()
-        messages.write_order(message, self.state.orders[placed.order_id])
+        write_order(message, self.state.orders[placed.order_id])
         return told(message)
 
+    def instrument(self, symbol):
+        return find_instrument(self.state.listings, symbol)
+
     def book(self, symbol):
-        shown = book(self.state, self.state.listings.find(symbol), 100)
+        shown = market_data.book(self.state, self.instrument(symbol), 100)
         return sized(shown.bids), sized(shown.asks)
 
     def phase(self, symbol):
-        return short(common.Phase, messages.status(self.state.listings.find(symbol)).phase)
+        return short(common.Phase, market_data.status(self.instrument(symbol)).phase)
 
     def price_limits(self, symbol):
-        status = messages.status(self.state.listings.find(symbol))
+        status = market_data.status(self.instrument(symbol))
         if status.HasField("upper_limit"):
             return format_price(status.lower_limit), format_price(status.upper_limit)
         return None

@@ -15,9 +15,9 @@ from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_proto.v1 import risk_pb2, session_pb2, settlement_pb2
 from lasalle_proto.v1.common_pb2 import ROLE_CLEARING_MEMBER, ROLE_TRADER, Rejection
 from lasalle_rulebook.times import iso_time, parse_time
-from lasalle_runtime.deployed import open_deployed
 from lasalle_runtime.names import JOURNALS, SERVICES
 from lasalle_runtime.settings import load_settings
+from lasalle_runtime.storage.deployed import open_deployed
 
 Code = grpc.StatusCode
 BUY, SELL = api.SIDE_BUY, api.SIDE_SELL

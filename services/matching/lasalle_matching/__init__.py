@@ -3,6 +3,6 @@
 
 def is_compiled() -> bool:
     """Whether mypyc has compiled the engine. Interpreted, it gives the same results more slowly."""
-    from lasalle_matching.engine import book
+    from lasalle_matching.engine import shard
 
-    return not book.__file__.endswith(".py")
+    return not shard.__file__.endswith(".py")

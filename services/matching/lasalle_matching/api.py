@@ -4,19 +4,19 @@ from collections.abc import AsyncGenerator, AsyncIterator
 from functools import partial
 
 from lasalle_matching import market_data
-from lasalle_matching.engine import orders
-from lasalle_matching.engine.firms import Firm
-from lasalle_matching.engine.messages import write_order
-from lasalle_matching.engine.order import Order
-from lasalle_matching.engine.state import State
+from lasalle_matching.engine.journal.to_messages import write_order
+from lasalle_matching.engine.model.order_book import Order
+from lasalle_matching.engine.model.state import State
+from lasalle_matching.engine.rules.contracts_traded import find_instrument
+from lasalle_matching.engine.rules.modification_and_cancellation import find_order
 from lasalle_matching.entry import OrderEntry
 from lasalle_matching.shards import Shards
 from lasalle_matching.streams import Streams
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_proto.v1.matching_pb2 import Command, Outcome
-from lasalle_runtime.access import ANYONE, TRADE_DESK, TRADER, Caller
 from lasalle_runtime.errors import invalid
-from lasalle_runtime.rpc import rpc
+from lasalle_runtime.serving.access import ANYONE, TRADE_DESK, TRADER, Caller
+from lasalle_runtime.serving.rpc import rpc
 
 DEFAULT_DEPTH = 10
 MAX_DEPTH = 1000
@@ -91,9 +91,8 @@ class MatchingApi:
         firm = caller.acting_for(request.firm)
 
         def look(state: State, _: int) -> api.Order:
-            order = orders.find(
-                state, _firm(state, firm), request.order_id, request.client_order_id
-            )
+            owner = state.participants.firm(firm)
+            order = find_order(state, owner, request.order_id, request.client_order_id)
             return _described([order], state, 0).orders[0]
 
         return await self._shards.inspect(self._shards.of_order(request, firm), look)
@@ -105,10 +104,10 @@ class MatchingApi:
         firm = caller.acting_for(request.firm)
 
         def gather(state: State, _: int) -> list[Order]:
-            owner = _firm(state, firm)
+            owner = state.participants.firm(firm)
             if request.include_ended:
                 return [one for one in state.orders.values() if one.terms.port.firm is owner]
-            return owner.open_orders()
+            return state.orders.open_in_firm(owner)
 
         for shard in self._shards.served():
             found = await self._shards.inspect(shard, gather)
@@ -122,7 +121,7 @@ class MatchingApi:
             raise invalid(f"The depth is at most {MAX_DEPTH}.")
 
         def look(state: State, _: int) -> api.Book:
-            instrument = state.listings.find(request.symbol)
+            instrument = find_instrument(state.listings, request.symbol)
             return market_data.book(state, instrument, request.depth or DEFAULT_DEPTH)
 
         return await self._shards.inspect(self._shards.of_symbol(request.symbol), look)
@@ -140,12 +139,8 @@ class MatchingApi:
         return self._streams.market_data(request)
 
 
-def _firm(state: State, name: str) -> Firm:
-    # A firm that the shard has not yet read of has no orders in it.
-    return state.register.firms.get(name) or Firm(name)
-
-
 def _described(found: list[Order], state: State, position: int) -> api.OrderList:
+    """Returns orders as they now stand. Its last arguments are those of `Shards.inspect`."""
     message = api.OrderList()
     for order in found:
         write_order(message.orders.add(), order)

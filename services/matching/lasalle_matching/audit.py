@@ -21,7 +21,7 @@ class Audit:
         self._decided: deque[bytes] = deque()
 
     def check(self, encoded: bytes) -> str | None:
-        """How the next record differs from what the engine decides now, if it does."""
+        """Returns how the next record differs from what the engine decides now, if it does."""
         recorded = MatchingRecord.FromString(encoded)
         self.trades += sum(not trade.action for trade in recorded.trades)
         if not self._decided:
@@ -30,6 +30,7 @@ class Audit:
         return None if decided == recorded else _difference(recorded, decided)
 
     def _decide(self, recorded: MatchingRecord) -> None:
+        """Gives the engine the inputs of a record, and queues the records that come of them."""
         shard = self._shard
         shard.advance(recorded.time)
         if recorded.HasField("session"):
@@ -48,6 +49,7 @@ class Audit:
 
 
 def _difference(recorded: MatchingRecord, decided: MatchingRecord) -> str:
+    """Returns a sentence on one field in which two records differ."""
     # From the last field, since the events say more than the serialized outcomes do.
     for field in reversed(MatchingRecord.DESCRIPTOR.fields):
         old, new = getattr(recorded, field.name), getattr(decided, field.name)

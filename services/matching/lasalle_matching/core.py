@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Iterator
 
-from lasalle_matching.engine import snapshot
-from lasalle_matching.engine.fold import fold
+from lasalle_matching.engine.journal import snapshot
+from lasalle_matching.engine.journal.fold import fold
+from lasalle_matching.engine.journal.restore import restore
 from lasalle_matching.engine.shard import Shard
 from lasalle_proto.v1.journal_pb2 import RiskRecord, SessionRecord, SettlementRecord
 from lasalle_proto.v1.matching_pb2 import Commands
-from lasalle_runtime.clock import exchange_time, seconds_until
-from lasalle_runtime.core import Core
 from lasalle_runtime.errors import Unavailable
+from lasalle_runtime.exchange_time import exchange_time, seconds_until
+from lasalle_runtime.journal.core import Core
 from lasalle_runtime.names import RISK, SESSION
 
 
@@ -23,19 +24,22 @@ class ShardCore(Core):
         self._stamped = False
 
     def execute(self, port: str, commands: Commands) -> bytes:
+        """Carries out a port's commands at the clock's time, and returns a serialized Outcomes."""
         if not self._stamped:
             self._advance()
             self._stamped = True
         self.check_timetable()
-        if port.partition("/")[0] and port not in self.state.register.ports:
+        if port.partition("/")[0] and port not in self.state.participants.ports:
             raise Unavailable("The shard has not yet heard of this port.")
         return self._shard.execute(port, commands)
 
     def disconnect(self, port: str) -> None:
+        """Acts on the end of a port's last stream."""
         self._advance()
         self._shard.disconnect(port)
 
     def check_timetable(self) -> None:
+        """Raises Unavailable if session has not published the Business Day that it now is."""
         if not self._has_timetable:
             raise Unavailable("The session service has not published the timetable for this time.")
 
@@ -63,7 +67,7 @@ class ShardCore(Core):
         return snapshot.remainder(self.state)
 
     def restore(self, state: bytes) -> None:
-        snapshot.restore(self.state, state)
+        restore(self.state, state)
 
     def awaits_readers(self, journal: str) -> bool:
         # A move of the clock is not done until settlement has read what came of it.
@@ -75,5 +79,6 @@ class ShardCore(Core):
         return seconds_until(self.state.clock, self._wall_time(), self.state.quiet_until)
 
     def _advance(self) -> None:
+        """Brings the shard up to the clock's time, as far as its timetable reaches."""
         now = exchange_time(self.state.clock, self._wall_time())
         self._has_timetable = self._shard.advance(now)

@@ -5,13 +5,13 @@ import json
 from contextlib import suppress
 from itertools import count
 
-from lasalle_matching.engine.book import Side
-from lasalle_matching.engine.state import State
+from lasalle_matching.engine.model.order_book import Side
+from lasalle_matching.engine.model.state import State
 from lasalle_matching.shards import Shards
 from lasalle_rulebook.prices import format_price
 from lasalle_rulebook.times import iso_time
 from lasalle_runtime.errors import SnapshotError, Unavailable
-from lasalle_runtime.storage import SnapshotStore
+from lasalle_runtime.storage.interfaces import SnapshotStore
 
 INTERVAL_SECONDS = 1.0
 # A quiet shard publishes again after this many intervals, in case the store has been wiped.
@@ -28,10 +28,11 @@ class Depth:
         self._positions: dict[int, int] = {}
 
     def begin(self, shard: int, state: State) -> None:
-        """An earlier writer may have left any of the books that its journal ends with."""
+        """Counts all of a shard's books as stored, since an earlier writer may have left any."""
         self._stored[shard].update(state.listings.instruments)
 
     async def publish(self) -> None:
+        """Stores each shard's depth once a second if it has changed, for ever."""
         for interval in count(1):
             await asyncio.sleep(INTERVAL_SECONDS)
             for shard, node in self._shards.nodes.items():
@@ -41,6 +42,7 @@ class Depth:
                         await self._publish(shard)
 
     async def _publish(self, shard: int) -> None:
+        """Stores one shard's books, and removes those that have emptied."""
         position, books = await self._shards.inspect(shard, _books)
         stored = self._stored[shard]
         gone = stored - books.keys()
@@ -51,6 +53,7 @@ class Depth:
 
 
 def _books(state: State, position: int) -> tuple[int, dict[str, str]]:
+    """Returns the position, and the JSON of each book that has orders."""
     time = iso_time(state.time)
     return position, {
         symbol: json.dumps({"time": time, "bids": _levels(one.bids), "asks": _levels(one.asks)})
@@ -60,6 +63,4 @@ def _books(state: State, position: int) -> tuple[int, dict[str, str]]:
 
 
 def _levels(side: Side) -> list[tuple[str, int]]:
-    return [
-        (format_price(level.price), level.quantity) for level in side.levels[: -LEVELS - 1 : -1]
-    ]
+    return [(format_price(level.price), level.quantity) for level in side.best_levels(LEVELS)]

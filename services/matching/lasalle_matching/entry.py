@@ -11,9 +11,9 @@ from lasalle_matching.replies import Replies
 from lasalle_matching.shards import Shards
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_runtime import metrics
-from lasalle_runtime.access import Caller
 from lasalle_runtime.errors import Refusal, Unavailable
-from lasalle_runtime.term import Term
+from lasalle_runtime.journal.writer_term import Term
+from lasalle_runtime.serving.access import Caller
 
 MAX_COMMANDS = 1000
 
@@ -29,12 +29,14 @@ class OrderEntry:
         }
 
     async def send(self, command: api.Command, caller: Caller) -> api.Outcome:
+        """Returns the outcome of one command, once it is journaled."""
         (reply,) = self._submit(api.Commands(commands=[command]), caller)
         return api.Outcomes.FromString(await reply).outcomes[0]
 
     async def stream(
         self, messages: AsyncIterator[api.Commands], caller: Caller
     ) -> AsyncGenerator[bytes, None]:
+        """Yields a Trade stream's serialized Outcomes. The end of a port's last disconnects it."""
         replies = Replies()
         self._streams[caller.port] += 1
         reader = asyncio.create_task(replies.gather(messages, partial(self._submit, caller=caller)))
@@ -53,6 +55,7 @@ class OrderEntry:
             self._cancel_on_disconnect(shard, term, port)
 
     def _submit(self, commands: api.Commands, caller: Caller) -> list[asyncio.Future[bytes]]:
+        """Queues a message's commands on their shards, and returns the replies to come."""
         if len(commands.commands) > MAX_COMMANDS:
             raise Refusal("too_many", f"A message has at most {MAX_COMMANDS} commands.")
         if commands.HasField("shard"):
@@ -71,11 +74,13 @@ class OrderEntry:
         return replies
 
     def _execute(self, shard: int, commands: api.Commands, caller: Caller) -> asyncio.Future[bytes]:
+        """Queues commands on one shard, and returns its reply to come."""
         term = self._shards.node(shard).term
         self._counted[shard].inc(len(commands.commands))
         return term.submit(lambda batch: batch.state.core.execute(caller.port, commands))
 
     def _disconnect(self, port: str) -> None:
+        """Tells every shard of this process that a port's last stream has ended."""
         for shard, node in self._shards.nodes.items():
             if not node.standing_by:
                 self._disconnected[shard].add(port)
@@ -83,6 +88,8 @@ class OrderEntry:
                     self._cancel_on_disconnect(shard, node.term, port)
 
     def _cancel_on_disconnect(self, shard: int, term: Term[ShardCore], port: str) -> None:
+        """Queues a port's disconnection on a shard, and forgets it once that is journaled."""
+
         def confirmed(job: asyncio.Future[None]) -> None:
             if not job.exception():
                 self._disconnected[shard].discard(port)
@@ -91,7 +98,7 @@ class OrderEntry:
 
 
 async def _merged(parts: list[asyncio.Future[bytes]]) -> bytes:
-    """The one outcome of a command that went to several shards."""
+    """Returns the one outcome of a command that went to several shards."""
     outcomes = [api.Outcomes.FromString(await part).outcomes[0] for part in parts]
     merged = next((one for one in outcomes if one.HasField("rejection")), outcomes[0])
     merged.canceled = sum(outcome.canceled for outcome in outcomes)

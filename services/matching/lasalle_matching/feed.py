@@ -11,9 +11,9 @@ from itertools import takewhile
 from lasalle_matching.core import ShardCore
 from lasalle_proto.v1.journal_pb2 import Entry
 from lasalle_runtime.errors import Unavailable, invalid
-from lasalle_runtime.journal import read_entries
-from lasalle_runtime.storage import Log
-from lasalle_runtime.term import Term
+from lasalle_runtime.journal.frames import read_entries
+from lasalle_runtime.journal.writer_term import Term
+from lasalle_runtime.storage.interfaces import Log
 
 TAIL_BYTES = 4 << 20
 
@@ -31,11 +31,12 @@ class Feed:
         term.on_entry = self._add
 
     def check_reached(self, position: int) -> None:
+        """Refuses a sequence number that the journal has not reached."""
         if position > self.position:
             raise invalid(f"{self._journal} has only reached sequence {self.position}.")
 
     async def after(self, position: int) -> AsyncGenerator[tuple[int, Sequence[bytes]], None]:
-        """Each entry's position and records, for as long as this process writes the journal."""
+        """Yields each later entry's position and records, while this process writes the journal."""
         while not self._term.over:
             last = self.position
             if position == last:
@@ -55,6 +56,7 @@ class Feed:
         return [(at, records) for at, records, _ in newer][::-1]
 
     def _add(self, position: int, entry: Entry) -> None:
+        """Keeps a confirmed entry in memory, and drops the oldest if that takes too much."""
         self.position = position
         if records := list(entry.records):
             size = sum(map(len, records))

@@ -3,10 +3,19 @@
 from collections.abc import Iterable, Iterator, Sequence, Sized
 from dataclasses import dataclass, field
 
-from lasalle_matching.engine import messages
-from lasalle_matching.engine.codes import ACCEPTED, BUY, REPLACED, REPRICED, SELL, TRIGGERED
-from lasalle_matching.engine.market import Instrument
-from lasalle_matching.engine.state import State
+from lasalle_matching.engine.journal import to_messages
+from lasalle_matching.engine.model.constants import (
+    ACCEPTED,
+    BUY,
+    REPLACED,
+    REPRICED,
+    SELL,
+    TRIGGERED,
+)
+from lasalle_matching.engine.model.order_book import Instrument, Side
+from lasalle_matching.engine.model.state import State
+from lasalle_matching.engine.rules.contracts_traded import find_instrument, find_market
+from lasalle_matching.engine.rules.phases import phase_of
 from lasalle_matching.reports import PAGE
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_proto.v1.journal_pb2 import MatchingRecord
@@ -15,6 +24,8 @@ from lasalle_rulebook.symbols import root_of
 
 @dataclass
 class Subscription:
+    """The instruments that a subscriber has asked for, and its view of them."""
+
     view: api.MarketView.ValueType
     product: str
     # Empty for all of the product's instruments.
@@ -24,10 +35,11 @@ class Subscription:
 
     @classmethod
     def of(cls, state: State, request: api.StreamMarketDataRequest) -> "Subscription":
+        """Returns a request's subscription, or refuses a product or symbol that is not listed."""
         roots = tuple(state.listings.markets)
         if request.product:
-            return cls(request.view, state.listings.market(request.product).root, "", roots)
-        instrument = state.listings.find(request.symbol)
+            return cls(request.view, find_market(state.listings, request.product).root, "", roots)
+        instrument = find_instrument(state.listings, request.symbol)
         return cls(request.view, instrument.market.root, instrument.symbol, roots)
 
     def covers(self, symbol: str) -> bool:
@@ -39,16 +51,18 @@ class Subscription:
 
 
 def snapshot(subscription: Subscription, state: State) -> list[api.MarketData]:
+    """Returns the messages that show a subscriber its books as they stand."""
     whole = api.MarketData(snapshot=True, time=state.time)
     for symbol, instrument in sorted(state.listings.instruments.items()):
         shown = subscription.symbol or not instrument.is_spread or instrument.open_count
         if shown and subscription.covers(symbol):
-            whole.statuses.append(messages.status(instrument))
+            whole.statuses.append(status(instrument))
             _add_book(whole, subscription.view, instrument)
     return list(_pages(whole)) or [whole]
 
 
 def updates(subscription: Subscription, records: Sequence[bytes]) -> Iterator[api.MarketData]:
+    """Yields the messages that show a subscriber what the records changed."""
     covers = subscription.covers
     for record in map(MatchingRecord.FromString, records):
         whole = api.MarketData(time=record.time)
@@ -67,20 +81,31 @@ def updates(subscription: Subscription, records: Sequence[bytes]) -> Iterator[ap
 
 
 def book(state: State, instrument: Instrument, depth: int) -> api.Book:
+    """Returns an instrument's status and its best levels, as GetBook answers."""
     return api.Book(
-        status=messages.status(instrument),
-        bids=messages.depth(instrument.bids, depth),
-        asks=messages.depth(instrument.asks, depth),
+        status=status(instrument),
+        bids=_depth(instrument.bids, depth),
+        asks=_depth(instrument.asks, depth),
         last_price=instrument.last_price,
         time=state.time,
         business_day=state.day.date,
     )
 
 
+def status(instrument: Instrument) -> api.InstrumentStatus:
+    """Returns an instrument's phase and price limits at this moment."""
+    return to_messages.status(instrument, phase_of(instrument))
+
+
+def _depth(side: Side, levels: int) -> list[api.Level]:
+    return [api.Level(price=one.price, quantity=one.quantity) for one in side.best_levels(levels)]
+
+
 def _add_book(data: api.MarketData, view: int, instrument: Instrument) -> None:
+    """Adds an instrument's top of book, levels or orders to a snapshot, as the view says."""
     symbol = instrument.symbol
     if view not in (api.MARKET_VIEW_DEPTH, api.MARKET_VIEW_ORDERS):
-        data.tops.append(messages.top(instrument))
+        data.tops.append(to_messages.top(instrument))
         return
     for side, levels in ((BUY, instrument.bids.levels), (SELL, instrument.asks.levels)):
         for level in reversed(levels):
@@ -94,7 +119,7 @@ def _add_book(data: api.MarketData, view: int, instrument: Instrument) -> None:
 
 
 def _book_orders(events: Iterable[api.OrderEvent]) -> list[api.BookOrder]:
-    """Each order as the record left it, in the order in which they joined their queues."""
+    """Returns each order as the record left it, in the order in which they joined their queues."""
     changed: dict[int, api.BookOrder] = {}
     unseen = set()
     for event in events:
@@ -113,6 +138,7 @@ def _book_orders(events: Iterable[api.OrderEvent]) -> list[api.BookOrder]:
 
 
 def _pages(whole: api.MarketData) -> Iterator[api.MarketData]:
+    """Yields a message in parts that each stay far below gRPC's size limit."""
     lists: list[Sized] = [whole.statuses, whole.trades, whole.tops, whole.levels, whole.orders]
     for start in range(0, max(map(len, lists)), PAGE):
         page = slice(start, start + PAGE)

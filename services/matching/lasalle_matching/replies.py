@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import AsyncIterator, Callable
 
 from lasalle_proto.v1.matching_pb2 import Commands
-from lasalle_runtime.loops import Signal
+from lasalle_runtime.event_loop import Signal
 
 # Past this many unanswered messages, a stream is not read until some are answered.
 MAX_IN_FLIGHT = 64
@@ -24,6 +24,7 @@ class Replies:
         messages: AsyncIterator[Commands],
         submit: Callable[[Commands], list[asyncio.Future[bytes]]],
     ) -> None:
+        """Submits each message of a stream, and stops reading while too many are unanswered."""
         try:
             async for commands in messages:
                 self._owed.extend(submit(commands))
@@ -36,7 +37,7 @@ class Replies:
         self._changed.notify()
 
     async def next(self) -> bytes | None:
-        """A serialized Outcomes; None once the client has finished and has them all."""
+        """Returns a serialized Outcomes, or None once the client has finished and has them all."""
         while not self._owed:
             if self._error:
                 raise self._error

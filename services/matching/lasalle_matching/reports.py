@@ -10,7 +10,7 @@ PAGE = 1000
 
 
 def reports(firm: str | None, records: Sequence[bytes]) -> Iterator[api.Reports]:
-    """With no firm, the Trade Desk's view of all."""
+    """Yields a firm's order events and trades in the records, or everybody's for None."""
     ports = "" if firm is None else f"{firm}/"
     for encoded in records:
         if ports.encode() not in encoded:
@@ -24,7 +24,7 @@ def reports(firm: str | None, records: Sequence[bytes]) -> Iterator[api.Reports]
 
 
 def _hide_others(trade: api.Trade, ports: str) -> bool:
-    """Whether any party is left."""
+    """Clears the parties of other firms from a trade, and says whether any party is left."""
     if not trade.buyer.port.startswith(ports):
         trade.ClearField("buyer")
     if not trade.seller.port.startswith(ports):

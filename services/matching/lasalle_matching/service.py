@@ -12,13 +12,14 @@ from lasalle_matching.shards import Shards
 from lasalle_matching.streams import Streams
 from lasalle_proto.v1 import matching_pb2
 from lasalle_rulebook import Rulebook
+from lasalle_runtime.journal.node import Host, Node
+from lasalle_runtime.journal.writer_term import Term
 from lasalle_runtime.names import RISK, SESSION, SETTLEMENT, SHARD_JOURNALS
-from lasalle_runtime.node import Host, Node
-from lasalle_runtime.server import Service
-from lasalle_runtime.term import Term
+from lasalle_runtime.serving.server import Service
 
 
 def build(host: Host) -> Service:
+    """Returns the matching service for the shards that this process serves."""
     nodes = {
         shard: Node(
             host,

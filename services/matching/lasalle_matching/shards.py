@@ -4,16 +4,16 @@ from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 from lasalle_matching.core import ShardCore
-from lasalle_matching.engine.codes import ID_STEP
-from lasalle_matching.engine.refusal import Refused
-from lasalle_matching.engine.state import State
+from lasalle_matching.engine.model.constants import ID_STEP
+from lasalle_matching.engine.model.state import State
+from lasalle_matching.engine.rules.refusals import Refused
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_rulebook.symbols import root_of
-from lasalle_runtime.access import Caller
 from lasalle_runtime.errors import Refusal, Unavailable, invalid
+from lasalle_runtime.journal.journaled_state import JournaledState
+from lasalle_runtime.journal.node import Node
 from lasalle_runtime.names import SHARDS
-from lasalle_runtime.node import Node
-from lasalle_runtime.state import State as Journaled
+from lasalle_runtime.serving.access import Caller
 
 T = TypeVar("T")
 
@@ -26,6 +26,7 @@ class Shards:
         self._roots = roots
 
     def node(self, shard: int) -> Node[ShardCore]:
+        """Returns a shard's node, or refuses if it does not exist or is served elsewhere."""
         if shard >= SHARDS:
             raise invalid(f"The shards are 0 to {SHARDS - 1}.")
         if shard not in self.nodes:
@@ -33,16 +34,16 @@ class Shards:
         return self.nodes[shard]
 
     def served(self) -> list[int]:
-        """Those that this process writes, or is about to."""
+        """Returns the shards that this process writes, or is about to."""
         served = [shard for shard, node in self.nodes.items() if not node.standing_by]
         if not served:
             raise Unavailable("This process is a standby; GetDirectory has the active one.")
         return served
 
     async def inspect(self, shard: int, question: Callable[[State, int], T]) -> T:
-        """Asks about a shard's state and its position, with nothing unconfirmed in it."""
+        """Returns the answer to a question on a shard's confirmed state and its position."""
 
-        def ask(journaled: Journaled[ShardCore]) -> T:
+        def ask(journaled: JournaledState[ShardCore]) -> T:
             journaled.core.check_timetable()
             try:
                 return question(journaled.core.state, journaled.position)
@@ -53,6 +54,7 @@ class Shards:
         return await self.node(shard).term.inspect(ask)
 
     def of_command(self, command: api.Command, caller: Caller) -> list[int]:
+        """Returns the shards that a command goes to: one, or all for one that names no product."""
         match command.WhichOneof("command"):
             case "new_order":
                 symbol = command.new_order.symbol
@@ -85,32 +87,36 @@ class Shards:
         return [self.of_symbol(symbol)]
 
     def of_symbol(self, symbol: str) -> int:
-        """A symbol of no product goes to any shard, to be refused there."""
+        """Returns a symbol's shard. A symbol of no product goes to any, to be refused there."""
         root = root_of(symbol[:LONGEST_ROUTED_SYMBOL], self._roots)
         return self.served()[0] if root is None else self._roots[root]
 
     def of_order(self, request: api.Cancel | api.Replace | api.GetOrderRequest, firm: str) -> int:
+        """Returns an order's shard: by its id, its symbol, or else its client order id."""
         if request.order_id:
             return self._of_id(request.order_id)
         if request.symbol:
             return self.of_symbol(request.symbol)
         best, found = 0, self.served()[0]
         for shard in self.served():
-            owner = self._state(shard).register.firms.get(firm)
-            order = owner.by_client_id.get(request.client_order_id) if owner else None
+            state = self._state(shard)
+            owner = state.participants.firm(firm)
+            order = state.orders.with_client_id(owner, request.client_order_id)
             merit = 0 if order is None else 2 if order.leaves else 1
             if merit > best:
                 best, found = merit, shard
         return found
 
     def _of_id(self, number: int) -> int:
+        """Returns the shard that an id's last digit names, or any shard if it names none."""
         return number % ID_STEP if number % ID_STEP < SHARDS else self.served()[0]
 
     def _that_answered(self, port_id: str, request_id: str) -> list[int]:
+        """Returns the shard that has already answered a request, in a list, or an empty list."""
         # A client order id may have come to name an order in another shard since.
         for shard, node in self.nodes.items():
-            port = self._state(shard).register.ports.get(port_id) if node.serving else None
-            if port is not None and port.repeats.find(request_id) is not None:
+            port = self._state(shard).participants.ports.get(port_id) if node.serving else None
+            if port is not None and port.recent_outcomes.find(request_id) is not None:
                 return [shard]
         return []
 

@@ -7,14 +7,14 @@ from functools import partial
 from typing import TypeVar
 
 from lasalle_matching import market_data
-from lasalle_matching.engine.state import State
+from lasalle_matching.engine.model.state import State
 from lasalle_matching.feed import Feed
 from lasalle_matching.market_data import Subscription
 from lasalle_matching.reports import reports
 from lasalle_matching.shards import Shards
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_runtime.errors import invalid
-from lasalle_runtime.loops import cancel
+from lasalle_runtime.event_loop import cancel
 
 M = TypeVar("M", api.Reports, api.MarketData)
 
@@ -27,6 +27,7 @@ class Streams:
     async def reports(
         self, firm: str | None, cursors: Sequence[api.Cursor]
     ) -> AsyncGenerator[api.Reports, None]:
+        """Yields each shard's starting cursor, then a firm's reports, or everybody's for None."""
         resumed = {cursor.shard: cursor.sequence for cursor in cursors}
         starts = {}
         for shard in self._shards.served():
@@ -44,6 +45,7 @@ class Streams:
     async def market_data(
         self, request: api.StreamMarketDataRequest
     ) -> AsyncGenerator[api.MarketData, None]:
+        """Yields a snapshot, unless the request resumes, and then every update."""
         if bool(request.product) == bool(request.symbol):
             raise invalid("Name either a product or a symbol.")
         if request.view not in api.MarketView.values():
@@ -68,6 +70,7 @@ class Streams:
     async def _follow(
         self, shard: int, start: int, view: Callable[[Sequence[bytes]], Iterator[M]]
     ) -> AsyncGenerator[M, None]:
+        """Yields what a view makes of each entry of a shard after a position."""
         async with aclosing(self.feeds[shard].after(start)) as entries:
             async for position, records in entries:
                 for message in _numbered(view(records), shard, position):
@@ -75,7 +78,7 @@ class Streams:
 
 
 def _numbered(messages: Iterable[M], shard: int, sequence: int) -> Iterator[M]:
-    """Gives each the sequence number, and marks all but the last as having more to come."""
+    """Yields messages with their sequence number, all but the last marked as having more."""
     remaining = iter(messages)
     message = next(remaining, None)
     while message is not None:
@@ -87,6 +90,7 @@ def _numbered(messages: Iterable[M], shard: int, sequence: int) -> Iterator[M]:
 
 
 async def _merged(sources: list[AsyncGenerator[M, None]]) -> AsyncGenerator[M, None]:
+    """Yields the messages of several streams as they come, until one raises."""
     queue: asyncio.Queue[M | Exception] = asyncio.Queue(1)
 
     async def pump(source: AsyncGenerator[M, None]) -> None:

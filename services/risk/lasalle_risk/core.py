@@ -13,7 +13,7 @@ from lasalle_proto.v1.snapshot_pb2 import RiskState, WatchedShard
 from lasalle_risk.alerts import FINAL_VALUE_MISSING, Board, Key, new_alert
 from lasalle_risk.register import Register, copied
 from lasalle_risk.watch import Watch
-from lasalle_runtime.core import Core
+from lasalle_runtime.journal.core import Core
 from lasalle_runtime.names import SETTLEMENT, SHARD_JOURNALS
 
 

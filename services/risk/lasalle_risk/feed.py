@@ -9,7 +9,7 @@ from lasalle_proto.v1.risk_pb2 import Alert, AlertList
 from lasalle_risk.alerts import Board, visible
 from lasalle_risk.core import RiskCore
 from lasalle_runtime.errors import Refusal, Unavailable
-from lasalle_runtime.term import Term
+from lasalle_runtime.journal.writer_term import Term
 
 # A subscriber that falls this many alerts behind is cut off.
 BACKLOG = 100_000

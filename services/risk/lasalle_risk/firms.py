@@ -5,8 +5,8 @@ from lasalle_proto.v1.risk_pb2 import Account, CreateFirmRequest, Firm, Limits, 
 from lasalle_risk.checks import UNLIMITED, check_count, check_distinct, check_name, check_range
 from lasalle_risk.register import Register, copied
 from lasalle_rulebook.errors import quoted
-from lasalle_runtime.access import CLEARING_MEMBER
 from lasalle_runtime.errors import Refusal, invalid
+from lasalle_runtime.serving.access import CLEARING_MEMBER
 
 MAX_FIRMS = 10_000
 MAX_EFIDS_PER_FIRM = 64

@@ -8,8 +8,15 @@ from lasalle_proto.v1.risk_pb2 import Firm, KillRequest, Limits, ResetKillReques
 from lasalle_risk.checks import UNLIMITED, check_choice, check_range, efids_named
 from lasalle_risk.register import Register, copied
 from lasalle_rulebook.prices import SCALE
-from lasalle_runtime.access import ANYONE, CLEARING_MEMBER, ROLE_NAMES, TRADE_DESK, TRADER, Caller
 from lasalle_runtime.errors import Refusal, forbidden, invalid
+from lasalle_runtime.serving.access import (
+    ANYONE,
+    CLEARING_MEMBER,
+    ROLE_NAMES,
+    TRADE_DESK,
+    TRADER,
+    Caller,
+)
 
 DAY_MS = 24 * 60 * 60 * 1000
 

@@ -22,8 +22,9 @@ from lasalle_risk.checks import (
 )
 from lasalle_risk.register import Register, copied
 from lasalle_rulebook.errors import quoted
-from lasalle_runtime.access import DESK_PORT, TRADE_DESK, TRADER, Caller, hash_token, is_sendable
 from lasalle_runtime.errors import Refusal, forbidden, invalid
+from lasalle_runtime.serving.access import DESK_PORT, TRADE_DESK, TRADER, Caller, hash_token
+from lasalle_runtime.settings import is_sendable
 
 MAX_PORTS_PER_FIRM = 1_000
 MAX_TOKEN_LENGTH = 256

@@ -10,8 +10,8 @@ from lasalle_proto.v1.journal_pb2 import Credential, RiskRecord
 from lasalle_proto.v1.risk_pb2 import Firm, FirmList, Limits, Person, Port
 from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.symbols import suggest
-from lasalle_runtime.access import DESK_PORT, Caller
 from lasalle_runtime.errors import Refusal
+from lasalle_runtime.serving.access import DESK_PORT, Caller
 
 M = TypeVar("M", bound=Message)
 

@@ -13,13 +13,13 @@ from lasalle_risk.feed import Feed
 from lasalle_risk.large_traders import large_traders
 from lasalle_risk.register import Register
 from lasalle_rulebook import Rulebook
-from lasalle_runtime.access import ANYONE, TRADE_DESK, Caller, hash_token
+from lasalle_runtime.journal.node import Host, Node
+from lasalle_runtime.journal.writer_term import Term
 from lasalle_runtime.names import RISK, SETTLEMENT, SHARD_JOURNALS
-from lasalle_runtime.node import Host, Node
-from lasalle_runtime.rpc import rpc
-from lasalle_runtime.server import Service
+from lasalle_runtime.serving.access import ANYONE, TRADE_DESK, Caller, hash_token
+from lasalle_runtime.serving.rpc import rpc
+from lasalle_runtime.serving.server import Service
 from lasalle_runtime.settings import MIN_TOKEN_LENGTH
-from lasalle_runtime.term import Term
 
 
 def build(host: Host) -> Service:

@@ -9,11 +9,11 @@ from lasalle_proto.v1 import session_pb2 as api
 from lasalle_proto.v1.common_pb2 import Done, ProductDay
 from lasalle_rulebook import Rulebook
 from lasalle_rulebook.times import from_ns, parse_date
-from lasalle_runtime.access import ANYONE, TRADE_DESK, Caller
 from lasalle_runtime.errors import invalid
+from lasalle_runtime.journal.node import Node
 from lasalle_runtime.names import RISK, SETTLEMENT, SHARD_JOURNALS
-from lasalle_runtime.node import Node
-from lasalle_runtime.rpc import rpc
+from lasalle_runtime.serving.access import ANYONE, TRADE_DESK, Caller
+from lasalle_runtime.serving.rpc import rpc
 from lasalle_session import timetables
 from lasalle_session.core import SessionCore
 

@@ -8,9 +8,9 @@ from lasalle_proto.v1.common_pb2 import BusinessDay, Done
 from lasalle_proto.v1.journal_pb2 import ClockSetting, HaltState, IndexValue, SessionRecord
 from lasalle_rulebook import Rulebook
 from lasalle_rulebook.times import SECOND, iso_time, parse_time
-from lasalle_runtime.clock import exchange_time, seconds_until
-from lasalle_runtime.core import Core
 from lasalle_runtime.errors import Refusal, invalid
+from lasalle_runtime.exchange_time import exchange_time, seconds_until
+from lasalle_runtime.journal.core import Core
 from lasalle_runtime.settings import MAX_SPEED
 from lasalle_session import circuit_breaker, halts, indexes, timetables
 

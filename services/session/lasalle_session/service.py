@@ -7,9 +7,9 @@ from lasalle_proto.v1 import session_pb2
 from lasalle_proto.v1.journal_pb2 import ClockSetting
 from lasalle_rulebook import Rulebook
 from lasalle_rulebook.times import parse_time
+from lasalle_runtime.journal.node import Host, Node
 from lasalle_runtime.names import RISK, SESSION, SETTLEMENT, SHARD_JOURNALS
-from lasalle_runtime.node import Host, Node
-from lasalle_runtime.server import Service
+from lasalle_runtime.serving.server import Service
 from lasalle_runtime.settings import Settings
 from lasalle_session.api import SessionApi
 from lasalle_session.core import SessionCore, check_in_rulebook

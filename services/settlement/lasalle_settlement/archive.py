@@ -2,9 +2,9 @@
 
 from lasalle_proto.v1.journal_pb2 import ClosedDay, SettlementRecord
 from lasalle_proto.v1.snapshot_pb2 import ArchivedDay
-from lasalle_runtime.journal import read_entries
+from lasalle_runtime.journal.frames import read_entries
 from lasalle_runtime.names import SETTLEMENT
-from lasalle_runtime.storage import Log
+from lasalle_runtime.storage.interfaces import Log
 
 
 class Archive:

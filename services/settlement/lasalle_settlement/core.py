@@ -14,8 +14,8 @@ from lasalle_proto.v1.journal_pb2 import (
 from lasalle_proto.v1.settlement_pb2 import LoadedPrices, Position, PriorPrice, SettlementPrice
 from lasalle_proto.v1.snapshot_pb2 import SettlementState
 from lasalle_rulebook.symbols import spellings
-from lasalle_runtime.core import Core
 from lasalle_runtime.errors import Refusal, Unavailable
+from lasalle_runtime.journal.core import Core
 from lasalle_runtime.names import SHARD_JOURNALS
 from lasalle_settlement import desk, reports, steps, stored
 from lasalle_settlement.archive import Archive

@@ -20,12 +20,12 @@ from lasalle_proto.v1.settlement_pb2 import (
     Statement,
     TradeList,
 )
-from lasalle_runtime.access import ANYONE, TRADE_DESK, Caller
 from lasalle_runtime.errors import Refusal, invalid
+from lasalle_runtime.journal.node import Host, M, Node
 from lasalle_runtime.names import SETTLEMENT, SHARD_JOURNALS, SHARDS
-from lasalle_runtime.node import Host, M, Node
-from lasalle_runtime.rpc import rpc
-from lasalle_runtime.server import Service
+from lasalle_runtime.serving.access import ANYONE, TRADE_DESK, Caller
+from lasalle_runtime.serving.rpc import rpc
+from lasalle_runtime.serving.server import Service
 from lasalle_settlement.archive import read_closed_day
 from lasalle_settlement.core import SettlementCore
 from lasalle_settlement.desk import checked_date

@@ -13,9 +13,9 @@ from lasalle_proto.v1.matching_pb2 import (
     TRADE_CONDITION_SPREAD,
     Trade,
 )
-from lasalle_runtime.journal import read_entries
+from lasalle_runtime.journal.frames import read_entries
 from lasalle_runtime.names import SHARD_JOURNALS
-from lasalle_runtime.storage import Log
+from lasalle_runtime.storage.interfaces import Log
 from lasalle_settlement.day import tas_underlyings
 
 

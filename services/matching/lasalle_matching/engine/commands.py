@@ -4,23 +4,25 @@ from __future__ import annotations
 
 from typing import Any, Final
 
-from lasalle_matching.engine import (
-    corrections,
+from lasalle_matching.engine.journal import records
+from lasalle_matching.engine.journal.to_messages import write_outcome
+from lasalle_matching.engine.model.firms import Port
+from lasalle_matching.engine.model.order_book import Order
+from lasalle_matching.engine.model.state import State
+from lasalle_matching.engine.rules import (
     crossing,
-    off_book,
-    orders,
+    error_trades,
+    modification_and_cancellation,
+    off_book_reports,
+    order_entry,
     price_limits,
     quotes,
-    risk_controls,
-    spreads,
+    spread_orders,
 )
-from lasalle_matching.engine.admission import MAX_ID_LENGTH, read_terms
-from lasalle_matching.engine.aftermath import follow_through
-from lasalle_matching.engine.firms import Port
-from lasalle_matching.engine.messages import write_outcome
-from lasalle_matching.engine.order import Order
-from lasalle_matching.engine.refusal import Refused, invalid, refuse
-from lasalle_matching.engine.state import State
+from lasalle_matching.engine.rules.knock_on_effects import follow_through
+from lasalle_matching.engine.rules.order_entry import MAX_ID_LENGTH
+from lasalle_matching.engine.rules.refusals import Refused, invalid, refuse
+from lasalle_matching.engine.rules.risk_controls import lockouts, mass_cancel, order_rate
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_proto.v1.common_pb2 import ROLE_TRADE_DESK, ROLE_TRADER
 
@@ -30,7 +32,10 @@ TRADE_DESK: Final = ROLE_TRADE_DESK
 
 
 def execute(state: State, port: Port, commands: api.Commands) -> bytes:
-    """Returns a serialized Outcomes, in the order of the commands unless some are repeats."""
+    """Carries out a message of commands, and returns a serialized Outcomes.
+
+    The outcomes are in the order of the commands, except that those of repeats come last.
+    """
     fresh = api.Outcomes()
     outcomes = fresh.outcomes
     request_ids: list[str] = []
@@ -40,7 +45,7 @@ def execute(state: State, port: Port, commands: api.Commands) -> bytes:
         kind = command.WhichOneof("command") or ""
         request: Any = getattr(command, kind) if kind else api.Unlock()
         request_id: str = request.request_id
-        if request_id and (request_id in seen or port.repeats.find(request_id) is not None):
+        if request_id and (request_id in seen or port.recent_outcomes.find(request_id) is not None):
             repeated[index] = request_id
             continue
         seen.add(request_id)
@@ -60,12 +65,13 @@ def execute(state: State, port: Port, commands: api.Commands) -> bytes:
     reply = fresh.SerializeToString()
     again = _first_outcomes(port, list(repeated.values()), reply) if repeated else b""
     if request_ids:
-        port.repeats.remember(reply, request_ids)
-        _journal(state, port, commands, repeated, reply)
+        port.recent_outcomes.remember(reply, request_ids)
+        records.add_commands(state, port, _without_repeats(commands, repeated), reply)
     return reply + again
 
 
 def _check_sender(port: Port, kind: str, request_id: str) -> None:
+    """Refuses a request id that is too long, a revoked port, and a command of another role."""
     if len(request_id) > MAX_ID_LENGTH:
         raise invalid(f"A request id has at most {MAX_ID_LENGTH} characters.")
     if port.revoked:
@@ -78,13 +84,13 @@ def _check_sender(port: Port, kind: str, request_id: str) -> None:
 
 
 def _place(state: State, port: Port, request: api.NewOrder, outcome: api.Outcome) -> None:
-    if risk_controls.over_order_rate(state, port, 1):
-        raise risk_controls.too_fast(port)
+    """Carries out a NewOrder, and writes its outcome."""
+    order_rate.check_order_rate(state, port, 1)
     has_options = request.HasField("options")
     price = request.price
-    order = orders.place(
+    order = order_entry.place(
         state,
-        read_terms(port, request.options) if has_options else port.terms(b"", ""),
+        order_entry.checked_terms(port, request.options) if has_options else port.terms(b"", ""),
         request.client_order_id,
         request.symbol,
         request.side,
@@ -96,37 +102,39 @@ def _place(state: State, port: Port, request: api.NewOrder, outcome: api.Outcome
 
 
 def _cancel(state: State, port: Port, request: api.Cancel, outcome: api.Outcome) -> None:
+    """Carries out a Cancel, and writes its outcome."""
     # A cancel counts toward the order rate, but is never refused for it.
-    risk_controls.over_order_rate(state, port, 1)
+    order_rate.count_messages(state, port, 1)
     order_id = request.order_id
-    order = orders.cancel(state, port, order_id, "" if order_id else request.client_order_id)
+    client_id = "" if order_id else request.client_order_id
+    order = modification_and_cancellation.cancel(state, port, order_id, client_id)
     write_outcome(outcome, order, _fill_count(order))
 
 
 def _execute_other(
     state: State, port: Port, kind: str, command: api.Command, outcome: api.Outcome
 ) -> None:
+    """Hands any command but a new order or a cancel to its rule, and writes its outcome."""
     if kind == "replace":
         _replace(state, port, command.replace, outcome)
     elif kind == "bulk_quote":
         _quote(state, port, command.bulk_quote, outcome)
     elif kind == "mass_cancel":
-        outcome.canceled = orders.mass_cancel(state, port, command.mass_cancel)
+        outcome.canceled = mass_cancel.apply(state, port, command.mass_cancel)
+        follow_through(state)
     elif kind == "unlock":
-        product = command.unlock.product
-        risk_controls.unlock(state, port, state.listings.market(product).root if product else "")
+        lockouts.unlock(state, port, command.unlock.product)
     elif kind == "cross":
-        if risk_controls.over_order_rate(state, port, 2):
-            raise risk_controls.too_fast(port)
+        order_rate.check_order_rate(state, port, 2)
         write_outcome(outcome, crossing.expose(state, port, command.cross), 0)
     elif kind == "off_book_report":
-        outcome.reference = off_book.report(state, port, command.off_book_report)
+        outcome.reference = off_book_reports.report(state, port, command.off_book_report)
     elif kind == "off_book_acceptance":
-        outcome.trade_ids.extend(off_book.accept(state, port, command.off_book_acceptance))
+        outcome.trade_ids.extend(off_book_reports.accept(state, port, command.off_book_acceptance))
     elif kind == "correction":
-        outcome.trade_ids.extend(corrections.correct(state, command.correction))
+        outcome.trade_ids.extend(error_trades.correct(state, command.correction))
     elif kind == "spread_definition":
-        spreads.define(state, command.spread_definition.symbol)
+        spread_orders.define(state, command.spread_definition.symbol)
     elif kind == "price_limit_change":
         price_limits.change_limits(state, command.price_limit_change)
         follow_through(state)
@@ -135,16 +143,20 @@ def _execute_other(
 
 
 def _replace(state: State, port: Port, request: api.Replace, outcome: api.Outcome) -> None:
-    too_fast = risk_controls.over_order_rate(state, port, 1)
-    order = orders.find(state, port.firm, request.order_id, request.client_order_id)
+    """Carries out a Replace. Its outcome shows the order even if the replace is refused."""
+    too_fast = order_rate.count_messages(state, port, 1)
+    order = modification_and_cancellation.find_order(
+        state, port.firm, request.order_id, request.client_order_id
+    )
     earlier_fills = _fill_count(order)
     try:
-        orders.replace(state, port, order, request, too_fast)
+        modification_and_cancellation.replace(state, port, order, request, too_fast)
     finally:
         write_outcome(outcome, order, earlier_fills)
 
 
 def _quote(state: State, port: Port, message: api.BulkQuote, outcome: api.Outcome) -> None:
+    """Carries out a bulk message, and writes an outcome for each of its quotes."""
     terms = quotes.check_message(state, port, message)
     for quote in message.quotes:
         answer = outcome.quotes.add()
@@ -164,26 +176,19 @@ def _fill_count(order: Order) -> int:
     return 0 if order.fills is None else len(order.fills)
 
 
-def _journal(
-    state: State, port: Port, commands: api.Commands, repeated: dict[int, str], reply: bytes
-) -> None:
-    if repeated:
-        sent = [one for index, one in enumerate(commands.commands) if index not in repeated]
-        commands = api.Commands(commands=sent)
-    state.step.record.commands.add(
-        port=port.id,
-        commands=commands.SerializeToString(),
-        outcomes=reply,
-        window_start=port.window_start,
-        window_count=port.window_count,
-    )
+def _without_repeats(commands: api.Commands, repeated: dict[int, str]) -> api.Commands:
+    if not repeated:
+        return commands
+    sent = [one for index, one in enumerate(commands.commands) if index not in repeated]
+    return api.Commands(commands=sent)
 
 
 def _first_outcomes(port: Port, request_ids: list[str], reply: bytes) -> bytes:
+    """Returns the outcomes that repeated requests first got, earlier or in this very reply."""
     known: dict[str, api.Outcome] = {}
     for request_id in request_ids:
         if request_id not in known:
-            message = api.Outcomes.FromString(port.repeats.find(request_id) or reply)
+            message = api.Outcomes.FromString(port.recent_outcomes.find(request_id) or reply)
             known.update({outcome.request_id: outcome for outcome in message.outcomes})
     firsts = [known[request_id] for request_id in request_ids]
     return api.Outcomes(outcomes=firsts).SerializeToString()

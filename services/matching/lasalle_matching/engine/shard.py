@@ -1,13 +1,17 @@
-"""One shard, as its service sees it: inputs in, records out."""
+"""One shard, as its service sees it: time and inputs in, records out."""
 
 from __future__ import annotations
 
 from typing import Final
 
-from lasalle_matching.engine import commands, crossing, inputs, records, risk_controls, timetable
-from lasalle_matching.engine.aftermath import follow_through
-from lasalle_matching.engine.corrections import restate_tas
-from lasalle_matching.engine.state import State
+from lasalle_matching.engine import commands
+from lasalle_matching.engine.changes import business_day, other_services, pending_requests
+from lasalle_matching.engine.journal import records
+from lasalle_matching.engine.model.state import State
+from lasalle_matching.engine.rules import crossing, time_in_force, trading_hours
+from lasalle_matching.engine.rules.knock_on_effects import follow_through
+from lasalle_matching.engine.rules.risk_controls import cancel_on_disconnect, kill_switch
+from lasalle_matching.engine.rules.trade_at_settlement import restate_tas
 from lasalle_proto.v1.common_pb2 import BusinessDay
 from lasalle_proto.v1.journal_pb2 import RiskRecord, SessionRecord, SettlementRecord
 from lasalle_proto.v1.matching_pb2 import Commands
@@ -17,33 +21,52 @@ RECORD_EVENTS: Final = 400
 
 
 class Shard:
-    """Advance it to the time of an input before giving it that input."""
+    """Hands each input to the rules, and cuts what comes of it into records.
+
+    Advance it to the time of an input before giving it that input.
+    """
 
     def __init__(self, number: int) -> None:
         self.state = State(number)
 
     def advance(self, time: int) -> bool:
-        """False if the timetable does not reach that time."""
-        return timetable.advance(self.state, time)
+        """Applies all that is due up to a time. False if the timetable does not reach it."""
+        state = self.state
+        if state.day_number == 0 and not self._begin_first_day(time):
+            return False
+        while state.quiet_until <= time:
+            due = state.quiet_until = trading_hours.next_boundary(state)
+            if due > time:
+                break
+            if due == state.day.end and not state.coming_days:
+                return False
+            self._set_time(due)
+            self._pass_boundary()
+            records.cut(state)
+        if time > state.time:
+            self._set_time(time)
+        return True
 
     def execute(self, port: str, sent: Commands) -> bytes:
-        """Returns a serialized Outcomes."""
-        reply = commands.execute(self.state, self.state.register.port(port), sent)
-        if len(self.state.step.order_events) >= RECORD_EVENTS:
+        """Carries out a port's message of commands, and returns a serialized Outcomes."""
+        reply = commands.execute(self.state, self.state.participants.port(port), sent)
+        if len(self.state.unrecorded.order_events) >= RECORD_EVENTS:
             records.cut(self.state)
         return reply
 
     def disconnect(self, port_id: str) -> None:
+        """Cancels what a port has chosen to have canceled when its last stream ends."""
         state = self.state
-        port = state.register.ports.get(port_id)
-        if port is not None and port.settings.cancel_on_disconnect and port.open_orders():
+        port = state.participants.ports.get(port_id)
+        if port is not None and cancel_on_disconnect.applies_to(state, port):
             records.cut(state)
-            state.step.record.disconnected_port = port_id
-            risk_controls.cancel_on_disconnect(state, port)
+            state.unrecorded.record.disconnected_port = port_id
+            cancel_on_disconnect.apply(state, port)
             follow_through(state)
             records.cut(state)
 
     def take_session(self, published: SessionRecord) -> None:
+        """Records and applies this shard's part of a session record."""
         state = self.state
         own = SessionRecord(
             days=[self._own_products(day) for day in published.days],
@@ -54,13 +77,14 @@ class Shard:
             own.clock.CopyFrom(published.clock)
         if own.ListFields():
             records.cut(state)
-            state.step.record.session.CopyFrom(own)
-            inputs.apply_session(state, own)
+            state.unrecorded.record.session.CopyFrom(own)
+            other_services.apply_session(state, own)
             if own.halts:
-                timetable.review_markets(state)
+                trading_hours.review_markets(state)
             records.cut(state)
 
     def take_risk(self, published: RiskRecord) -> None:
+        """Records and applies a risk record, without its tokens and alerts."""
         state = self.state
         own = RiskRecord(
             firms=published.firms,
@@ -71,16 +95,17 @@ class Shard:
         )
         if own.ListFields():
             records.cut(state)
-            state.step.record.risk.CopyFrom(own)
-            inputs.apply_risk(state, own)
+            state.unrecorded.record.risk.CopyFrom(own)
+            other_services.apply_risk(state, own)
             for switch in own.kills:
-                risk_controls.kill(state, switch)
+                kill_switch.apply(state, switch)
                 if not switch.reset:
-                    crossing.cancel_contras(state, switch.efid, risk_controls.BY_KILL_SWITCH)
+                    crossing.cancel_contras(state, switch.efid, kill_switch.BY_KILL_SWITCH)
             follow_through(state)
             records.cut(state)
 
     def take_settlement(self, published: SettlementRecord) -> None:
+        """Records and applies the settlement prices of this shard's products."""
         state = self.state
         markets = state.listings.markets
         own = SettlementRecord(
@@ -89,20 +114,65 @@ class Shard:
         )
         if own.ListFields():
             records.cut(state)
-            state.step.record.settlement.CopyFrom(own)
-            inputs.apply_settlement(state, own)
+            state.unrecorded.record.settlement.CopyFrom(own)
+            other_services.apply_settlement(state, own)
             restate_tas(state)
-            timetable.review_markets(state)
+            trading_hours.review_markets(state)
             records.cut(state)
 
     def take_records(self) -> list[bytes]:
-        """The records of all that has happened since the last call."""
+        """Returns the records of all that has happened since the last call."""
         records.cut(self.state)
         taken = self.state.records
         self.state.records = []
         return taken
 
+    def _set_time(self, time: int) -> None:
+        """Moves the shard's time on. A record has one time, so the one under way is cut first."""
+        records.cut(self.state)
+        self.state.time = time
+
+    def _pass_boundary(self) -> None:
+        """Does what falls due now: expiries, a new day, phases, then pending requests."""
+        state = self.state
+        state.unrecorded.record.boundary = True
+        state.unrecorded.record.closed = state.time == state.day.closes
+        trading_hours.call_for_settlement(state)
+        time_in_force.expire_orders(state)
+        if state.time == state.day.end:
+            next_day = state.coming_days[0]
+            time_in_force.expire_delisted(state, next_day)
+            self._begin_day(next_day)
+            time_in_force.recheck_carried_orders(state)
+        trading_hours.review_markets(state)
+        for waiting in [one for one in state.pending_requests.values() if one.due <= state.time]:
+            pending_requests.end(state, waiting)
+            if waiting.HasField("contra"):
+                crossing.enter_contra(state, waiting)
+
+    def _begin_first_day(self, time: int) -> bool:
+        """Starts a new shard part-way through a Business Day. False if none has that time."""
+        state = self.state
+        for day in state.coming_days:
+            if day.start <= time < day.end:
+                self._set_time(time)
+                self._begin_day(day)
+                trading_hours.review_markets(state)
+                records.cut(state)
+                return True
+        return False
+
+    def _begin_day(self, day: BusinessDay) -> None:
+        """Begins a Business Day in a record of its own. The next record is a boundary."""
+        state = self.state
+        records.cut(state)
+        state.unrecorded.record.began.CopyFrom(day)
+        business_day.begin(state, day)
+        records.cut(state)
+        state.unrecorded.record.boundary = True
+
     def _own_products(self, day: BusinessDay) -> BusinessDay:
+        """Returns a copy of a day's timetable with only this shard's products."""
         own = BusinessDay()
         own.CopyFrom(day)
         del own.products[:]

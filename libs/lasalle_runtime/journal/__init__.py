@@ -1,0 +1,1 @@
+"""A core behind its journal: frames, the fence, and the loop that writes and recovers."""

@@ -1,0 +1,88 @@
+"""One turn of the shared loop: the jobs that were waiting, and the entries that came of them."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Generic
+
+from google.protobuf.message import Message
+
+from lasalle_proto.v1.journal_pb2 import Answer, Entry, ReadPosition
+from lasalle_rulebook.errors import RulebookError
+from lasalle_runtime.errors import Refusal, invalid
+from lasalle_runtime.journal.journaled_state import C, JournaledState
+
+
+class Batch(Generic[C]):
+    def __init__(self, state: JournaledState[C]) -> None:
+        self.state = state
+        self.entries: list[Entry] = []
+        self._report_due = False
+        self._awaited = False
+
+    def take_input(self, journal: str, entries: list[tuple[int, Entry]]) -> None:
+        """Shows the core another journal's entries, and makes an entry of what each leads to."""
+        core = self.state.core
+        self._cut(core.decide())
+        for position, entry in entries:
+            records = []
+            for record in entry.records:
+                core.observe(journal, position, record)
+                records += core.decide()
+            self.state.read[journal] = position
+            if entry.awaited:
+                self._report_due = True
+                self._awaited |= core.awaits_readers(journal)
+            self._cut(records)
+
+    def control(self, port: str, request_id: str, change: Callable[[C], Message]) -> Answer:
+        """Makes a change once, however often it is asked for, and returns its Answer.
+
+        Its entry is awaited: whoever reads it reports having done so.
+        """
+        core = self.state.core
+        self._cut(core.decide())
+        self._report_due = self._awaited = True
+        first = self.state.answer(port, request_id) if request_id else None
+        if first is not None:
+            return first
+        answer = Answer(port=port, request_id=request_id)
+        try:
+            answer.reply = change(core).SerializeToString()
+        except Refusal as refusal:
+            answer.rejection.CopyFrom(refusal.rejection)
+        except RulebookError as error:
+            answer.rejection.CopyFrom(invalid(str(error)).rejection)
+        if request_id:
+            self.state.remember(answer)
+        self._cut(core.decide(), answer if request_id else None)
+        return answer
+
+    def report(self) -> None:
+        """Makes sure that the batch ends in an entry."""
+        self._report_due = True
+
+    def close(self) -> list[Entry]:
+        """Returns the entries to append, with all that the core has still to say."""
+        self._cut(self.state.core.decide())
+        if self._report_due:
+            self._add([], None)
+        return self.entries
+
+    def _cut(self, records: list[bytes], answer: Answer | None = None) -> None:
+        """Adds an entry, unless there is nothing to put in it."""
+        if records or answer is not None:
+            self._add(records, answer)
+
+    def _add(self, records: list[bytes], answer: Answer | None) -> None:
+        """Adds an entry, which also says how far the other journals have been read."""
+        entry = Entry(records=records, awaited=self._awaited, answer=answer)
+        entry.MergeFromString(_read_positions(tuple(sorted(self.state.read.items()))))
+        self.entries.append(entry)
+        self._report_due = self._awaited = False
+
+
+@lru_cache(maxsize=16)
+def _read_positions(read: tuple[tuple[str, int], ...]) -> bytes:
+    """Returns an Entry with only its read positions, serialized. Most orders share them."""
+    positions = [ReadPosition(journal=journal, position=position) for journal, position in read]
+    return Entry(read=positions).SerializeToString()

@@ -1,0 +1,229 @@
+"""The loop that all four services share: recover a journal, serve it, and recover again."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Sequence
+from contextlib import AsyncExitStack, aclosing
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from google.protobuf.message import DecodeError, Message
+
+from lasalle_runtime import metrics
+from lasalle_runtime.errors import Fenced, LogError, Refusal, StartupError, Unavailable, invalid
+from lasalle_runtime.event_loop import Signal, cancel, race
+from lasalle_runtime.journal.fence import Writer, new_signature
+from lasalle_runtime.journal.frames import Reader
+from lasalle_runtime.journal.journaled_state import C, JournaledState
+from lasalle_runtime.journal.peers import Peers
+from lasalle_runtime.journal.snapshots import Snapshots
+from lasalle_runtime.journal.writer_term import Term
+from lasalle_runtime.names import SHARD_JOURNALS
+from lasalle_runtime.settings import Settings
+from lasalle_runtime.storage.interfaces import Backend, Candidacy, Election
+
+logger = logging.getLogger(__name__)
+
+T = TypeVar("T")
+M = TypeVar("M", bound=Message)
+
+MAX_REQUEST_ID_LENGTH = 64
+RETRY_SECONDS = (0.05, 0.2, 0.5, 1.0)
+
+
+@dataclass(frozen=True)
+class Host:
+    """What a service is built from."""
+
+    settings: Settings
+    backend: Backend
+    # Where clients reach it.
+    address: str
+
+
+class Node(Generic[C]):
+    """Runs one journal's core in this process: recovers it, serves it, and recovers it again.
+
+    The core observes the journals in `inputs`. Of those in `watched`, only the progress is tracked.
+    """
+
+    def __init__(
+        self,
+        host: Host,
+        journal: str,
+        new_core: Callable[[], C],
+        *,
+        inputs: Sequence[str] = (),
+        watched: Sequence[str] = (),
+        election: Election | None = None,
+    ) -> None:
+        self.journal = journal
+        self.changed = Signal()
+        self.standing_by = False
+        # Called with each new term, before it takes a job.
+        self.on_term: Callable[[Term[C]], None] | None = None
+        self._host = host
+        self._log = host.backend.log
+        self._new_core = new_core
+        self._inputs = inputs
+        self._watched = watched
+        self._election = election
+        self._signature = new_signature()
+        self._stopping = False
+        self._term: Term[C] | None = None
+        self._cause = f"The {journal} journal is being recovered."
+
+    @property
+    def ready(self) -> bool:
+        """Whether it writes its journal, or has caught up as a standby."""
+        return self._term is not None or self.standing_by
+
+    @property
+    def serving(self) -> bool:
+        return self._term is not None
+
+    @property
+    def term(self) -> Term[C]:
+        """The writer's present term. Raises Unavailable, with the cause, if there is none."""
+        if self._term is None:
+            raise Unavailable(self._cause)
+        return self._term
+
+    async def query(self, question: Callable[[C], T]) -> T:
+        """Returns the core's answer, once it has read all that a caller can have been told."""
+        term = self.term
+        await term.peers.catch_up()
+        return await term.ask(question)
+
+    async def control(
+        self, port: str, request_id: str, change: Callable[[C], M], reply: type[M]
+    ) -> M:
+        """Makes a change once for its request id, and returns when every shard has read it."""
+        if len(request_id) > MAX_REQUEST_ID_LENGTH:
+            raise invalid(f"A request id has at most {MAX_REQUEST_ID_LENGTH} characters.")
+        term = self.term
+        await term.peers.catch_up()
+        answer = await term.submit(lambda batch: batch.control(port, request_id, change))
+        if answer.HasField("rejection"):
+            raise Refusal(answer.rejection.reason, answer.rejection.message, answer.rejection.rule)
+        await term.peers.have_read(SHARD_JOURNALS, self.journal, term.awaited)
+        try:
+            return reply.FromString(answer.reply)
+        except DecodeError:
+            raise invalid("That request id was used for another kind of call.") from None
+
+    def stop(self) -> bool:
+        """Asks `run` to return cleanly. Returns False if it has no term to finish."""
+        if self._term:
+            self._stopping = True
+            self._term.stop()
+        return self._term is not None
+
+    async def run(self) -> None:
+        """Serves the journal until stopped, and recovers after each failure that may pass."""
+        failures = 0
+        while not self._stopping:
+            started = asyncio.get_running_loop().time()
+            try:
+                return await self._serve()
+            except StartupError:
+                raise
+            except Fenced as fenced:
+                if self._election is None:
+                    raise
+                logger.warning("%s Standing by.", fenced)
+            except LogError as error:
+                logger.warning("The %s journal failed, and is recovered: %s", self.journal, error)
+            except Exception:
+                logger.exception("%s failed, and is recovered from its journal", self.journal)
+            metrics.RECOVERIES.labels(self.journal).inc()
+            failures = failures + 1 if asyncio.get_running_loop().time() - started < 5 else 0
+            await asyncio.sleep(RETRY_SECONDS[min(failures, len(RETRY_SECONDS) - 1)])
+
+    async def _serve(self) -> None:
+        """Recovers, then writes and follows for one term. Raises whatever ends that term early."""
+        async with AsyncExitStack() as stack:
+            try:
+                # Whatever ends the term also ends the candidacy, so a standby may do better.
+                election = self._election
+                candidacy = (
+                    await stack.enter_async_context(election(self.journal)) if election else None
+                )
+                term, readers = await self._recover(stack, candidacy)
+                if self.on_term:
+                    self.on_term(term)
+                self._set_term(term)
+                logger.info("Serving %s from position %d", self.journal, term.state.position)
+                await race(
+                    term.write(),
+                    *(term.follow(one, observed=one.journal in self._inputs) for one in readers),
+                    *([self._lose(candidacy)] if candidacy else []),
+                )
+            except LogError as error:
+                self._cause = f"The {self.journal} journal cannot be written: {error}."
+                raise
+            except Exception:
+                self._cause = f"The {self.journal} journal is being recovered."
+                raise
+            finally:
+                if self._term:
+                    self._term.end(self._cause)
+                self._set_term(None)
+
+    async def _recover(
+        self, stack: AsyncExitStack, candidacy: Candidacy | None
+    ) -> tuple[Term[C], list[Reader]]:
+        """Claims the journal and rebuilds its state. Returns the term and its peers' readers."""
+
+        async def reader(journal: str, after: int) -> Reader:
+            return await stack.enter_async_context(aclosing(Reader(self._log, journal, after)))
+
+        async def input_readers() -> dict[str, Reader]:
+            return {name: await reader(name, state.read.get(name, 0)) for name in self._inputs}
+
+        snapshots: Snapshots[C] = Snapshots(
+            self._host.backend, self.journal, self._host.settings.snapshot_seconds
+        )
+        state = await snapshots.load(self._new_core)
+        inputs = await input_readers() if state.core.replays_inputs else {}
+        async with aclosing(Reader(self._log, self.journal, state.position)) as own:
+            if candidacy:
+                await self._stand_by(candidacy, state, own, inputs)
+            appender = await self._log.appender(self.journal)
+            stack.push_async_callback(appender.close)
+            writer = Writer(self._log, self.journal, appender, self._host.address, self._signature)
+            await writer.claim()
+            async for position, entry in own.through(writer.epoch):
+                await state.fold(position, entry, inputs)
+        await snapshots.identify()
+        readers = list((inputs or await input_readers()).values())
+        for name in self._watched:
+            readers.append(await reader(name, max(await self._log.end(name) - 1, 0)))
+        peers = Peers(self._log, [*self._inputs, *self._watched])
+        return Term(self.journal, state, writer, peers, snapshots), readers
+
+    async def _stand_by(
+        self, candidacy: Candidacy, state: JournaledState[C], own: Reader, inputs: dict[str, Reader]
+    ) -> None:
+        """Follows the journal until elected, so that little is left to fold then."""
+        self._cause = f"This process is a standby for {self.journal}."
+        won = asyncio.ensure_future(candidacy.won())
+        try:
+            while not won.done():
+                async for position, entry in own.through(await self._log.end(self.journal) - 1):
+                    await state.fold(position, entry, inputs)
+                self._set_term(None, standing_by=not won.done())
+                await asyncio.wait([won], timeout=0.2)
+            won.result()
+        finally:
+            await cancel([won])
+
+    async def _lose(self, candidacy: Candidacy) -> None:
+        """Waits until another process is elected, and raises Fenced."""
+        await candidacy.lost()
+        raise Fenced(f"Another process was elected to write the {self.journal} journal.")
+
+    def _set_term(self, term: Term[C] | None, *, standing_by: bool = False) -> None:
+        self._term, self.standing_by = term, standing_by
+        metrics.SERVING.labels(self.journal).set(term is not None)
+        self.changed.notify()

@@ -1,0 +1,197 @@
+"""A writer's time in charge of a journal: from its claim until anything goes wrong."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+from lasalle_proto.v1.journal_pb2 import Entry
+from lasalle_rulebook.errors import RulebookError
+from lasalle_runtime import metrics
+from lasalle_runtime.errors import Refusal, Unavailable
+from lasalle_runtime.event_loop import Signal
+from lasalle_runtime.journal.batch import Batch
+from lasalle_runtime.journal.fence import Writer
+from lasalle_runtime.journal.frames import Reader
+from lasalle_runtime.journal.journaled_state import C, JournaledState
+from lasalle_runtime.journal.peers import Peers
+from lasalle_runtime.journal.snapshots import Snapshots
+
+T = TypeVar("T")
+Job = tuple[Callable[[Batch[C]], Any], "asyncio.Future[Any]"]
+
+# An idle writer looks this often for a claim that has replaced it.
+IDLE_CHECK_SECONDS = 1.0
+
+
+class Term(Generic[C]):
+    """The loop that writes one journal, for as long as this process is its writer."""
+
+    def __init__(
+        self,
+        journal: str,
+        state: JournaledState[C],
+        writer: Writer,
+        peers: Peers,
+        snapshots: Snapshots[C],
+    ) -> None:
+        self.state = state
+        self.peers = peers
+        self.over = False
+        # The position of the latest entry that readers must report on.
+        self.awaited = 0
+        # Notified after each append, and when the term ends.
+        self.appended = Signal()
+        self.on_entry: Callable[[int, Entry], None] | None = None
+        self._writer = writer
+        self._snapshots = snapshots
+        self._waiting: list[Job[C]] = []
+        self._running: list[Job[C]] = []
+        self._inspections: list[tuple[Callable[[JournaledState[C]], Any], asyncio.Future[Any]]] = []
+        self._wake = asyncio.Event()
+        self._stopping = False
+        self._asked = False
+        self._metrics = metrics.JournalMetrics(journal)
+
+    def submit(self, job: Callable[[Batch[C]], T]) -> asyncio.Future[T]:
+        """Queues a job, and returns a future that is done once all that it saw or did is stored."""
+        if self.over or self._stopping:
+            raise Unavailable("The service is stopping or recovering.")
+        future: asyncio.Future[T] = asyncio.get_running_loop().create_future()
+        self._waiting.append((job, future))
+        self._wake.set()
+        return future
+
+    def ask(self, question: Callable[[C], T]) -> asyncio.Future[T]:
+        """Queues a job that changes nothing. A writer that has been replaced does not answer."""
+
+        def job(batch: Batch[C]) -> Any:
+            self._asked = True
+            try:
+                return question(batch.state.core)
+            except Exception as error:
+                return error  # The state is whole, so only this caller fails.
+
+        return self.submit(job)
+
+    async def inspect(self, question: Callable[[JournaledState[C]], T]) -> T:
+        """Returns the answer from a moment when the state is exactly that of its last entry."""
+        answer: asyncio.Future[T] = asyncio.get_running_loop().create_future()
+        await self.ask(lambda _: self._inspections.append((question, answer)))
+        return await answer
+
+    async def write(self) -> None:
+        """Takes what is waiting, applies it, appends, and only then answers, until stopped."""
+        loop = asyncio.get_running_loop()
+        checked = loop.time()
+        while not self._stopping or self._waiting:
+            self._wake.clear()
+            self._running, self._waiting = self._waiting, []
+            batch = Batch(self.state)
+            if loop.time() - checked >= IDLE_CHECK_SECONDS:
+                checked = loop.time()
+                if await self._writer.has_company():
+                    batch.report()  # So the journal does not end in a replaced writer's frame.
+            results = [self._apply(job, future, batch) for job, future in self._running]
+            entries, append_seconds = batch.close(), 0.0
+            if entries:
+                append_seconds = await self._append(entries)
+                checked = loop.time()
+            elif self._asked:
+                await self._writer.has_company()
+            self._asked = False
+            self._answer_inspections()
+            for (_, future), result in zip(self._running, results, strict=True):
+                _resolve(future, result)
+            self._running = []
+            await asyncio.sleep(0)  # Replies go out before anything that can wait.
+            if entries:
+                self._metrics.appended(len(entries), self.state.position, append_seconds)
+            self._snapshots.step(self.state)
+            if not self._waiting and not self._snapshots.under_way:
+                idle = self.state.core.idle_seconds()
+                pause = IDLE_CHECK_SECONDS if idle is None else min(idle, IDLE_CHECK_SECONDS)
+                timer = loop.call_later(pause, self._wake.set)
+                await self._wake.wait()
+                timer.cancel()
+        await self._snapshots.take(self.state)
+
+    async def follow(self, reader: Reader, *, observed: bool) -> None:
+        """Tracks another journal, and gives its entries to the core if they are its input."""
+        unhurried = 0
+        while True:
+            entries = list(reader.entries)
+            reader.entries.clear()
+            if self._stopping:
+                await asyncio.Future()
+            if observed and entries:
+                await self.submit(_taking(reader.journal, entries))
+            self.peers.note(reader, entries)
+            unhurried = 0 if any(entry.awaited for _, entry in entries) else unhurried + 1
+            await self.peers.rest(unhurried)
+            await reader.fill()
+
+    def stop(self) -> None:
+        """Has `write` finish what is waiting, store a snapshot and return."""
+        self._stopping = True
+        self._wake.set()
+
+    def end(self, cause: str) -> None:
+        """Ends the term at once. Every job that is not yet answered fails as unavailable."""
+        self.over = True
+        for _, future in self._running + self._waiting:
+            _resolve(future, Unavailable(cause))
+        self._snapshots.abandon()
+        self.peers.close()
+        self.appended.notify()
+
+    def _apply(
+        self, job: Callable[[Batch[C]], Any], future: asyncio.Future[Any], batch: Batch[C]
+    ) -> Any:
+        """Runs a job, and returns its result or its refusal. Any other error ends the term."""
+        try:
+            return job(batch)
+        except (Refusal, RulebookError) as refusal:
+            return refusal
+        except Exception as error:
+            # The state may be half changed, so the term ends. This caller must not try again.
+            _resolve(future, error)
+            raise
+
+    def _answer_inspections(self) -> None:
+        inspections, self._inspections = self._inspections, []
+        for question, answer in inspections:
+            try:
+                _resolve(answer, question(self.state))
+            except Exception as error:
+                _resolve(answer, error)
+
+    async def _append(self, entries: list[Entry]) -> float:
+        """Stores entries and tells their followers. Returns the seconds that the log took."""
+        started = time.perf_counter()
+        positions = await self._writer.append(entries)
+        seconds = time.perf_counter() - started
+        for position, entry in zip(positions, entries, strict=True):
+            self.state.journaled(position, entry)
+            if entry.awaited:
+                self.awaited = position
+            if self.on_entry:
+                self.on_entry(position, entry)
+        self.appended.notify()
+        return seconds
+
+
+def _taking(journal: str, entries: list[tuple[int, Entry]]) -> Callable[[Batch[C]], None]:
+    """Returns a job that gives another journal's entries to the core."""
+    return lambda batch: batch.take_input(journal, entries)
+
+
+def _resolve(future: asyncio.Future[Any], result: Any) -> None:
+    """Gives a future its result, or its error if the result is one."""
+    if future.done():
+        return  # Its caller has gone.
+    if isinstance(result, Exception):
+        future.set_exception(result)
+        future.exception()  # A caller that has gone since is no cause for a warning.
+    else:
+        future.set_result(result)

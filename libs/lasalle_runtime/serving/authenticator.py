@@ -1,0 +1,113 @@
+"""Turns tokens into callers, by following the risk journal."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator
+from contextlib import aclosing, asynccontextmanager
+
+from lasalle_runtime.errors import LogError, Refusal
+from lasalle_runtime.event_loop import Signal
+from lasalle_runtime.journal.frames import Reader
+from lasalle_runtime.names import RISK
+from lasalle_runtime.serving.access import Caller, Credentials
+from lasalle_runtime.settings import MIN_TOKEN_LENGTH, Settings
+from lasalle_runtime.storage.interfaces import Log
+
+logger = logging.getLogger(__name__)
+
+
+class Authenticator:
+    def __init__(self, log: Log, settings: Settings) -> None:
+        self._credentials = Credentials(settings.trade_desk_token)
+        # The well-known tokens of a sandbox must not follow its data into a deployment.
+        self._shortest_token = 0 if settings.sandbox else MIN_TOKEN_LENGTH
+        self._log = log
+        self._position = 0
+        self._offset = 0
+        self._advanced = Signal()
+        # The port of each open stream, by the timer that can end it.
+        self._streams: dict[asyncio.Timeout, str] = {}
+        self._asking = asyncio.Lock()
+        self._next_end: asyncio.Task[int] | None = None
+
+    async def run(self) -> None:
+        """Follows the risk journal for ever, and starts again after the log fails."""
+        while True:
+            try:
+                await self._follow()
+            except LogError as error:
+                logger.warning("The risk journal cannot be read: %s", error)
+                await asyncio.sleep(0.5)
+
+    async def caller(self, token: str, *, current: bool) -> Caller:
+        """Returns a token's caller, or raises the refusal `unauthenticated`.
+
+        With `current`, a firm made or a port revoked a moment ago is sure to be known.
+        """
+        if not token:
+            raise _unauthenticated('Send a token, as the metadata "authorization: Bearer TOKEN".')
+        caller = self._credentials.caller(token)
+        if current or caller is None:
+            end = await self._end()
+            while self._offset < end:
+                await self._advanced.wait()
+            caller = self._credentials.caller(token)
+        if caller is None or len(token) < self._shortest_token:
+            raise _unauthenticated("The token is wrong, or has been revoked.")
+        return caller
+
+    @asynccontextmanager
+    async def until_revoked(self, caller: Caller) -> AsyncIterator[None]:
+        """Ends a stream when its port is revoked, even one that is waiting with nothing to send."""
+        try:
+            async with asyncio.timeout(None) as timer:
+                self._streams[timer] = caller.port
+                if self._credentials.revoked(caller.port):
+                    self._end_revoked_streams()
+                try:
+                    yield
+                finally:
+                    self._streams.pop(timer, None)
+        except TimeoutError:
+            if not timer.expired():
+                raise
+            raise _unauthenticated("The token has been revoked.") from None
+
+    async def _end(self) -> int:
+        """Returns the end of the risk journal, as the log tells it after this call has begun.
+
+        Callers share the next question, so a flood of wrong tokens does not reach the log.
+        """
+        if self._next_end is None:
+            self._next_end = asyncio.create_task(self._ask_end())
+            # Its callers may all have gone by the time it fails.
+            self._next_end.add_done_callback(lambda done: done.cancelled() or done.exception())
+        return await asyncio.shield(self._next_end)
+
+    async def _ask_end(self) -> int:
+        """Asks the log for the end of the risk journal, once the last question is answered."""
+        async with self._asking:
+            self._next_end = None
+            return await self._log.end(RISK)
+
+    def _end_revoked_streams(self) -> None:
+        for timer, port in list(self._streams.items()):
+            if self._credentials.revoked(port):
+                del self._streams[timer]
+                timer.reschedule(0)
+
+    async def _follow(self) -> None:
+        """Reads the risk journal from where it left off, until the log fails."""
+        async with aclosing(Reader(self._log, RISK, self._position)) as reader:
+            while True:
+                await reader.fill()
+                while reader.entries:
+                    self._position, entry = reader.entries.popleft()
+                    self._credentials.fold(entry.records)
+                self._end_revoked_streams()
+                self._offset = reader.offset
+                self._advanced.notify()
+
+
+def _unauthenticated(message: str) -> Refusal:
+    return Refusal("unauthenticated", message)

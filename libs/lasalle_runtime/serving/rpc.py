@@ -1,0 +1,224 @@
+"""Binds a service's methods to gRPC, behind the checks that every call must pass.
+
+A method is named as its RPC is, in snake case, and takes the request and the caller. One that
+streams replies is an async generator. A reply is a message, or one that is already serialized.
+"""
+
+import asyncio
+import logging
+import re
+from collections import Counter
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import aclosing, contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import grpc
+from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
+from google.protobuf.message import DecodeError, Message
+from google.protobuf.message_factory import GetMessageClass
+
+from lasalle_proto.v1.common_pb2 import Role
+from lasalle_rulebook.errors import RulebookError
+from lasalle_runtime import metrics
+from lasalle_runtime.errors import LogError, Refusal, Unavailable, forbidden, invalid
+from lasalle_runtime.serving.access import ROLE_NAMES, Caller
+from lasalle_runtime.serving.authenticator import Authenticator
+
+logger = logging.getLogger(__name__)
+
+F = TypeVar("F", bound=Callable[..., Any])
+Context = grpc.aio.ServicerContext[bytes, bytes]
+Code = grpc.StatusCode
+
+# Each service counts its own.
+MAX_STREAMS_PER_PORT = 64
+MAX_CALLS_PER_PORT = 1000
+# The text goes twice into metadata of at most 8 KiB, once with each byte escaped as three.
+MAX_MESSAGE_BYTES = 1500
+# A subscriber that takes no message for this long is cut off.
+WRITE_SECONDS = 10.0
+CODES = {
+    "invalid_request": Code.INVALID_ARGUMENT,
+    "unauthenticated": Code.UNAUTHENTICATED,
+    "forbidden": Code.PERMISSION_DENIED,
+    "unavailable": Code.UNAVAILABLE,
+    "too_many": Code.RESOURCE_EXHAUSTED,
+    "slow_reader": Code.UNAVAILABLE,
+    "internal": Code.INTERNAL,
+}
+
+
+@dataclass(frozen=True)
+class Permission:
+    """Who may call an RPC, as its `@rpc` mark says."""
+
+    roles: tuple[Role.ValueType, ...]
+    order_entry: bool
+
+
+def rpc(*roles: Role.ValueType, order_entry: bool = False) -> Callable[[F], F]:
+    """Marks a method with who may call it. A service with an unmarked RPC does not start.
+
+    Order entry skips the wait for the latest revocations, since each shard enforces them itself.
+    """
+
+    def mark(method: F) -> F:
+        method.__dict__["permission"] = Permission(roles, order_entry)
+        return method
+
+    return mark
+
+
+def bind(
+    service: ServiceDescriptor, api: object, authenticator: Authenticator
+) -> grpc.GenericRpcHandler:
+    """Returns a gRPC handler that answers each RPC of a service with the method of `api` for it."""
+    streams = _Quota(MAX_STREAMS_PER_PORT, "streams open")
+    calls = _Quota(MAX_CALLS_PER_PORT, "calls unanswered")
+    handlers = {
+        method.name: _Binding(
+            method, api, authenticator, streams if method.server_streaming else calls
+        ).handler()
+        for method in service.methods
+    }
+    return grpc.method_handlers_generic_handler(service.full_name, handlers)
+
+
+class _Quota:
+    """How many of something each port may hold at once."""
+
+    def __init__(self, most: int, what: str) -> None:
+        self._most = most
+        self._what = what
+        self._held: Counter[str] = Counter()
+
+    @contextmanager
+    def hold(self, port: str) -> Iterator[None]:
+        """Holds one for a port until the block ends, or refuses if it has all that it may."""
+        if self._held[port] >= self._most:
+            raise Refusal("too_many", f"A port may have {self._most} {self._what}.")
+        self._held[port] += 1
+        try:
+            yield
+        finally:
+            self._held[port] -= 1
+
+
+class _Binding:
+    """One RPC, joined to the method that answers it."""
+
+    def __init__(
+        self,
+        rpc: MethodDescriptor,
+        api: object,
+        authenticator: Authenticator,
+        quota: _Quota,
+    ) -> None:
+        self._rpc = rpc
+        self._method = getattr(api, re.sub(r"(?<=.)([A-Z])", r"_\1", rpc.name).lower())
+        self._permission: Permission = self._method.permission
+        self._request = GetMessageClass(rpc.input_type)
+        self._authenticator = authenticator
+        self._quota = quota
+        self._succeeded = metrics.CALLS.labels(rpc.name, Code.OK.name)
+
+    def handler(self) -> "grpc.RpcMethodHandler[bytes, bytes]":
+        """Returns the gRPC handler of the right kind, which takes and gives plain bytes."""
+        # Requests are parsed here: gRPC would send a parser's exception text to the client.
+        if self._rpc.client_streaming:
+            return grpc.stream_stream_rpc_method_handler(self._stream)
+        if self._rpc.server_streaming:
+            return grpc.unary_stream_rpc_method_handler(self._stream)
+        return grpc.unary_unary_rpc_method_handler(self._unary)
+
+    async def _unary(self, request: bytes, context: Context) -> bytes:
+        """Answers a call that has one reply."""
+        try:
+            caller = await self._admit(context)
+            with self._quota.hold(caller.port):
+                reply = _serialized(await self._method(self._parse(request), caller))
+        except Exception as error:
+            self._fail(context, error)
+            return b""
+        self._succeeded.inc()
+        return reply
+
+    async def _stream(self, request: bytes | AsyncIterator[bytes], context: Context) -> None:
+        """Answers a call that streams replies, until it ends or its port is revoked."""
+        try:
+            caller = await self._admit(context)
+            with self._quota.hold(caller.port):
+                # If headers went with a write that is then given up, gRPC could send no status.
+                with suppress(grpc.aio.BaseError):
+                    await context.send_initial_metadata(())
+                async with self._authenticator.until_revoked(caller):
+                    await self._send_replies(request, caller, context)
+            self._succeeded.inc()
+        except Exception as error:
+            self._fail(context, error)
+
+    async def _send_replies(
+        self, request: bytes | AsyncIterator[bytes], caller: Caller, context: Context
+    ) -> None:
+        """Writes each reply that the method yields, and cuts off a client that stops reading."""
+        parsed = (
+            self._parse(request)
+            if isinstance(request, bytes)
+            else (self._parse(message) async for message in request)
+        )
+        async with aclosing(self._method(parsed, caller)) as replies:
+            async for reply in replies:
+                try:
+                    async with asyncio.timeout(WRITE_SECONDS):
+                        await context.write(_serialized(reply))
+                except TimeoutError:
+                    message = "The stream was not being read. Resume it from your last sequence."
+                    raise Refusal("slow_reader", message) from None
+                except (grpc.aio.BaseError, asyncio.InvalidStateError):
+                    return  # The client has gone.
+
+    async def _admit(self, context: Context) -> Caller:
+        """Returns the caller of the bearer token, or refuses a role that may not call this."""
+        token = ""
+        for key, value in context.invocation_metadata() or ():
+            if key == "authorization" and isinstance(value, str) and value[:7].lower() == "bearer ":
+                token = value[7:].strip()
+        caller = await self._authenticator.caller(token, current=not self._permission.order_entry)
+        if caller.role not in self._permission.roles:
+            allowed = " or ".join(ROLE_NAMES[role] for role in self._permission.roles)
+            raise forbidden(f"Only {allowed} may call {self._rpc.name}.")
+        return caller
+
+    def _parse(self, request: bytes) -> Message:
+        try:
+            return self._request.FromString(request)
+        except DecodeError:
+            raise invalid(f"The request is not a {self._rpc.input_type.name} message.") from None
+
+    def _fail(self, context: Context, error: Exception) -> None:
+        """Ends a call with the status code, text and Rejection of an error."""
+        rejection = self._as_refusal(error).rejection
+        rejection.message = rejection.message.encode()[:MAX_MESSAGE_BYTES].decode(errors="ignore")
+        unknown = rejection.reason.startswith("unknown_")
+        code = CODES.get(rejection.reason, Code.NOT_FOUND if unknown else Code.FAILED_PRECONDITION)
+        metrics.CALLS.labels(self._rpc.name, code.name).inc()
+        rule = f" ({rejection.rule})" if rejection.rule else ""
+        context.set_code(code)
+        context.set_details(f"{rejection.reason}{rule}: {rejection.message}")
+        context.set_trailing_metadata((("lasalle-rejection-bin", rejection.SerializeToString()),))
+
+    def _as_refusal(self, error: Exception) -> Refusal:
+        """Returns what the client is told of an error. An unexpected one is logged, not shown."""
+        if isinstance(error, Refusal):
+            return error
+        if isinstance(error, RulebookError):
+            return invalid(str(error))
+        if isinstance(error, LogError):
+            return Unavailable("The log cannot be reached.")
+        logger.error("%s failed", self._rpc.name, exc_info=error)
+        return Refusal("internal", "The service failed on this request; its log has the cause.")
+
+
+def _serialized(reply: Message | bytes) -> bytes:
+    return reply if isinstance(reply, bytes) else reply.SerializeToString()

@@ -1,0 +1,162 @@
+"""One service on a gRPC server, with health and reflection."""
+
+import asyncio
+import socket
+from collections.abc import Callable, Coroutine, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import grpc
+from google.protobuf.descriptor import ServiceDescriptor
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+from lasalle_runtime.addresses import join_address
+from lasalle_runtime.errors import Fenced, StartupError
+from lasalle_runtime.event_loop import cancel, race
+from lasalle_runtime.journal.node import Host, Node
+from lasalle_runtime.names import DEFAULT_PORTS
+from lasalle_runtime.serving.authenticator import Authenticator
+from lasalle_runtime.serving.rpc import bind
+from lasalle_runtime.settings import Settings
+from lasalle_runtime.storage.interfaces import Backend
+
+MAX_REQUEST_BYTES = 1 << 20
+STOP_SECONDS = 20
+# The health service's name for "the process is alive". The empty name is "ready for calls".
+LIVENESS = "liveness"
+SERVING = health_pb2.HealthCheckResponse.SERVING
+NOT_SERVING = health_pb2.HealthCheckResponse.NOT_SERVING
+OPTIONS = (
+    # By default a second server would share a taken port without a word.
+    ("grpc.so_reuseport", 0),
+    ("grpc.max_receive_message_length", MAX_REQUEST_BYTES),
+    # Missed pings end a stream, which is what cancel on disconnect acts on.
+    ("grpc.keepalive_time_ms", 5_000),
+    ("grpc.keepalive_timeout_ms", 10_000),
+    ("grpc.http2.ping_timeout_ms", 10_000),
+    ("grpc.http2.max_pings_without_data", 0),
+    ("grpc.keepalive_permit_without_calls", 1),
+    ("grpc.http2.min_ping_interval_without_data_ms", 1_000),
+)
+
+
+@dataclass(frozen=True)
+class Service:
+    """What a service gives to its server: its RPCs, their methods and its journals' nodes."""
+
+    descriptor: ServiceDescriptor
+    api: object
+    nodes: Sequence[Node[Any]]
+    # Each runs for as long as the service does.
+    chores: Sequence[Callable[[], Coroutine[Any, Any, None]]] = ()
+
+
+Builder = Callable[[Host], Service]
+
+
+class Server:
+    def __init__(self, name: str, build: Builder, settings: Settings, backend: Backend) -> None:
+        self._server = grpc.aio.server(options=OPTIONS)
+        self.port = _listen(self._server, name, settings)
+        address = settings.advertise or f":{self.port}"
+        self.service = build(Host(settings, backend, address))
+        self._authenticator = Authenticator(backend.log, settings)
+        self._health = health.aio.HealthServicer()
+        self._ready = asyncio.Event()
+        self._nodes: list[asyncio.Task[None]] = []
+        self._chores: list[asyncio.Task[None]] = []
+
+    async def start(self) -> None:
+        """Starts listening and recovering, and returns without waiting for the recovery.
+
+        So probes are answered during a long one.
+        """
+        descriptor = self.service.descriptor
+        self._server.add_generic_rpc_handlers(
+            [bind(descriptor, self.service.api, self._authenticator)]
+        )
+        health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
+        names = [descriptor.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME]
+        reflection.enable_server_reflection(names, self._server)
+        await self._health.set(LIVENESS, SERVING)
+        await self._report_health()
+        await self._server.start()
+        chores = [self._authenticator.run(), *(chore() for chore in self.service.chores)]
+        chores += map(self._watch, self.service.nodes)
+        self._chores = [asyncio.create_task(chore) for chore in chores]
+        self._nodes = [asyncio.create_task(node.run()) for node in self.service.nodes]
+
+    async def ready(self) -> None:
+        """Waits until every journal is served or stood by for. Raises if the service fails."""
+        await race(self._ready.wait(), self.wait())
+
+    async def wait(self) -> None:
+        """Waits until the service can go on no longer, and raises the cause."""
+        tasks = self._nodes + self._chores
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        try:
+            for task in done:
+                if not task.cancelled():
+                    task.result()
+        except Fenced as fenced:
+            raise StartupError(str(fenced)) from None
+
+    async def stop(self) -> None:
+        """Answers the calls that it has taken, and stores snapshots for a quick restart."""
+        await self._health.enter_graceful_shutdown()
+        nodes = zip(self.service.nodes, self._nodes, strict=False)
+        if finishing := [task for node, task in nodes if node.stop()]:
+            await asyncio.wait(finishing, timeout=STOP_SECONDS)
+        await self.kill(grace_seconds=0.1)
+
+    async def kill(self, grace_seconds: float | None = None) -> None:
+        """Stops at once, with no snapshot. Open calls get `grace_seconds` to end."""
+        await cancel(self._nodes + self._chores)
+        await self._server.stop(grace_seconds)
+
+    async def _watch(self, node: Node[Any]) -> None:
+        """Reports health again whenever a node becomes ready or stops being so."""
+        reported = None
+        while True:
+            while reported != node.ready:
+                reported = node.ready
+                await self._report_health()
+            await node.changed.wait()
+
+    async def _report_health(self) -> None:
+        ready = all(node.ready for node in self.service.nodes)
+        for name in ("", self.service.descriptor.full_name):
+            await self._health.set(name, SERVING if ready else NOT_SERVING)
+        if ready:
+            self._ready.set()
+
+
+def check_port(host: str, port: int) -> None:
+    """Raises StartupError, with the cause, if a port cannot be listened on.
+
+    gRPC would only log that it failed.
+    """
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        socket.create_server((host, port), family=family).close()
+    except OSError as error:
+        cause = (error.strerror or str(error)).split(" (while")[0].lower()
+        raise StartupError(f"Cannot listen on {join_address(host, port)}: {cause}.") from None
+
+
+def _listen(server: grpc.aio.Server, name: str, settings: Settings) -> int:
+    """Binds the service's port, with TLS if a certificate is set, and returns its number."""
+    port = DEFAULT_PORTS[name] if settings.port is None else settings.port
+    check_port(settings.host, port)
+    address = join_address(settings.host, port)
+    try:
+        if settings.tls_certificate and settings.tls_key:
+            pair = (settings.tls_key.read_bytes(), settings.tls_certificate.read_bytes())
+            return server.add_secure_port(address, grpc.ssl_server_credentials([pair]))
+        return server.add_insecure_port(address)
+    except OSError as error:
+        raise StartupError(f"Cannot read {error.filename}: {error.strerror}.") from None
+    except RuntimeError:
+        hint = "; check the TLS certificate and key" if settings.tls_key else ""
+        raise StartupError(f"Cannot listen on {address}{hint}.") from None

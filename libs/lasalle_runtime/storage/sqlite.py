@@ -1,0 +1,206 @@
+"""The embedded back end: the log and the snapshots as SQLite files in one folder."""
+
+import asyncio
+import sqlite3
+from collections import defaultdict
+from collections.abc import AsyncGenerator, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+
+from lasalle_runtime.errors import LogError, SnapshotError, StartupError
+from lasalle_runtime.event_loop import Signal
+from lasalle_runtime.storage.interfaces import Backend, Stored
+
+FORMAT_VERSION = 1
+READ_BYTES = 1 << 20
+JOURNAL_FILE = "journal.sqlite"
+DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def open_embedded(folder: Path, *, durable: bool = True) -> Backend:
+    """Opens and locks a data folder. One that is not durable skips the wait for the disk."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with ExitStack() as on_failure:
+            lock = on_failure.enter_context(closing(_lock(folder)))
+            log = SqliteLog(folder / JOURNAL_FILE, durable=durable, lock=lock)
+            on_failure.pop_all()
+    except (OSError, sqlite3.Error) as error:
+        raise StartupError(f"Cannot open the data folder {folder}: {error}.") from None
+    return Backend(log, SqliteSnapshots(folder / "snapshots.sqlite"))
+
+
+def _lock(folder: Path) -> sqlite3.Connection:
+    """Returns a connection that keeps other exchanges out of a folder until it is closed."""
+    # SQLite's lock is portable, and the system frees it when the process dies.
+    lock = sqlite3.connect(folder / "lock", timeout=0, isolation_level=None)
+    try:
+        lock.execute("PRAGMA journal_mode = OFF")
+        lock.execute("BEGIN EXCLUSIVE")
+    except sqlite3.OperationalError:
+        lock.close()
+        raise StartupError(f"Another exchange is using the data folder {folder}.") from None
+    return lock
+
+
+def _connect(path: Path, schema: str, *, durable: bool) -> sqlite3.Connection:
+    """Opens a database, and gives a new one its schema. Raises if a later release wrote it."""
+    database = sqlite3.connect(path)
+    try:
+        (version,) = database.execute("PRAGMA user_version").fetchone()
+        if version > FORMAT_VERSION:
+            raise sqlite3.DatabaseError(f"a later release wrote it (format {version})")
+        database.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+        if not version:
+            database.executescript(
+                f"PRAGMA journal_mode = WAL; {schema}; PRAGMA user_version = {FORMAT_VERSION}"
+            )
+    except sqlite3.Error:
+        database.close()
+        raise
+    return database
+
+
+class SqliteLog:
+    """The Log interface on one file. Readers are woken only by appends through this object."""
+
+    rest_seconds = 0.0
+
+    def __init__(
+        self, path: Path, *, durable: bool = True, lock: sqlite3.Connection | None = None
+    ) -> None:
+        schema = """CREATE TABLE IF NOT EXISTS frames (
+            journal TEXT, number INTEGER, value BLOB, PRIMARY KEY (journal, number))"""
+        self._database = _connect(path, schema, durable=durable)
+        self._lock = lock
+        self._appended: dict[str, Signal] = defaultdict(Signal)
+
+    async def appender(self, journal: str) -> "SqliteAppender":
+        return SqliteAppender(self, journal)
+
+    async def append(self, journal: str, values: Sequence[bytes]) -> list[int]:
+        """Stores values in one transaction, wakes their readers, and returns their offsets."""
+        first = await self.end(journal)
+        offsets = list(range(first, first + len(values)))
+        rows = [(journal, offset, value) for offset, value in zip(offsets, values, strict=True)]
+        with self._transaction() as database:
+            database.executemany("INSERT INTO frames VALUES (?, ?, ?)", rows)
+        self._appended[journal].notify()
+        return offsets
+
+    async def read(self, journal: str, offset: int) -> AsyncGenerator[Stored, None]:
+        while True:
+            if stored := self._select(journal, offset):
+                offset = stored[-1][0] + 1
+                yield stored
+                await asyncio.sleep(0)  # A long replay must not starve the other services.
+            else:
+                await self._appended[journal].wait()
+
+    async def end(self, journal: str) -> int:
+        with self._transaction() as database:
+            query = "SELECT max(number) FROM frames WHERE journal = ?"
+            (last,) = database.execute(query, (journal,)).fetchone()
+        return 0 if last is None else int(last) + 1
+
+    async def destroy(self) -> None:
+        with self._transaction() as database:
+            database.execute("DELETE FROM frames")
+
+    async def close(self) -> None:
+        self._database.close()
+        if self._lock:
+            self._lock.close()
+
+    def _select(self, journal: str, offset: int) -> Stored:
+        """Returns the values from an offset on, up to about a mebibyte of them."""
+        query = "SELECT number, value FROM frames WHERE journal = ? AND number >= ? ORDER BY number"
+        stored, size = [], 0
+        with self._transaction() as database, closing(database.cursor()) as rows:
+            for row in rows.execute(query, (journal, offset)):
+                stored.append(row)
+                size += len(row[1])
+                if size > READ_BYTES:
+                    break
+        return stored
+
+    @contextmanager
+    def _transaction(self) -> Iterator[sqlite3.Connection]:
+        """Yields the database for one transaction, and turns any failure into a LogError."""
+        try:
+            with self._database:
+                yield self._database
+        except sqlite3.Error as error:
+            raise LogError(str(error)) from error
+
+
+class SqliteAppender:
+    """The Appender interface on a SqliteLog."""
+
+    def __init__(self, log: SqliteLog, journal: str) -> None:
+        self._log = log
+        self._journal = journal
+
+    async def append(self, values: Sequence[bytes]) -> list[int]:
+        return await self._log.append(self._journal, values)
+
+    async def close(self) -> None:
+        """Does nothing, since the connection belongs to the log."""
+
+
+class SqliteSnapshots:
+    """The SnapshotStore interface on one file.
+
+    Each call has its own connection and thread, so a large snapshot stalls nobody.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._one_at_a_time = asyncio.Lock()
+
+    async def load(self, journal: str) -> bytes | None:
+        rows = await self._execute("SELECT value FROM snapshots WHERE journal = ?", (journal,))
+        return rows[0][0] if rows else None
+
+    async def save(self, journal: str, position: int, value: bytes) -> None:
+        await self._execute(
+            """INSERT INTO snapshots VALUES (?1, ?2, ?3) ON CONFLICT (journal)
+               DO UPDATE SET position = ?2, value = ?3 WHERE position <= ?2""",
+            (journal, position, value),
+        )
+
+    async def discard(self, journal: str) -> None:
+        await self._execute("DELETE FROM snapshots WHERE journal = ?", (journal,))
+
+    async def publish_depth(self, books: Mapping[str, str]) -> None:
+        if shown := [(symbol, depth) for symbol, depth in books.items() if depth]:
+            await self._execute("INSERT OR REPLACE INTO depth VALUES (?, ?)", *shown)
+        if gone := [(symbol,) for symbol, depth in books.items() if not depth]:
+            await self._execute("DELETE FROM depth WHERE symbol = ?", *gone)
+
+    async def destroy(self) -> None:
+        await self._execute("DELETE FROM snapshots", ())
+        await self._execute("DELETE FROM depth", ())
+
+    async def close(self) -> None:
+        """Does nothing, since no connection outlives its call."""
+
+    async def _execute(self, statement: str, *rows: tuple[object, ...]) -> list[tuple[bytes]]:
+        """Runs a statement once for each row of values, and returns all that it selects."""
+        schema = """
+            CREATE TABLE IF NOT EXISTS snapshots (journal TEXT PRIMARY KEY, position INT, value);
+            CREATE TABLE IF NOT EXISTS depth (symbol TEXT PRIMARY KEY, depth TEXT)"""
+
+        def execute() -> list[tuple[bytes]]:
+            with closing(_connect(self._path, schema, durable=False)) as database, database:
+                return [found for row in rows for found in database.execute(statement, row)]
+
+        async with self._one_at_a_time:
+            try:
+                return await asyncio.to_thread(execute)
+            except sqlite3.Error as error:
+                # A damaged file holds nothing that the log does not, and would refuse every save.
+                if getattr(error, "sqlite_errorcode", None) in DAMAGED:
+                    with suppress(OSError):
+                        self._path.unlink()
+                raise SnapshotError(f"{self._path.name}: {error}") from error

@@ -1,0 +1,1 @@
+"""Each change to the model. They decide nothing, so trading and recovery both make them."""

@@ -1,0 +1,72 @@
+"""The changes to an instrument outside its book: its phase, its price limits and its listing."""
+
+from __future__ import annotations
+
+from lasalle_matching.engine.model.order_book import Instrument
+from lasalle_matching.engine.model.state import State
+from lasalle_proto.v1.common_pb2 import Phase
+
+
+def set_outright_phase(
+    state: State, outright: Instrument, phase: Phase.ValueType, awaiting_prices: bool
+) -> None:
+    """Sets a listed contract's phase, and whether late settlement prices are the cause."""
+    if outright.phase != phase or outright.awaiting_prices != awaiting_prices:
+        outright.phase = phase
+        outright.awaiting_prices = awaiting_prices
+        _announce(state, outright)
+        mark_moved(state, outright)
+
+
+def set_phase(state: State, instrument: Instrument, phase: Phase.ValueType) -> None:
+    """Sets the phase of a spread or a delisted contract, on which no other book depends."""
+    if instrument.phase != phase:
+        instrument.phase = phase
+        _announce(state, instrument)
+
+
+def set_price_limits(state: State, outright: Instrument, lower: int, upper: int) -> None:
+    outright.lower_limit = lower
+    outright.upper_limit = upper
+    outright.at_limit_since = 0
+    _announce(state, outright)
+
+
+def override_price_limit(state: State, outright: Instrument, upper: bool, price: int) -> None:
+    """Keeps the Trade Desk's own upper or lower limit for the rest of the Business Day."""
+    if upper:
+        outright.upper_override = price
+    else:
+        outright.lower_override = price
+    _announce(state, outright)
+
+
+def set_first_price(state: State, outright: Instrument, price: int) -> None:
+    outright.first_price = price
+    _announce(state, outright)
+
+
+def set_at_limit(state: State, outright: Instrument, at_limit: bool) -> None:
+    """Starts or stops the time for which the market has sat at a price limit."""
+    if at_limit != (outright.at_limit_since != 0):
+        outright.at_limit_since = state.time if at_limit else 0
+        _announce(state, outright)
+
+
+def define_spread(state: State, spread: Instrument) -> None:
+    """Lists a spread that is not a calendar spread, for as long as its legs last."""
+    state.listings.defined_spreads[spread.symbol] = None
+    state.unrecorded.record.defined_spreads.append(spread.symbol)
+
+
+def mark_moved(state: State, outright: Instrument) -> None:
+    """Asks the rules to look again at an outright's spreads and its ladder of price limits."""
+    if not outright.moved:
+        outright.moved = True
+        state.knock_on.moved.append(outright)
+        state.knock_on.due = True
+
+
+def _announce(state: State, instrument: Instrument) -> None:
+    """Puts the instrument's state outside its book into the next record."""
+    state.unrecorded.announced[instrument.symbol] = instrument

@@ -1,0 +1,127 @@
+"""Counts orders, trades and messages against the limits of Rules 412 and 513A."""
+
+from __future__ import annotations
+
+import heapq
+
+from lasalle_matching.engine.model.constants import GTD, SPREAD
+from lasalle_matching.engine.model.firms import Efid, Port, Terms
+from lasalle_matching.engine.model.order_book import Order
+from lasalle_matching.engine.model.risk_limits import Controls
+from lasalle_matching.engine.model.state import State
+from lasalle_matching.engine.model.trade import Trade
+
+
+def count_open(state: State, order: Order) -> None:
+    """Counts an open order against its limits, and sets the timer of a GTD order."""
+    market = order.instrument.market
+    if market.position_limit:
+        order.holding = state.participants.holding(order.terms, market)
+    count_resting(order, order.leaves)
+    if order.time_in_force == GTD:
+        heapq.heappush(state.expiries, (order.terms.until, order.id))
+        state.wake_at(order.terms.until)
+
+
+def count_resting(order: Order, quantity: int) -> None:
+    """Adds that much of an order to what rests against its limits, or takes it off if negative."""
+    instrument = order.instrument
+    # Compiled, a product with a negative factor takes a slow path.
+    weighted = abs(quantity) * instrument.market.weight
+    long = weighted * order.long_per_unit()
+    short = weighted * order.short_per_unit()
+    if quantity < 0:
+        long, short = -long, -short
+    exposure = order.controls.exposure
+    exposure.resting_long += long
+    exposure.resting_short += short
+    holding = order.holding
+    if holding is not None:
+        # A position limit is on the net, which a calendar spread leaves as it is.
+        if (instrument.bought > instrument.sold) == order.buy:
+            holding.resting_long += long - short
+        else:
+            holding.resting_short += short - long
+
+
+def count_trade(state: State, trade: Trade, quantity: int) -> None:
+    """Adds that much of a trade to both parties' positions, or takes it off if negative."""
+    if trade.buyer is not None:
+        _count_party(state, trade, trade.buyer, quantity)
+    if trade.seller is not None:
+        _count_party(state, trade, trade.seller, -quantity)
+
+
+def set_order_rate_window(port: Port, start: int, messages: int) -> None:
+    """Sets the second in which a port's messages are counted, and how many it has sent in it."""
+    port.window_start = start
+    port.window_count = messages
+
+
+def reload_limits(state: State, efid: Efid) -> None:
+    """Puts an EFID's latest limits in force in every product that it has used."""
+    for controls in efid.controls.values():
+        state.participants.tighten(controls)
+        _recount_rates(state, efid, controls)
+
+
+def recount(state: State) -> None:
+    """Works out the use of every limit afresh, from orders, trades and positions."""
+    participants = state.participants
+    participants.forget_holdings()
+    state.expiries = []
+    for efid in participants.efids.values():
+        efid.exposures = {}
+        reload_limits(state, efid)
+    for port in participants.ports.values():
+        for order in state.orders.open_on_port(port):
+            order.holding = None
+            count_open(state, order)
+    for trade in state.trades:
+        market = trade.instrument.market
+        if trade.condition != SPREAD and not trade.busted:
+            for party, bought in ((trade.buyer, trade.quantity), (trade.seller, -trade.quantity)):
+                if party is not None:
+                    participants.controls(party.efid, market).exposure.net += bought * market.weight
+    for (firm, account, symbol), held in state.positions.items():
+        market = state.listings.instruments[symbol].market
+        participants.holding_of(firm, account, market).net += held * market.weight
+
+
+def _count_party(state: State, trade: Trade, party: Terms, bought: int) -> None:
+    """Counts one side of a trade against its net limit, position limit and execution rates."""
+    market = trade.instrument.market
+    controls = state.participants.controls(party.efid, market)
+    controls.exposure.net += bought * market.weight
+    if market.position_limit:
+        state.participants.holding(party, market).net += bought * market.weight
+        account = (party.efid.firm.name, party.account, trade.instrument.clears_as)
+        position = state.positions.pop(account, 0) + bought
+        if position:
+            state.positions[account] = position
+    if controls.rates and not trade.busted and _counts_toward_rate(trade):
+        for rate in controls.rates:
+            if rate.count(trade.time, trade.quantity):
+                state.knock_on.over_rate.append(controls)
+                state.knock_on.due = True
+
+
+def _recount_rates(state: State, efid: Efid, controls: Controls) -> None:
+    """Fills new execution rates with the trades that fall in their intervals."""
+    if not controls.rates:
+        return
+    since = state.time - max([rate.interval for rate in controls.rates])
+    reset = efid.rate_resets.get(controls.product, 0)
+    first = len(state.trades)
+    while first and state.trades[first - 1].time > since and state.trades[first - 1].id > reset:
+        first -= 1
+    for trade in state.trades[first:]:
+        if trade.instrument.market.root == controls.product and _counts_toward_rate(trade):
+            for party in (trade.buyer, trade.seller):
+                if party is not None and party.efid is efid:
+                    for rate in controls.rates:
+                        rate.count(trade.time, trade.quantity)
+
+
+def _counts_toward_rate(trade: Trade) -> bool:
+    return trade.is_in_book() and trade.condition != SPREAD

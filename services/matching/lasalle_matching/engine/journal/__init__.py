@@ -1,0 +1,1 @@
+"""Records and snapshots, written and folded. It never imports `rules/`, so it decides nothing."""

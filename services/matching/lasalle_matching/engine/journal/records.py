@@ -1,0 +1,116 @@
+"""Turns what has happened into a journal record."""
+
+from __future__ import annotations
+
+from lasalle_matching.engine.journal import to_messages
+from lasalle_matching.engine.model.constants import ACCEPTED, BUY, CANCELED, DAY, EXECUTED, SELL
+from lasalle_matching.engine.model.firms import Port
+from lasalle_matching.engine.model.state import State
+from lasalle_matching.engine.model.unrecorded_events import OrderEvent, TradeEvent, UnrecordedEvents
+from lasalle_proto.v1 import matching_pb2 as api
+
+
+def add_commands(state: State, port: Port, commands: api.Commands, outcomes: bytes) -> None:
+    """Puts a port's commands and their serialized Outcomes into the next record."""
+    state.unrecorded.record.commands.add(
+        port=port.id,
+        commands=commands.SerializeToString(),
+        outcomes=outcomes,
+        window_start=port.window_start,
+        window_count=port.window_count,
+    )
+
+
+def cut(state: State) -> None:
+    """Makes one record of all the unrecorded events, unless there are none."""
+    events = state.unrecorded
+    record = events.record
+    if not (events.order_events or events.trade_events or events.announced or record.ListFields()):
+        return
+    record.time = state.time
+    order_events = record.order_events
+    for event in events.order_events:
+        _write_order_event(order_events.add(), event)
+    for change in events.trade_events:
+        _write_trade_event(record.trades.add(), change)
+    for level in events.levels:
+        side = BUY if level.side.highest_first else SELL
+        record.levels.add(
+            symbol=level.side.symbol, side=side, price=level.price, quantity=level.quantity
+        )
+    for instrument in events.tops:
+        if instrument.top() != instrument.published_top:
+            record.tops.append(to_messages.top(instrument))
+    for instrument in events.announced.values():
+        record.states.append(to_messages.instrument_state(instrument))
+    state.records.append(record.SerializeToString())
+    _note_for_snapshot(state)
+    _begin_next(state)
+
+
+def discard(state: State) -> None:
+    """Drops the unrecorded events and what they would set off, which recovery has read already."""
+    state.knock_on.clear()
+    _begin_next(state)
+
+
+def _begin_next(state: State) -> None:
+    """Counts every change so far as published, and starts on an empty record."""
+    events = state.unrecorded
+    for level in events.levels:
+        level.changed = False
+    for instrument in events.tops:
+        instrument.top_changed = False
+        instrument.published_top = instrument.top()
+    state.unrecorded = UnrecordedEvents()
+
+
+def _note_for_snapshot(state: State) -> None:
+    """Tells a snapshot that is under way which orders and trades it must write again."""
+    if state.changed_orders is not None:
+        for event in state.unrecorded.order_events:
+            state.changed_orders[event.order.id] = event.order
+        for change in state.unrecorded.trade_events:
+            state.changed_trades[change.trade.id] = change.trade
+
+
+def _write_order_event(message: api.OrderEvent, event: OrderEvent) -> None:
+    order = event.order
+    message.kind = event.kind
+    message.order_id = order.id
+    message.port = order.terms.port.id
+    message.symbol = order.instrument.symbol
+    message.side = BUY if order.buy else SELL
+    message.price = event.price
+    message.quantity = event.quantity
+    if event.leaves:
+        message.leaves = event.leaves
+    if event.client_id:
+        message.client_order_id = event.client_id
+    if order.market:
+        message.market = True
+    if order.quote:
+        message.quote = True
+    if event.waiting:
+        message.waiting = True
+    if event.fill is not None:
+        fill = message.fill
+        fill.trade_id = event.fill.trade_id
+        fill.quantity = event.fill.quantity
+        fill.price = event.fill.price
+    if event.kind == ACCEPTED and order.time_in_force != DAY:
+        message.time_in_force = order.time_in_force
+    if event.terms is not None and (event.terms.encoded or event.kind != ACCEPTED):
+        message.options.CopyFrom(event.terms.options)
+    if event.kind == CANCELED and order.cancel_reason is not None:
+        message.cancel_reason.CopyFrom(order.cancel_reason)
+
+
+def _write_trade_event(message: api.Trade, event: TradeEvent) -> None:
+    to_messages.write_trade(message, event.trade)
+    message.price = event.price
+    if event.action != EXECUTED:
+        message.action = event.action
+        message.previous_price = event.previous_price
+        if event.clearing_price is not None:
+            message.clearing_price = event.clearing_price

@@ -1,0 +1,1 @@
+"""What a shard knows: orders, books, instruments and firms. It imports no other room."""

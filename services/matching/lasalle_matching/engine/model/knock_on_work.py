@@ -1,0 +1,28 @@
+"""What changes have left for the rules to look at before the next command."""
+
+from __future__ import annotations
+
+from lasalle_matching.engine.model.order_book import Instrument
+from lasalle_matching.engine.model.risk_limits import Controls
+from lasalle_matching.engine.model.trade import Trade
+
+
+class KnockOnWork:
+    def __init__(self) -> None:
+        # False only while all three lists are empty, so that most orders test just this.
+        self.due = False
+        # Outrights whose best prices, phase or limits have changed.
+        self.moved: list[Instrument] = []
+        # Trades that may trigger a stop, or set the day's price limits.
+        self.prints: list[Trade] = []
+        # Those whose execution rate has been exceeded.
+        self.over_rate: list[Controls] = []
+
+    def clear(self) -> None:
+        """Drops the work undone. In recovery, the journal already has what came of it."""
+        for outright in self.moved:
+            outright.moved = False
+        self.due = False
+        self.moved = []
+        self.prints = []
+        self.over_rate = []

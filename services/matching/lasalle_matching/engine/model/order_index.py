@@ -1,0 +1,110 @@
+"""Finds a shard's orders: by order id, by client order id, by port, and by what they quote."""
+
+from __future__ import annotations
+
+from lasalle_matching.engine.model.constants import ID_STEP
+from lasalle_matching.engine.model.dicts import dict_keeping_hashes
+from lasalle_matching.engine.model.firms import Firm, Port, Terms
+from lasalle_matching.engine.model.order_book import Order
+
+
+class OrderIndex:
+    """The open orders, and those that ended today or on the Business Day before."""
+
+    def __init__(self) -> None:
+        self._earlier: dict[int, Order] = {}
+        # Today's ids follow one another, so a list serves, with no hashing.
+        self._latest: list[Order] = []
+        self._first_id = 0
+        # At each firm's number.
+        self._by_client_id: list[dict[str, Order]] = []
+        # At each port's number. Ended orders leave only when it is read, to spare a search.
+        self._by_port: list[list[Order]] = []
+        self._quotes: dict[tuple[str, str, str, bool], Order] = {}
+
+    def add(self, order: Order) -> None:
+        """Files a new order under its order id."""
+        if order.id != self._first_id + ID_STEP * len(self._latest):
+            self.keep(self.values())
+            self._first_id = order.id
+        self._latest.append(order)
+
+    def get(self, order_id: int) -> Order | None:
+        offset = order_id - self._first_id
+        if offset < 0 or offset % ID_STEP or offset // ID_STEP >= len(self._latest):
+            return self._earlier.get(order_id)
+        return self._latest[offset // ID_STEP]
+
+    def __getitem__(self, order_id: int) -> Order:
+        order = self.get(order_id)
+        if order is None:
+            raise KeyError(order_id)
+        return order
+
+    def values(self) -> list[Order]:
+        """Returns every order, oldest first."""
+        return list(self._earlier.values()) + self._latest
+
+    def keep(self, orders: list[Order]) -> None:
+        """Files these orders, which are oldest first, under their order ids, and no others."""
+        self._first_id += ID_STEP * len(self._latest)
+        self._earlier = {order.id: order for order in orders}
+        self._latest = []
+
+    def client_ids(self, firm: Firm) -> dict[str, Order]:
+        """Returns a firm's orders by every client order id that names one."""
+        while len(self._by_client_id) <= firm.number:
+            self._by_client_id.append(dict_keeping_hashes())
+        return self._by_client_id[firm.number]
+
+    def add_client_id(self, order: Order, client_id: str) -> None:
+        self.client_ids(order.terms.port.firm)[client_id] = order
+
+    def drop_client_ids(self, order: Order) -> None:
+        """Frees every client order id that still names this order."""
+        by_client_id = self.client_ids(order.terms.port.firm)
+        for client_id in [order.client_id, *(order.former_ids or [])]:
+            if by_client_id.get(client_id) is order:
+                del by_client_id[client_id]
+
+    def with_client_id(self, firm: Firm, client_id: str) -> Order | None:
+        """Returns the firm's order that was last given that id, if it is still held."""
+        return self.client_ids(firm).get(client_id)
+
+    def add_open(self, order: Order) -> None:
+        """Files an order as open on its port."""
+        port = order.terms.port
+        self._port_orders(port).append(order)
+        port.firm.open_count += 1
+        if order.quote:
+            self._quotes[_quote_key(order.terms, order.instrument.symbol, order.buy)] = order
+
+    def remove_open(self, order: Order) -> None:
+        """Files an order as no longer open."""
+        order.terms.port.firm.open_count -= 1
+        if order.quote:
+            del self._quotes[_quote_key(order.terms, order.instrument.symbol, order.buy)]
+
+    def open_on_port(self, port: Port) -> list[Order]:
+        """Returns a port's open orders, oldest first."""
+        orders = [order for order in self._port_orders(port) if order.leaves]
+        self._by_port[port.number] = orders
+        return orders.copy()
+
+    def open_in_firm(self, firm: Firm) -> list[Order]:
+        """Returns a firm's open orders, oldest first."""
+        orders = [order for port in firm.ports for order in self.open_on_port(port)]
+        return sorted(orders, key=lambda order: order.id)
+
+    def resting_quote(self, terms: Terms, symbol: str, buy: bool) -> Order | None:
+        """Returns the open quote of a port and EFID on one side of a contract, if any."""
+        return self._quotes.get(_quote_key(terms, symbol, buy))
+
+    def _port_orders(self, port: Port) -> list[Order]:
+        while len(self._by_port) <= port.number:
+            self._by_port.append([])
+        return self._by_port[port.number]
+
+
+def _quote_key(terms: Terms, symbol: str, buy: bool) -> tuple[str, str, str, bool]:
+    return terms.port.id, terms.efid.name, symbol, buy

@@ -1,0 +1,53 @@
+"""What has happened since the last journal record was cut."""
+
+from __future__ import annotations
+
+from mypy_extensions import mypyc_attr
+
+from lasalle_matching.engine.model.firms import Terms
+from lasalle_matching.engine.model.order_book import Fill, Instrument, Level, Order
+from lasalle_matching.engine.model.trade import Trade
+from lasalle_proto.v1.journal_pb2 import MatchingRecord
+from lasalle_proto.v1.matching_pb2 import OrderEventKind, TradeAction
+
+
+@mypyc_attr(acyclic=True)
+class OrderEvent:
+    """A step in an order's life, with those of its fields that can change afterwards."""
+
+    def __init__(self, kind: OrderEventKind.ValueType, order: Order) -> None:
+        self.kind = kind
+        self.order = order
+        self.client_id = order.client_id
+        self.price = order.price
+        self.quantity = order.quantity
+        self.leaves = order.leaves
+        self.fill: Fill | None = None
+        # Set if the order has new terms.
+        self.terms: Terms | None = None
+        self.waiting = order.waiting
+
+
+@mypyc_attr(acyclic=True)
+class TradeEvent:
+    """A trade's execution or correction, with those of its fields that can change afterwards."""
+
+    def __init__(self, action: TradeAction.ValueType, trade: Trade, previous_price: int) -> None:
+        self.action = action
+        self.trade = trade
+        self.price = trade.price
+        self.previous_price = previous_price
+        self.clearing_price = trade.clearing_price
+
+
+class UnrecordedEvents:
+    """All that the next record will hold."""
+
+    def __init__(self) -> None:
+        # The rarer changes go straight into the record.
+        self.record = MatchingRecord()
+        self.order_events: list[OrderEvent] = []
+        self.trade_events: list[TradeEvent] = []
+        self.levels: list[Level] = []
+        self.tops: list[Instrument] = []
+        self.announced: dict[str, Instrument] = {}

@@ -1,0 +1,91 @@
+"""Rule 401, Contracts Traded: finds what a trader's symbol names, or refuses it."""
+
+from __future__ import annotations
+
+from typing import Final
+
+from lasalle_matching.engine.model.listings import Listings, spread_symbol
+from lasalle_matching.engine.model.market import Market
+from lasalle_matching.engine.model.order_book import Instrument, Leg
+from lasalle_matching.engine.rules.refusals import Refused, refuse
+from lasalle_rulebook import symbols
+from lasalle_rulebook.errors import RulebookError, quoted
+
+CALENDAR: Final = (-1, 1)
+MAX_SYMBOL_LENGTH: Final = 128
+
+
+def find_market(listings: Listings, product: str) -> Market:
+    """Returns the market of a product's root, in either case."""
+    market = listings.markets.get(product.strip().upper())
+    if market is None:
+        hint = symbols.suggest(product, listings.markets)
+        message = f"The product {quoted(product)} is not listed now.{hint}"
+        raise refuse("unknown_symbol", "", message)
+    return market
+
+
+def find_instrument(listings: Listings, symbol: str) -> Instrument:
+    """Returns the contract or listed spread of any spelling of a symbol."""
+    instrument = listings.instruments.get(symbol)
+    if instrument is not None:
+        return instrument
+    legs = find_legs(listings, symbol)
+    if not legs:
+        return find_outright(listings, symbol)
+    name = spread_symbol(legs)
+    shape = tuple([leg.ratio for leg in legs])
+    if shape != CALENDAR and name not in listings.defined_spreads:
+        raise refuse(
+            "unknown_symbol",
+            "Rule 406A(a)",
+            f"{name} is not listed. A calendar spread sells the nearer leg and buys the "
+            "farther one, 1:1; the Trade Desk lists other spreads.",
+        )
+    return listings.spread(legs)
+
+
+def find_outright(listings: Listings, symbol: str) -> Instrument:
+    """Returns the single contract of any spelling of a symbol."""
+    instrument = listings.spellings.get(symbol.strip().upper())
+    if instrument is None:
+        raise _not_listed(listings, symbol)
+    return instrument
+
+
+def find_legs(listings: Listings, symbol: str) -> list[Leg]:
+    """Returns the legs of a spread that could have a book, nearest first. An outright has none."""
+    if len(symbol) > MAX_SYMBOL_LENGTH:
+        raise refuse("unknown_symbol", "", f"{quoted(symbol)} is too long for a symbol.")
+    try:
+        typed = symbols.parse_spread(symbol)
+    except RulebookError as error:
+        raise refuse("unknown_symbol", "", str(error)) from None
+    if typed is None:
+        return []
+    legs = [Leg(find_outright(listings, name), ratio) for name, ratio in typed]
+    check_one_product([leg.instrument for leg in legs])
+    market = legs[0].instrument.market
+    if not market.rules.spread_tick:
+        raise refuse("unknown_symbol", "Rule 406A(a)", f"{market.root} has no spread books.")
+    return sorted(legs, key=lambda leg: leg.instrument.final_settlement_date)
+
+
+def check_one_product(legs: list[Instrument]) -> None:
+    """Refuses legs that are not different contracts of one product."""
+    rule = "Rule 406A(a)(v)"
+    if any(leg.market is not legs[0].market for leg in legs):
+        raise refuse("spread_legs", rule, "All legs must be in one product.")
+    if len({leg.symbol for leg in legs}) < len(legs):
+        raise refuse("spread_legs", rule, "Each leg must be in a different contract.")
+
+
+def _not_listed(listings: Listings, symbol: str) -> Refused:
+    """Returns the refusal of an unknown symbol, which suggests the nearest listed one."""
+    root = symbols.root_of(symbol, listings.markets)
+    market = None if root is None else listings.markets[root]
+    if market is not None and market.rules.kind == "option":
+        return refuse("not_tradeable", "", f"{market.root} options cannot be traded here yet.")
+    listed = listings.listed() if market is None else listings.outrights(market)
+    hint = symbols.suggest(symbol, [one.symbol for one in listed])
+    return refuse("unknown_symbol", "", f"{quoted(symbol)} is not listed now.{hint}")

@@ -1,0 +1,121 @@
+"""Rule 405, Modification and Cancellation of Orders, with Rule 406(d) on their priority."""
+
+from __future__ import annotations
+
+from lasalle_matching.engine.changes import order_lifecycle
+from lasalle_matching.engine.model.firms import Firm, Port, Terms
+from lasalle_matching.engine.model.market import takes_cancels
+from lasalle_matching.engine.model.order_book import Order
+from lasalle_matching.engine.model.state import State
+from lasalle_matching.engine.rules import order_entry, position_limits
+from lasalle_matching.engine.rules.knock_on_effects import follow_through
+from lasalle_matching.engine.rules.phases import phase_of
+from lasalle_matching.engine.rules.refusals import Refused, refuse, wrong_order_type
+from lasalle_matching.engine.rules.risk_controls import lockouts, net_limits, order_rate, order_size
+from lasalle_matching.engine.rules.submission_time_frames import (
+    check_takes_cancels,
+    check_takes_orders,
+)
+from lasalle_proto.v1 import matching_pb2 as api
+from lasalle_rulebook.errors import quoted
+
+
+def find_order(state: State, firm: Firm, order_id: int, client_id: str) -> Order:
+    """Returns a firm's order by its order id or, if that is 0, by its client order id."""
+    order = state.orders.get(order_id) if order_id else state.orders.with_client_id(firm, client_id)
+    if order is None or order.terms.port.firm is not firm:
+        name = str(order_id) if order_id else quoted(client_id)
+        raise refuse("unknown_order", "", f"{firm.name} has no order {name}.")
+    return order
+
+
+def cancel(state: State, port: Port, order_id: int, client_id: str) -> Order:
+    """Cancels an open order of the port's firm at its request, and returns that order."""
+    order = find_order(state, port.firm, order_id, client_id)
+    _check_open(order)
+    check_takes_cancels(state, order.instrument, phase_of(order.instrument))
+    order_lifecycle.cancel(state, order, None)
+    follow_through(state)
+    return order
+
+
+def replace(state: State, port: Port, order: Order, request: api.Replace, too_fast: bool) -> None:
+    """Carries out a Replace message. A refusal may cancel the order all the same."""
+    _check_open(order)
+    try:
+        if too_fast:
+            raise order_rate.too_fast(port)
+        terms = _with_stop_price(order, request) if request.HasField("stop_price") else order.terms
+        price = request.price if request.HasField("price") else order.limit
+        modify(state, order, request.new_client_order_id, request.quantity, price, terms)
+    except Refused as refused:
+        always = refused.rejection.reason in ("net_limit", "order_rate", "already_filled")
+        if always or order.quote or port.settings.cancel_on_reject:
+            cancel_on_reject(state, order, refused)
+        raise
+
+
+def modify(
+    state: State, order: Order, client_id: str, quantity: int, price: int, terms: Terms
+) -> None:
+    """Checks a change to an order or a quote, and makes it. The quantity includes its fills."""
+    instrument = order.instrument
+    phase = phase_of(instrument)
+    order_entry.check_quantity(quantity)
+    if client_id and client_id != order.client_id:
+        order_entry.check_client_id(state, terms.port, client_id)
+    check_takes_orders(state, instrument, phase)
+    if quantity <= order.filled:
+        message = f"{order.filled} have been filled already, so the order is canceled."
+        raise refuse("already_filled", "Rule 406(d)(iii)", message)
+    leaves = quantity - order.filled
+    keeps_priority = _keeps_priority(order, quantity, price, terms)
+    if order.waiting or not keeps_priority:
+        lockouts.check_lockouts(terms, instrument, False)
+        order_entry.check_prices(order, price, terms, phase)
+        # A quote's size is what it shows, however much it has traded before.
+        size = leaves if order.quote else quantity
+        order_size.check_order_size(instrument, order.controls, size)
+    net_limits.check_modified_order(order, leaves)
+    position_limits.check_modified_order(state, order, terms, leaves)
+    order_lifecycle.replace(state, order, client_id, quantity, price, terms, keeps_priority)
+    if order.level is None:
+        order_entry.enter(state, order)
+    follow_through(state)
+
+
+def cancel_on_reject(state: State, order: Order, refused: Refused) -> None:
+    """Cancels an order whose change was refused (Rule 513A(n)), if cancels are taken now."""
+    if takes_cancels(phase_of(order.instrument)):
+        order_lifecycle.cancel(state, order, refused.rejection)
+        follow_through(state)
+
+
+def _check_open(order: Order) -> None:
+    """Refuses a cancel or a replace of an order that has already ended."""
+    if order.leaves == 0:
+        ended = "filled" if order.filled == order.quantity else "canceled"
+        raise refuse("unknown_order", "", f"Order {order.id} is already {ended}.")
+
+
+def _keeps_priority(order: Order, quantity: int, price: int, terms: Terms) -> bool:
+    """Whether the change is a smaller quantity or a waiting stop's new trigger, and no more."""
+    old = order.terms
+    same_owner = (
+        terms.account == old.account
+        and terms.attribution.origin == old.attribution.origin
+        and terms.attribution.cti == old.attribution.cti
+    )
+    if price != order.limit or quantity > order.quantity or not same_owner:
+        return False
+    return quantity < order.quantity or terms.stop_price != old.stop_price
+
+
+def _with_stop_price(order: Order, request: api.Replace) -> Terms:
+    """Returns a waiting stop's terms with the request's trigger price."""
+    if not order.waiting:
+        message = "Only a stop order that has not been triggered has a stop price to replace."
+        raise wrong_order_type("Rule 406(d)(ii)", message)
+    options = api.OrderOptions.FromString(order.terms.encoded)
+    options.stop_price = request.stop_price
+    return order_entry.checked_terms(order.terms.port, options)

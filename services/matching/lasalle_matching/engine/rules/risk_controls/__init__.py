@@ -1,0 +1,1 @@
+"""Rule 513A, Risk Controls, a file for each control."""

@@ -1,0 +1,64 @@
+"""Rule 513A(g) and (l), lockouts: which orders one bars, and how a firm lifts it."""
+
+from __future__ import annotations
+
+from typing import Final
+
+from lasalle_matching.engine.changes.lockouts import apply_lockout
+from lasalle_matching.engine.model.firms import Port, Terms
+from lasalle_matching.engine.model.order_book import Instrument, Order
+from lasalle_matching.engine.model.state import State
+from lasalle_matching.engine.rules.contracts_traded import find_market
+from lasalle_matching.engine.rules.refusals import Refused, because
+from lasalle_proto.v1.common_pb2 import Rejection
+from lasalle_proto.v1.journal_pb2 import Lockout
+
+KILLED: Final = "killed"
+LOCKED_OUT: Final = "locked_out"
+EXECUTION_RATE: Final = "execution_rate"
+LOCKOUTS: Final = {
+    KILLED: ("Rule 513A(l)", "The kill switch blocks orders until it is reset or the day ends."),
+    LOCKED_OUT: ("Rule 513A(l)", "A mass cancel locked these orders out. Send an unlock."),
+    EXECUTION_RATE: ("Rule 513A(g)", "The execution rate was exceeded. Send an unlock."),
+}
+
+
+def check_lockouts(terms: Terms, instrument: Instrument, off_book: bool) -> None:
+    """Refuses an order that a lockout covers. Only a kill switch bars a trade off the book."""
+    for lockout in terms.port.firm.lockouts:
+        if _covers(lockout, terms, instrument) and (lockout.reason == KILLED or not off_book):
+            raise Refused(reason_for(lockout))
+
+
+def reason_for(lockout: Lockout) -> Rejection:
+    """Returns what the owner of an order that this lockout stops is told."""
+    rule, message = LOCKOUTS[lockout.reason]
+    return because(lockout.reason, rule, message)
+
+
+def covered_orders(state: State, scope: Lockout) -> list[Order]:
+    """Returns the open orders within a lockout's scope, oldest first."""
+    orders = state.orders.open_in_firm(state.participants.firms[scope.firm])
+    return [order for order in orders if _covers(scope, order.terms, order.instrument)]
+
+
+def unlock(state: State, port: Port, product: str) -> None:
+    """Lifts a firm's lockouts in a product, or in all if none is named. A kill switch stays."""
+    root = find_market(state.listings, product).root if product else ""
+    for lockout in list(port.firm.lockouts):
+        if lockout.reason != KILLED and root in ("", lockout.product):
+            lifted = Lockout(lifted=True)
+            lifted.MergeFrom(lockout)
+            if lockout.reason == EXECUTION_RATE:
+                lifted.after_trade_id = state.last_trade_id
+            apply_lockout(state, lifted)
+
+
+def _covers(lockout: Lockout, terms: Terms, instrument: Instrument) -> bool:
+    """Whether an order is within a lockout's scope, in which an empty field covers all."""
+    return (
+        lockout.efid in ("", terms.efid.name)
+        and lockout.port in ("", terms.port.id)
+        and lockout.product in ("", instrument.market.root)
+        and lockout.symbol in ("", instrument.symbol)
+    )

@@ -1,0 +1,205 @@
+"""Rule 406A, Trading of Spread Orders: against each other first, then against their legs."""
+
+from __future__ import annotations
+
+from typing import Final
+
+from lasalle_matching.engine.changes import instruments, order_lifecycle, trades
+from lasalle_matching.engine.model.constants import IOC, LEGGED, SPREAD, SPREAD_LEG
+from lasalle_matching.engine.model.market import is_trading
+from lasalle_matching.engine.model.order_book import Instrument, Leg, Level, Order, in_time_order
+from lasalle_matching.engine.model.state import State
+from lasalle_matching.engine.model.trade import Trade
+from lasalle_matching.engine.rules.contracts_traded import CALENDAR, find_legs
+from lasalle_matching.engine.rules.execution import UNFILLED, match
+from lasalle_matching.engine.rules.match_trade_prevention import (
+    PREVENTED,
+    is_prevented,
+    prevent,
+    quantity_open_to,
+)
+from lasalle_matching.engine.rules.phases import phase_of
+from lasalle_matching.engine.rules.refusals import refuse
+from lasalle_matching.engine.rules.risk_controls.execution_rate import enforce_execution_rates
+from lasalle_matching.engine.rules.spread_prices import implied_market, leg_prices
+
+# The ratios that may have a book, nearest leg first, negative where sold.
+SHAPES: Final = (
+    CALENDAR,
+    (1, 1),
+    (-1, 2),
+    (-2, 1),
+    (1, 1, 1),
+    (1, -2, 1),
+    (1, 1, 1, 1),
+    (1, -1, 1, -1),
+    (1, -1, -1, 1),
+)
+
+
+def define(state: State, symbol: str) -> None:
+    """Lists a spread for the Trade Desk, or refuses it if its ratios are not permitted."""
+    legs = find_legs(state.listings, symbol)
+    shape = tuple([leg.ratio for leg in legs])
+    if shape not in SHAPES or (legs[0].instrument.market.tas and shape != CALENDAR):
+        raise refuse(
+            "spread_legs",
+            "Rule 406A(a)(i)",
+            "Nearest leg first, a spread is 1S:1B, 1B:1B, 1S:2B, 2S:1B, B:B:B, 1B:2S:1B, B:B:B:B, "
+            "B:S:B:S or B:S:S:B. A TAS spread is 1S:1B.",
+        )
+    instruments.define_spread(state, state.listings.spread(legs))
+
+
+def processing_sequence(spread: Instrument) -> tuple[int, int, list[int], list[bool], list[str]]:
+    """Returns a key that sorts spreads in the Futures Spread Processing Sequence."""
+    sizes = [abs(leg.ratio) for leg in spread.legs]
+    sold = [leg.ratio < 0 for leg in spread.legs]
+    expiries = [leg.instrument.final_settlement_date for leg in spread.legs]
+    return len(sizes), sum(sizes), sizes, sold, expiries
+
+
+def enter(state: State, order: Order) -> None:
+    """Trades an incoming order if its spread is open, then rests or cancels what is left."""
+    _sweep(state, order)
+    if order.leaves and order.time_in_force == IOC:
+        order_lifecycle.cancel(state, order, UNFILLED)
+    elif order.leaves:
+        _rest(state, order)
+        instruments.mark_moved(state, order.instrument.legs[0].instrument)
+
+
+def review(state: State, spread: Instrument) -> None:
+    """Trades and reprices a spread's resting orders after one of its legs has moved."""
+    instruments.set_phase(state, spread, phase_of(spread))
+    if is_trading(spread.phase) and spread.is_crossed():
+        # Rule 405A(i): the auction found no price, so its orders are released one by one.
+        affected = spread.orders()
+        for order in affected:
+            order_lifecycle.lift(state, order)
+    else:
+        affected = _affected(spread)
+    for order in affected:
+        _sweep(state, order)
+        if order.leaves:
+            _rest(state, order)
+
+
+def match_spreads(state: State, first: Order, second: Order, net: int, prices: list[int]) -> None:
+    """Trades two spread orders at a net price, and prints each leg at its own price."""
+    whole = match(state, first, second, net, SPREAD)
+    for index, leg in enumerate(first.instrument.legs):
+        quantity = whole.quantity * abs(leg.ratio)
+        trade = _leg_trade(leg, quantity, prices[index], first, second)
+        trade.condition = SPREAD_LEG
+        trades.execute(state, trade, whole.id)
+
+
+def _affected(spread: Instrument) -> list[Order]:
+    """Returns the orders that reach the implied market, or rest at an adjusted price.
+
+    They are served in time order, whatever their prices (Rule 406A(b)(iv)).
+    """
+    orders: list[Order] = []
+    if is_trading(spread.phase):
+        implied_bid, implied_offer = implied_market(spread)
+        orders = spread.bids.orders_through(implied_offer) + spread.asks.orders_through(implied_bid)
+    if spread.adjusted_count:
+        orders = [one for one in orders if one.price == one.limit]
+        orders.extend([one for one in spread.orders() if one.price != one.limit])
+    return in_time_order(orders)
+
+
+def _effective_price(order: Order) -> int:
+    """Returns its limit, or the opposite implied price while it crosses that (Rule 406A(b)(vi))."""
+    implied_bid, implied_offer = implied_market(order.instrument)
+    return min(order.limit, implied_offer) if order.buy else max(order.limit, implied_bid)
+
+
+def _rest(state: State, order: Order) -> None:
+    """Rests an order at its effective price while its spread is open, and else at its limit."""
+    price = _effective_price(order) if is_trading(phase_of(order.instrument)) else order.limit
+    if price != order.price:
+        order_lifecycle.reprice(state, order, price)
+    elif order.level is None:
+        order_lifecycle.rest(state, order)
+
+
+def _sweep(state: State, order: Order) -> None:
+    """Trades an order for as long as its spread is open and another spread or its legs meet it."""
+    while order.leaves and is_trading(phase_of(order.instrument)):
+        if not (_meet_spread(state, order) or _meet_legs(state, order)):
+            return
+        enforce_execution_rates(state)
+
+
+def _meet_spread(state: State, order: Order) -> bool:
+    """Trades with the best opposite order in the spread's own book. False if nothing changed."""
+    best = order.instrument.side(not order.buy).best
+    resting = None if best is None else best.first
+    if resting is None:
+        return False
+    price = _effective_price(resting)
+    reach = _effective_price(order)
+    prices = leg_prices(order.instrument, price)
+    if (price > reach if order.buy else price < reach) or prices is None:
+        return False
+    if is_prevented(order.terms, resting.terms):
+        prevent(state, order, resting)
+    else:
+        match_spreads(state, resting, order, price, prices)
+    return True
+
+
+def _meet_legs(state: State, order: Order) -> bool:
+    """Trades with the best orders in each leg, in ratio. False if nothing changed."""
+    legs = order.instrument.legs
+    levels: list[Level] = []
+    net = 0
+    for leg in legs:
+        buys = (leg.ratio > 0) == order.buy
+        level = leg.instrument.side(not buys).best
+        if level is None or leg.instrument.is_outside_limits(buys, level.price):
+            return False
+        if level.quantity < abs(leg.ratio):
+            return False
+        levels.append(level)
+        net += leg.ratio * level.price
+    if net > order.limit if order.buy else net < order.limit:
+        return False
+    units = order.leaves
+    for index, leg in enumerate(legs):
+        units = min(units, quantity_open_to(order, levels[index]) // abs(leg.ratio))
+    if units == 0:
+        # Rule 406B(e): against a simple order, it is always the spread order that is canceled.
+        order_lifecycle.cancel(state, order, PREVENTED)
+        return True
+    whole = Trade(order.instrument, units, net, SPREAD, None, 0, None, 0)
+    if order.buy:
+        whole.buyer, whole.buy_order_id = order.terms, order.id
+    else:
+        whole.seller, whole.sell_order_id = order.terms, order.id
+    order_lifecycle.fill(state, order, trades.execute(state, whole, 0))
+    for index, leg in enumerate(legs):
+        _take_leg(state, order, leg, levels[index], units * abs(leg.ratio), whole.id)
+    return True
+
+
+def _take_leg(
+    state: State, order: Order, leg: Leg, level: Level, wanted: int, match_id: int
+) -> None:
+    """Trades that many contracts of one leg with the simple orders at the front of a queue."""
+    while wanted:
+        resting = level.first
+        assert resting is not None
+        trade = _leg_trade(leg, min(wanted, resting.leaves), level.price, order, resting)
+        order_lifecycle.fill(state, resting, trades.execute(state, trade, match_id))
+        wanted -= trade.quantity
+
+
+def _leg_trade(leg: Leg, quantity: int, price: int, spread_order: Order, contra: Order) -> Trade:
+    """Returns the trade in one leg, in which the spread order buys or sells as its ratio says."""
+    buys = (leg.ratio > 0) == spread_order.buy
+    buy = spread_order if buys else contra
+    sell = contra if buys else spread_order
+    return Trade(leg.instrument, quantity, price, LEGGED, buy.terms, buy.id, sell.terms, sell.id)
