@@ -1,6 +1,12 @@
-# Needs only Python 3.11+ and make. Settings: VENV=folder, PYTHON=interpreter, PYTEST_ARGS=options.
+# Needs only Python 3.11+ and make.
+# Settings: VENV=folder, PYTHON=interpreter, PYTEST_ARGS=options, WORKERS=number.
 VENV ?= .venv
-PYTEST_ARGS ?= -n 2
+PYTEST_ARGS ?=
+
+# Many tests wait for a server or a time-out, so it takes four workers to keep two cores busy.
+WORKERS ?= 4
+# The tests start hundreds of Python processes, which would each compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
 
 BIN := $(VENV)/bin
 PYTHONS := $(or $(PYTHON),python3 python3.11 python3.12 python3.13 python3.14 python)
@@ -26,7 +32,7 @@ CREATED := $(VENV)/.created
 INSTALLED := $(VENV)/.installed-$(call checksum,setup.py $(ENGINE_SOURCES))
 TOOLS := $(VENV)/.tools-$(call checksum)
 
-.PHONY: demo run test chaos bench bench-quick lint protos clean
+.PHONY: demo run test test-pure chaos bench bench-quick lint protos clean
 .NOTPARALLEL:
 .SILENT:
 
@@ -38,7 +44,10 @@ run: $(INSTALLED)
 	$(BIN)/lasalle up --market --at "2026-09-04 11:00" --speed 10
 
 test: $(TOOLS) $(INSTALLED)
-	$(WITH_VENV) $(BIN)/python -m pytest $(PYTEST_ARGS)
+	$(WITH_VENV) $(BIN)/python -m pytest -n $(WORKERS) --dist=worksteal $(PYTEST_ARGS)
+
+test-pure: $(TOOLS) $(INSTALLED)
+	$(BIN)/python -m pytest -n 2 --dist=worksteal -m pure $(PYTEST_ARGS)
 
 chaos: $(TOOLS) $(INSTALLED)
 	$(QUIET_GRPC) $(BIN)/python -m tests.chaos

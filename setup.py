@@ -14,6 +14,8 @@ PACKAGES = {
     for root in ROOTS
     for name in find_packages(str(root), include=["lasalle*"])
 }
+# An installer runs these before it builds. They compile nothing, so mypyc need not run for them.
+ONLY_DESCRIBE = {"egg_info", "dist_info", "sdist"}
 
 
 def can_compile() -> bool:
@@ -33,6 +35,9 @@ def can_compile() -> bool:
 
 
 def engine_extensions() -> list[Extension]:
+    """Returns the engine's C extensions, or none if this run does not or cannot compile."""
+    if ONLY_DESCRIBE.intersection(sys.argv):
+        return []
     if os.environ.get("LASALLE_COMPILE") == "0" or not can_compile():
         print("lasalle: the matching engine is not compiled; it will be slower", file=sys.stderr)
         return []
@@ -53,4 +58,10 @@ def engine_extensions() -> list[Extension]:
     return extensions
 
 
-setup(packages=list(PACKAGES), package_dir=PACKAGES, ext_modules=engine_extensions())
+setup(
+    packages=list(PACKAGES),
+    package_dir=PACKAGES,
+    ext_modules=engine_extensions(),
+    # Each module has a small library of its own, which is built beside the one with the code.
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)

@@ -1,20 +1,23 @@
-"""One Kafka and one Redis for the whole run, and an account of the tests that were left out.
+"""The servers that tests share, the order of the run, and an account of the tests left out.
 
-The main pytest process owns the servers, since it outlives every pytest-xdist worker. A worker
-asks it for a server over a channel, and the first request starts that server.
+The main pytest process owns one Kafka and one Redis, since it outlives every pytest-xdist worker.
+A worker asks it for a server over a channel, and the first request starts that server.
 """
 
 import threading
 from collections import Counter
 from contextlib import ExitStack
+from functools import partial
 
 import pytest
 
+from tests.support import pure
 from tests.support.needs import LEFT_OUT, need
-from tests.support.servers import any_kafka, any_redis
+from tests.support.servers import BriefKafka, any_kafka, any_redis
 from tests.support.tools import Unavailable
+from tests.support.wire import wired
 
-SERVERS = {"kafka": any_kafka, "redis": any_redis}
+SERVERS = {"kafka": partial(any_kafka, BriefKafka), "redis": any_redis}
 
 
 class SharedServers:
@@ -54,6 +57,21 @@ def pytest_configure_node(node):
     channel.setcallback(lambda name: channel.send((name, servers.answer(name))))
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if pure.is_listed(item.path):
+            item.add_marker("pure")
+    # Tests that ask for more time go first, so that no long one is left to run alone at the end.
+    items.sort(key=lambda item: item.get_closest_marker("timeout") is None)
+
+
+@pytest.fixture(autouse=True)
+def _stays_pure(request, monkeypatch):
+    if request.node.get_closest_marker("pure"):
+        pure.forbid_processes_and_ports(monkeypatch)
+
+
 def shared_server(config, name):
     if hasattr(config, "workerinput"):
         channel = config.workerinput["servers"]
@@ -71,14 +89,39 @@ def shared_server(config, name):
 
 @pytest.fixture(scope="session")
 def kafka(pytestconfig):
-    """The address of a shared broker. A test that kills one starts its own KafkaServer."""
+    """The address of a shared broker. A test that kills one takes `own_server`."""
     return need(lambda: shared_server(pytestconfig, "kafka"))
 
 
 @pytest.fixture(scope="session")
 def redis_url(pytestconfig):
-    """The URL of a shared Redis. A test that wipes one starts its own RedisServer."""
+    """The URL of a shared Redis. A test that wipes one takes `own_server`."""
     return need(lambda: shared_server(pytestconfig, "redis"))
+
+
+@pytest.fixture
+def own_server():
+    """Starts a server of a given class for one test, which may kill or wipe it."""
+    with ExitStack() as stack:
+        yield lambda kind, *arguments: need(lambda: stack.enter_context(kind(*arguments)))
+
+
+@pytest.fixture(params=["embedded", "deployed"])
+def servers(request):
+    """Runs a test on each back end: with no options, and with those of Kafka and Redis."""
+    if request.param == "embedded":
+        return {}
+    return {
+        "kafka": request.getfixturevalue("kafka"),
+        "redis": request.getfixturevalue("redis_url"),
+    }
+
+
+@pytest.fixture
+async def wire():
+    """A populated embedded exchange, to be called with no client library."""
+    async with wired() as wire:
+        yield wire
 
 
 def pytest_terminal_summary(terminalreporter):

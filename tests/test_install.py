@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 
 import pytest
 
@@ -21,10 +22,30 @@ def run(*command, folder, **variables):
     return done
 
 
-def installed(requirement, folder, **variables):
-    """Returns what `lasalle --version` and a scenario print there."""
-    run(sys.executable, "-m", "venv", "clean", folder=folder)
-    run("clean/bin/pip", "install", "--no-compile", requirement, folder=folder, **variables)
+@pytest.fixture(autouse=True)
+def clean(tmp_path):
+    """An empty environment. This one's pip installs into it, which saves installing another."""
+    run(sys.executable, "-m", "venv", "--without-pip", "clean", folder=tmp_path)
+
+
+def install(*requirement, folder, **variables):
+    pip = (sys.executable, "-m", "pip", "--python", "clean/bin/python")
+    run(*pip, "install", *requirement, folder=folder, **variables)
+
+
+def install_on_our_libraries(requirement, folder, **variables):
+    """Installs LaSalle alone, and lends it this environment's libraries.
+
+    The wheel's test shows that the declared ones are enough. A path in a .pth file lends only
+    what is in that folder, so not the checkout, which a .pth file there points to.
+    """
+    install("--no-deps", requirement, folder=folder, **variables)
+    (site,) = folder.glob("clean/lib/*/site-packages")
+    (site / "libraries.pth").write_text(sysconfig.get_path("purelib"))
+
+
+def tried(folder):
+    """Returns what `lasalle --version` prints there, and the warnings of a scenario."""
     shutil.copy(tools.ROOT / "scenarios" / "labor-day.yaml", folder)
     version = run("clean/bin/lasalle", "--version", folder=folder).stdout
     played = run("clean/bin/lasalle", "run", "labor-day.yaml", folder=folder)
@@ -42,11 +63,12 @@ def git_url(tmp_path):
 
 
 def test_the_wheel_has_the_compiled_engine_and_the_pytest_plugin(tmp_path):
-    version, warnings = installed(str(need(packaging.wheel)), tmp_path)
+    install(need(packaging.wheel), folder=tmp_path)
+    version, warnings = tried(tmp_path)
     assert "(compiled matching engine)" in version
     assert warnings == ""
 
-    run("clean/bin/pip", "install", "--no-compile", "pytest", folder=tmp_path)
+    install("pytest", folder=tmp_path)
     _, _, first_example = manual.blocks(tools.ROOT / "docs" / "testing.md")[0]
     (tmp_path / "test_cancel_only.py").write_text(first_example)
     # Its market needs a data file from the wheel.
@@ -57,11 +79,13 @@ def test_the_wheel_has_the_compiled_engine_and_the_pytest_plugin(tmp_path):
 
 def test_an_install_from_git_compiles_the_engine(git_url, tmp_path):
     need(tools.c_compiler)
-    version, _ = installed(git_url, tmp_path)
+    install_on_our_libraries(git_url, tmp_path)
+    version, _ = tried(tmp_path)
     assert "(compiled matching engine)" in version
 
 
 def test_without_a_c_compiler_it_runs_interpreted_and_says_so(git_url, tmp_path):
-    version, warnings = installed(git_url, tmp_path, CC=str(tmp_path / "no-compiler"))
+    install_on_our_libraries(git_url, tmp_path, CC=str(tmp_path / "no-compiler"))
+    version, warnings = tried(tmp_path)
     assert "(interpreted matching engine)" in version
     assert "interpreted" in warnings

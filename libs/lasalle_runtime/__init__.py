@@ -1,5 +1,5 @@
 """What the services share.
 
 `serving/` answers gRPC calls, `journal/` runs a core behind its journal, and `storage/` keeps the
-bytes. Each imports only those after it, and the small modules here, which all three use.
+bytes. Each imports only those after it, and the small modules beside them.
 """

@@ -2,14 +2,11 @@ import pytest
 
 import lasalle
 from lasalle.stack import StackOptions, running
-from lasalle_rulebook.times import parse_time
+from tests.support.exchanges import exchange_at
 
 
 async def test_a_sandboxs_tokens_stop_working_once_its_data_is_served_with_a_secret(tmp_path):
-    async with (
-        running(StackOptions(at=parse_time("2026-10-28 10:00"), data=tmp_path)) as stack,
-        lasalle.connect_async(stack.address, stack.desk_token) as exchange,
-    ):
+    async with exchange_at("2026-10-28 10:00", data=tmp_path) as (_, exchange):
         strong = (await exchange.firm("A")).token
         await exchange.desk.open_port("A", "demo", "sandbox-demo")
     async with running(StackOptions(data=tmp_path, desk_token="a-secret-of-some-length")) as stack:

@@ -1,4 +1,4 @@
-from contextlib import ExitStack, aclosing
+from contextlib import aclosing
 
 import pytest
 from redis.asyncio import Redis
@@ -10,7 +10,6 @@ from lasalle_runtime.settings import load_settings
 from lasalle_runtime.storage.deployed import open_deployed
 from lasalle_runtime.storage.redis import RedisSnapshots
 from tests.support.command import only_complaint, up
-from tests.support.needs import need
 from tests.support.secure import PASSWORD, USERNAME, SecureKafka, SecureRedis, self_signed
 from tests.support.wire import ACME, START, order, until, wired_on_kafka
 
@@ -31,7 +30,7 @@ def serve_with(monkeypatch, certificate):
 
 
 async def test_only_a_client_that_trusts_the_certificate_connects(
-    monkeypatch, certificate, stranger
+    own_server, monkeypatch, certificate, stranger
 ):
     serve_with(monkeypatch, certificate)
     async with running(StackOptions(at=START)) as stack:
@@ -71,35 +70,34 @@ def test_lasalle_up_serves_tls_to_the_command_line(certificate):
 
 
 async def test_an_exchange_runs_on_a_kafka_and_a_redis_that_want_tls_and_passwords(
-    monkeypatch, certificate, stranger
+    own_server, monkeypatch, certificate, stranger
 ):
-    with ExitStack() as servers:
-        redis = need(lambda: servers.enter_context(SecureRedis(certificate)))
-        kafka = need(lambda: servers.enter_context(SecureKafka(certificate)))
-        secrets = {"protocol": "SASL_SSL", "username": USERNAME, "password": PASSWORD}
-        for name, value in {**secrets, "ca": str(certificate.path)}.items():
-            monkeypatch.setenv(f"LASALLE_KAFKA_{name.upper()}", value)
+    redis = own_server(SecureRedis, certificate)
+    kafka = own_server(SecureKafka, certificate)
+    secrets = {"protocol": "SASL_SSL", "username": USERNAME, "password": PASSWORD}
+    for name, value in {**secrets, "ca": str(certificate.path)}.items():
+        monkeypatch.setenv(f"LASALLE_KAFKA_{name.upper()}", value)
 
-        async with (
-            wired_on_kafka(kafka.secure_address, redis.url) as wire,
-            aclosing(Redis.from_url(redis.url, protocol=2)) as store,
-        ):
-            placed = await wire.ok("PlaceOrder", ACME, **order())
-            await wire.stack.crash("matching")
-            assert [one.order_id for one in await wire.open_orders(ACME)] == [placed.order_id]
-            await until(lambda: store.hexists(f"{wire.stack.settings.namespace}:depth", "VX/X6"))
+    async with (
+        wired_on_kafka(kafka.secure_address, redis.url) as wire,
+        aclosing(Redis.from_url(redis.url, protocol=2)) as store,
+    ):
+        placed = await wire.ok("PlaceOrder", ACME, **order())
+        await wire.stack.crash("matching")
+        assert [one.order_id for one in await wire.open_orders(ACME)] == [placed.order_id]
+        await until(lambda: store.hexists(f"{wire.stack.settings.namespace}:depth", "VX/X6"))
 
-        for wrong in ({"kafka_password": "secret-of-nobody"}, {"kafka_ca": stranger.path}):
-            settings = load_settings(kafka=kafka.secure_address, redis=redis.url, **wrong)
-            with pytest.raises(StartupError, match="Cannot use Kafka") as refusal:
-                await open_deployed(settings)
-            assert "secret-of" not in str(refusal.value)
-        for wrong, cause in {
-            ("secret-of-nobody", certificate.path): "password",
-            (PASSWORD, stranger.path): "certificate verify failed",
-        }.items():
-            snapshots = RedisSnapshots(redis.url_with(*wrong), "lasalle")
-            with pytest.raises(SnapshotError, match=cause) as failure:
-                await snapshots.load("risk")
-            await snapshots.close()
-            assert "secret-of" not in str(failure.value)
+    for wrong in ({"kafka_password": "secret-of-nobody"}, {"kafka_ca": stranger.path}):
+        settings = load_settings(kafka=kafka.secure_address, redis=redis.url, **wrong)
+        with pytest.raises(StartupError, match="Cannot use Kafka") as refusal:
+            await open_deployed(settings)
+        assert "secret-of" not in str(refusal.value)
+    for wrong, cause in {
+        ("secret-of-nobody", certificate.path): "password",
+        (PASSWORD, stranger.path): "certificate verify failed",
+    }.items():
+        snapshots = RedisSnapshots(redis.url_with(*wrong), "lasalle")
+        with pytest.raises(SnapshotError, match=cause) as failure:
+            await snapshots.load("risk")
+        await snapshots.close()
+        assert "secret-of" not in str(failure.value)

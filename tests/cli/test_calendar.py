@@ -59,3 +59,8 @@ def test_importing_loads_neither_grpc_nor_the_rules(module):
     code = f"import sys, {module}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert {"grpc", "google.protobuf", "lasalle_rulebook"}.isdisjoint(loaded)
+
+
+def test_importing_the_rulebook_loads_no_data():
+    code = "import sys, lasalle_rulebook.prices; print('pydantic' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

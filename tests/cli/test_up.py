@@ -5,7 +5,7 @@ import uuid
 
 import pytest
 
-from tests.support.command import held_port, lasalle, only_complaint, up
+from tests.support.command import as_flags, held_port, lasalle, only_complaint, up
 
 AT = ["--at", "2026-10-28 17:00"]
 
@@ -22,12 +22,11 @@ def prices(tmp_path):
     return ["--settlements", path]
 
 
-@pytest.fixture(params=["embedded", "kafka"])
-def kept(request, tmp_path):
-    if request.param == "embedded":
+@pytest.fixture
+def kept(servers, tmp_path):
+    if not servers:
         return ["--data", tmp_path / "data"]
-    kafka, redis = map(request.getfixturevalue, ["kafka", "redis_url"])
-    return ["--kafka", kafka, "--redis", redis, "--namespace", f"up-{uuid.uuid4().hex}"]
+    return [*as_flags(servers), "--namespace", f"up-{uuid.uuid4().hex}"]
 
 
 def test_an_order_survives_ctrl_c_and_a_restart(kept, prices):

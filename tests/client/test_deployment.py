@@ -6,34 +6,17 @@ import secrets
 import signal
 import subprocess
 from contextlib import ExitStack
-from datetime import UTC, datetime, timedelta
 
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 
 import lasalle
 from tests.support import command
+from tests.support.secure import self_signed
 
 
 @pytest.fixture
 def certificate(tmp_path):
-    """A file with a self-signed certificate for localhost; its key is beside it."""
-    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
-    name = x509.Name.from_rfc4514_string("CN=localhost")
-    day = timedelta(days=1)
-    signed = (
-        x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
-        .add_extension(x509.SubjectAlternativeName([x509.DNSName("localhost")]), critical=False)
-        .sign(key, hashes.SHA256())
-    )
-    pem, plain = serialization.Encoding.PEM, serialization.NoEncryption()
-    (tmp_path / "tls.key").write_bytes(
-        key.private_bytes(pem, serialization.PrivateFormat.PKCS8, plain)
-    )
-    (tmp_path / "tls.pem").write_bytes(signed.public_bytes(pem))
-    return tmp_path / "tls.pem"
+    return self_signed(tmp_path, "localhost")
 
 
 @pytest.fixture
@@ -44,8 +27,8 @@ def serve(kafka, redis_url, certificate):
         LASALLE_NAMESPACE=f"serve-{secrets.token_hex(6)}",
         LASALLE_AT="2026-10-28 10:00",
         LASALLE_PORT="0",
-        LASALLE_TLS_CERTIFICATE=str(certificate),
-        LASALLE_TLS_KEY=str(certificate.with_suffix(".key")),
+        LASALLE_TLS_CERTIFICATE=str(certificate.path),
+        LASALLE_TLS_KEY=str(certificate.key),
     )
     with ExitStack() as running:
 
@@ -72,7 +55,7 @@ async def test_orders_and_reports_follow_a_shard_to_another_address(serve, certi
     processes += [serve("matching", "0,1"), serve("matching", "2,3")]
     session_port, *_ = map(port_when_ready, processes)
     address = f"localhost:{session_port}"
-    trusted = certificate.read_bytes()
+    trusted = certificate.path.read_bytes()
     async with lasalle.connect_async(
         address, "sandbox-desk", root_certificates=trusted
     ) as exchange:
@@ -105,7 +88,7 @@ async def test_orders_and_reports_follow_a_shard_to_another_address(serve, certi
         "sandbox-desk",
         "--address",
         address,
-        LASALLE_TLS_CA=str(certificate),
+        LASALLE_TLS_CA=str(certificate.path),
     )
     assert "canceled" in shown.stdout
     with pytest.raises(lasalle.Unavailable):

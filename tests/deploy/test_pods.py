@@ -19,6 +19,7 @@ from lasalle_runtime.settings import Settings
 from lasalle_runtime.storage.deployed import open_deployed
 from tests.support import kubernetes
 from tests.support.deployment import DESK_TOKEN
+from tests.support.exchanges import destroy
 from tests.support.kubernetes import Pod, container_of, environment_of, named, resolved
 from tests.support.needs import need
 from tests.support.tools import Unavailable
@@ -39,11 +40,8 @@ def loopback_network():
     return network
 
 
-async def destroy(settings):
-    backend = await open_deployed(settings)
-    await backend.log.destroy()
-    await backend.snapshots.destroy()
-    await backend.close()
+async def delete_exchange(settings):
+    await destroy(await open_deployed(settings))
 
 
 @pytest.fixture
@@ -65,7 +63,7 @@ def pods(workloads, kafka, redis_url, tmp_path):
     running = {}
     with ExitStack() as exits:
         settings = Settings(kafka=kafka, redis=redis_url, namespace=namespace)
-        exits.callback(lambda: asyncio.run(destroy(settings)))
+        exits.callback(lambda: asyncio.run(delete_exchange(settings)))
         for name in SERVICES:
             spec, container = workloads[name]["spec"], container_of(workloads[name])
             service = named(manifests, "Service")[spec["serviceName"]]["spec"]

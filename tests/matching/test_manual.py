@@ -3,30 +3,26 @@
 import ast
 import re
 
+from lasalle_matching.engine.rules.risk_controls.lockouts import LOCKOUTS
 from tests.support.tools import ROOT
 
 REFUSERS = ("refuse", "because", "Refusal")
 
 
 def reasons_in(path):
-    constants = {}
     for node in ast.walk(ast.parse(path.read_text())):
         match node:
-            case ast.AnnAssign(target=ast.Name(name), value=ast.Constant(str(text))):
-                constants[name] = text
             case ast.Call(ast.Name(name), [ast.Constant(str(reason)), *_]) if name in REFUSERS:
                 yield reason
             case ast.Call(ast.Attribute(attr="__init__"), [ast.Constant(str(reason)), _]):
                 yield reason
             case ast.Call(ast.Name("_known"), [*_, ast.Constant(str(kind))]):
                 yield f"unknown_{kind}"
-            case ast.AnnAssign(target=ast.Name("LOCKOUTS"), value=ast.Dict(keys)):
-                yield from (constants[key.id] for key in keys)
 
 
 def test_the_api_page_lists_every_reason_code_and_no_other():
     sources = [*ROOT.glob("services/**/*.py"), *ROOT.glob("libs/lasalle_runtime/**/*.py")]
-    in_source = {reason for path in sources for reason in reasons_in(path)}
+    in_source = {reason for path in sources for reason in reasons_in(path)} | set(LOCKOUTS)
     section = (ROOT / "docs/api.md").read_text().partition("## Reason codes")[2]
     assert set(re.findall(r"^\| `(\w+)` \|", section, re.MULTILINE)) == in_source
 

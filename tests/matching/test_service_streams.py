@@ -8,7 +8,7 @@ from lasalle_matching import feed
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_runtime import metrics
 from lasalle_runtime.serving import rpc
-from tests.support.wire import ACME, RIVAL, SELL, Code, Wire, drain, order, orders, wired
+from tests.support.wire import ACME, RIVAL, SELL, Code, Wire, drain, order, orders
 
 # Without them gRPC takes in many megabytes for a reader that has stopped.
 SMALL_WINDOW = [("grpc.http2.bdp_probe", 0), ("grpc.http2.lookahead_bytes", 1024)]
@@ -16,12 +16,6 @@ VIEWS = {
     "StreamReports": ({}, "order_events"),
     "StreamMarketData": ({"symbol": "VX/X6", "view": api.MARKET_VIEW_ORDERS}, "orders"),
 }
-
-
-@pytest.fixture
-async def wire():
-    async with wired() as wire:
-        yield wire
 
 
 @pytest.fixture

@@ -1,5 +1,3 @@
-import subprocess
-import sys
 from dataclasses import fields
 
 import pytest
@@ -19,11 +17,6 @@ def test_each_type_has_the_fields_of_its_message(name):
 
 def test_the_phases_are_those_of_the_api():
     assert [f"PHASE_{phase.name}" for phase in Phase] == common_pb2.Phase.keys()[1:]
-
-
-def test_importing_the_package_loads_no_data():
-    code = "import sys, lasalle_rulebook.prices; print('pydantic' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 
 def test_a_shard_holds_a_family_of_products(rulebook):

@@ -7,15 +7,12 @@ import pytest
 from lasalle_runtime.settings import Settings
 from lasalle_runtime.storage.deployed import open_deployed
 from lasalle_runtime.storage.sqlite import open_embedded
+from tests.support.exchanges import destroy
 
 
-@pytest.fixture(params=["embedded", "deployed"])
-async def open_backend(request, tmp_path):
+@pytest.fixture
+async def open_backend(servers, tmp_path):
     """Opens the back end of a new exchange."""
-    servers = {}
-    if request.param == "deployed":
-        servers["kafka"] = request.getfixturevalue("kafka")
-        servers["redis"] = request.getfixturevalue("redis_url")
     opened = []
 
     async def open_one():
@@ -28,11 +25,14 @@ async def open_backend(request, tmp_path):
 
     yield open_one
     for backend in opened:
-        await backend.log.destroy()
-        await backend.snapshots.destroy()
-        await backend.close()
+        await destroy(backend)
 
 
 @pytest.fixture
 async def backend(open_backend):
     return await open_backend()
+
+
+@pytest.fixture
+def log(backend):
+    return backend.log

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.command import complaints, lasalle, only_complaint
+from tests.support.command import as_flags, complaints, lasalle, only_complaint
 from tests.support.tools import ROOT
 
 SCENARIOS = sorted([*ROOT.glob("scenarios/*.yaml"), *Path(__file__).parent.glob("steps/*.yaml")])
@@ -48,17 +48,9 @@ WRONG = [
 ]
 
 
-@pytest.fixture(params=["embedded", "kafka"])
-def back_end(request):
-    if request.param == "embedded":
-        return []
-    kafka, redis = map(request.getfixturevalue, ["kafka", "redis_url"])
-    return ["--kafka", kafka, "--redis", redis]
-
-
 @pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: path.stem)
-def test_the_scenario_holds(path, back_end):
-    result = lasalle("run", path, *back_end)
+def test_the_scenario_holds(path, servers):
+    result = lasalle("run", path, *as_flags(servers))
     assert result.returncode == 0, result.stdout + result.stderr
     assert result.stdout.startswith(f"ok    {path}")
     assert "Traceback" not in result.stderr
@@ -66,7 +58,7 @@ def test_the_scenario_holds(path, back_end):
 
 @pytest.mark.parametrize("path", RULES, ids=lambda path: path.stem)
 def test_the_rule_holds_on_the_embedded_back_end(path):
-    test_the_scenario_holds(path, back_end=[])
+    test_the_scenario_holds(path, servers={})
 
 
 def test_the_first_wrong_step_of_each_file_is_shown_with_its_line(tmp_path):

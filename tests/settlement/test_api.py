@@ -12,12 +12,8 @@ from lasalle_rulebook.times import parse_time
 DAY = "2026-10-28"
 
 
-@pytest.fixture(params=["embedded", "deployed"])
-async def stack(request):
-    servers = {}
-    if request.param == "deployed":
-        servers["kafka"] = request.getfixturevalue("kafka")
-        servers["redis"] = request.getfixturevalue("redis_url")
+@pytest.fixture
+async def stack(servers):
     async with running(StackOptions(at=parse_time(f"{DAY} 10:00"), **servers)) as stack:
         yield stack
 
@@ -79,7 +75,7 @@ async def test_a_days_figures_are_the_same_from_memory_from_the_log_and_after_a_
     assert [one.quantity for one in await c.trades("2026-10-29")] == [1]
 
 
-@pytest.mark.parametrize("stack", ["embedded"], indirect=True)
+@pytest.mark.parametrize("servers", ["embedded"], indirect=True)
 async def test_1203_an_expired_contract_raises_an_alert_until_it_has_its_final_value(exchange):
     a, b = [await exchange.firm(name) for name in "AB"]
     await trade(a, b, "VX44/X6", 1, "18.00")
@@ -92,7 +88,7 @@ async def test_1203_an_expired_contract_raises_an_alert_until_it_has_its_final_v
     assert await exchange.alerts() == []
 
 
-@pytest.mark.parametrize("stack", ["embedded"], indirect=True)
+@pytest.mark.parametrize("servers", ["embedded"], indirect=True)
 async def test_bad_and_forbidden_requests_are_refused_with_their_cause(exchange):
     a, desk = await exchange.firm("A"), exchange.desk
     await exchange.firm("B")

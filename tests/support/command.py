@@ -30,6 +30,11 @@ def lasalle(*arguments, **variables):
     )
 
 
+def as_flags(options):
+    """Turns {"kafka": ADDRESS} into ["--kafka", ADDRESS]."""
+    return [word for name, value in options.items() for word in (f"--{name}", value)]
+
+
 def on_terminal(*arguments, **variables):
     """Its standard output, and what it drew on the terminal that is its standard error."""
     screen, terminal = pty.openpty()

@@ -87,6 +87,19 @@ async def closed_after(resource):
         await resource.close()
 
 
+async def add(node, number, request_id="", port="A/main"):
+    """A control call, without the wait for the shards."""
+    answer = await node.term.submit(
+        lambda batch: batch.control(port, request_id, lambda core: core.add(number))
+    )
+    return answer.rejection.reason or Int64Value.FromString(answer.reply).value
+
+
+async def append(log, journal, *values):
+    async with closed_after(await log.appender(journal)) as appender:
+        return await appender.append(values)
+
+
 async def serving(node, *, after=None):
     """Waits for the node to be in a term, other than the one given."""
     while not node.serving or node.term is after:

@@ -16,6 +16,13 @@ async def exchange_at(time, **options):
         yield stack, exchange
 
 
+async def destroy(backend):
+    """Deletes all that an exchange has stored, and closes its back end."""
+    await backend.log.destroy()
+    await backend.snapshots.destroy()
+    await backend.close()
+
+
 async def block(buyer, seller, symbol, quantity, price, *, account="", **terms):
     """A Block Trade into the buyer's account. Gives its trade id."""
     reference = await buyer.report_off_book(

@@ -23,6 +23,10 @@ from lasalle_session.core import SessionCore
 
 HIGH = 10**12
 DESK = "/desk"
+# What most tests trade: the front month in late October 2026, the next, and their spread.
+VX = "VX/X6"
+FAR = "VX/Z6"
+SPREAD = "VX/X6:1:S - VX/Z6:1:B"
 rulebook = cache(Rulebook)
 
 

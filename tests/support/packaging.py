@@ -12,7 +12,8 @@ PACKAGED = ("lasalle", "libs", "services", "pyproject.toml", "setup.py", "README
 CONSTRAINTS = str(tools.ROOT / "constraints.txt")
 PINNED = {"PIP_CONSTRAINT": CONSTRAINTS, "PIP_BUILD_CONSTRAINT": CONSTRAINTS}
 # Optimizing takes most of a build's time. The other tests run on the optimized engine.
-QUICK_BUILD = PINNED | {"LASALLE_OPTIMIZE": "0"}
+# Nor need pip write bytecode for every module of the tools, most of which are never imported.
+QUICK_BUILD = PINNED | {"LASALLE_OPTIMIZE": "0", "PIP_COMPILE": "0"}
 
 
 def source_files(*paths: str) -> list[str]:

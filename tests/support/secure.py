@@ -12,7 +12,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 
 from tests.support import tools
 from tests.support.runners import LOOPBACK, Process, free_port
-from tests.support.servers import KafkaServer, RedisServer
+from tests.support.servers import BriefKafka, RedisServer
 
 USERNAME = "lasalle"
 PASSWORD = "secret-of-the-servers"
@@ -56,7 +56,7 @@ class _Secure:
         raise tools.Unavailable("its certificate is a local file")
 
 
-class SecureKafka(_Secure, KafkaServer):
+class SecureKafka(_Secure, BriefKafka):
     @property
     def secure_address(self):
         return f"{LOOPBACK}:{self.secure_port}"

@@ -31,6 +31,8 @@ KAFKA_IMAGE = os.environ.get("LASALLE_TEST_KAFKA_IMAGE", f"apache/kafka:{tools.K
 REDIS_IMAGE = os.environ.get("LASALLE_TEST_REDIS_IMAGE", "redis:7.4.2-alpine")
 CLUSTER_ID = "bGFzYWxsZS10ZXN0LWthZg"
 START_TIMEOUT_SECONDS = 180
+# Java's optimizing compiler and its parallel collector cost a short run more than they save it.
+SHORT_RUN = ("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")
 
 
 class Server(ABC):
@@ -111,6 +113,7 @@ class KafkaServer(Server):
     """One KRaft node, both broker and controller."""
 
     name = "Kafka"
+    java_options: tuple[str, ...] = ()
 
     @property
     def address(self) -> str:
@@ -151,12 +154,21 @@ class KafkaServer(Server):
         file = folder / "server.properties"
         file.write_text("".join(f"{key}={value}\n" for key, value in properties.items()))
         subprocess.run(
-            [*java, "kafka.tools.StorageTool", "format", "-t", CLUSTER_ID, "-c", str(file)],
+            [
+                *java,
+                *SHORT_RUN,
+                "kafka.tools.StorageTool",
+                "format",
+                "-t",
+                CLUSTER_ID,
+                "-c",
+                str(file),
+            ],
             stdout=subprocess.DEVNULL,
             timeout=START_TIMEOUT_SECONDS,
             check=True,
         )
-        return Process([*java, "kafka.Kafka", str(file)], folder)
+        return Process([*java, *self.java_options, "kafka.Kafka", str(file)], folder)
 
     def _answers(self) -> bool:
         # An open port proves nothing, as Docker listens first. This is an ApiVersions request:
@@ -164,6 +176,12 @@ class KafkaServer(Server):
         with socket.create_connection((LOOPBACK, self.port), timeout=2) as connection:
             connection.sendall(struct.pack(">ihhih", 10, 18, 0, 1, -1))
             return bool(connection.recv(4096))
+
+
+class BriefKafka(KafkaServer):
+    """A broker for tests, which starts sooner and has a lower top speed. No benchmark uses it."""
+
+    java_options = SHORT_RUN
 
 
 class RedisServer(Server):
@@ -192,10 +210,10 @@ class RedisServer(Server):
 
 
 @contextmanager
-def any_kafka() -> Iterator[str]:
+def any_kafka(kind: type[KafkaServer] = KafkaServer) -> Iterator[str]:
     """The address in LASALLE_TEST_KAFKA, else that of a new broker."""
     with ExitStack() as stack:
-        yield os.environ.get("LASALLE_TEST_KAFKA") or stack.enter_context(KafkaServer()).address
+        yield os.environ.get("LASALLE_TEST_KAFKA") or stack.enter_context(kind()).address
 
 
 @contextmanager

@@ -18,6 +18,7 @@ from lasalle_rulebook.times import iso_time, parse_time
 from lasalle_runtime.names import JOURNALS, SERVICES
 from lasalle_runtime.settings import load_settings
 from lasalle_runtime.storage.deployed import open_deployed
+from tests.support.exchanges import destroy
 
 Code = grpc.StatusCode
 BUY, SELL = api.SIDE_BUY, api.SIDE_SELL
@@ -213,8 +214,7 @@ async def wired_on_kafka(kafka, redis_url):
     backend = await open_deployed(settings)
     stack = Stack(settings, backend, {name: InProcess(name, backend) for name in SERVICES})
     async with AsyncExitStack() as exits:
-        for end in (backend.close, backend.snapshots.destroy, backend.log.destroy):
-            exits.push_async_callback(end)
+        exits.push_async_callback(destroy, backend)
         exits.push_async_callback(stack.stop, keep=False)
         await stack.start(dict.fromkeys(SERVICES, 0))
         wire = await exits.enter_async_context(Wire(stack.addresses, stack=stack))

@@ -35,7 +35,7 @@ class Writer:
         self._expected = 0
 
     async def claim(self) -> None:
-        """Takes over the journal. From now on, no earlier writer's frames count."""
+        """Takes over the journal. Frames that an earlier writer stores later do not count."""
         (self.epoch,) = await self._appender.append([claim_frame(self._signature, self._address)])
         self._expected = self.epoch + 1
 

@@ -57,8 +57,8 @@ class Snapshots(Generic[C]):
         """Reads the journal's identity, which every snapshot carries. It must have been claimed."""
         self._identity = await read_identity(self._backend.log, self._journal)
 
-    def step(self, state: JournaledState[C]) -> None:
-        """Does a little of a snapshot if one is due. All of the state must be journaled."""
+    def take_a_slice(self, state: JournaledState[C]) -> None:
+        """Writes the next slice if a snapshot is due. All of the state must be journaled."""
         started = _now()
         if self._slices is None:
             saving = self._saving is not None and not self._saving.done()

@@ -107,7 +107,7 @@ class Term(Generic[C]):
             await asyncio.sleep(0)  # Replies go out before anything that can wait.
             if entries:
                 self._metrics.appended(len(entries), self.state.position, append_seconds)
-            self._snapshots.step(self.state)
+            self._snapshots.take_a_slice(self.state)
             if not self._waiting and not self._snapshots.under_way:
                 idle = self.state.core.idle_seconds()
                 pause = IDLE_CHECK_SECONDS if idle is None else min(idle, IDLE_CHECK_SECONDS)

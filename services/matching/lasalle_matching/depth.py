@@ -32,7 +32,7 @@ class Depth:
         self._stored[shard].update(state.listings.instruments)
 
     async def publish(self) -> None:
-        """Stores each shard's depth once a second if it has changed, for ever."""
+        """Stores each shard's depth every second if it has changed, and else every fifth."""
         for interval in count(1):
             await asyncio.sleep(INTERVAL_SECONDS)
             for shard, node in self._shards.nodes.items():

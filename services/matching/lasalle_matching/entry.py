@@ -36,7 +36,7 @@ class OrderEntry:
     async def stream(
         self, messages: AsyncIterator[api.Commands], caller: Caller
     ) -> AsyncGenerator[bytes, None]:
-        """Yields a Trade stream's serialized Outcomes. The end of a port's last disconnects it."""
+        """Yields serialized Outcomes. When a port's last stream ends, it disconnects the port."""
         replies = Replies()
         self._streams[caller.port] += 1
         reader = asyncio.create_task(replies.gather(messages, partial(self._submit, caller=caller)))

@@ -6,6 +6,7 @@ from typing import TypeVar
 from lasalle_matching.core import ShardCore
 from lasalle_matching.engine.model.constants import ID_STEP
 from lasalle_matching.engine.model.state import State
+from lasalle_matching.engine.rules.contracts_traded import MAX_SYMBOL_LENGTH
 from lasalle_matching.engine.rules.refusals import Refused
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_rulebook.symbols import root_of
@@ -16,8 +17,6 @@ from lasalle_runtime.names import SHARDS
 from lasalle_runtime.serving.access import Caller
 
 T = TypeVar("T")
-
-LONGEST_ROUTED_SYMBOL = 128
 
 
 class Shards:
@@ -54,7 +53,7 @@ class Shards:
         return await self.node(shard).term.inspect(ask)
 
     def of_command(self, command: api.Command, caller: Caller) -> list[int]:
-        """Returns the shards that a command goes to: one, or all for one that names no product."""
+        """Returns a command's shard, or all for a mass cancel or unlock of every product."""
         match command.WhichOneof("command"):
             case "new_order":
                 symbol = command.new_order.symbol
@@ -88,7 +87,7 @@ class Shards:
 
     def of_symbol(self, symbol: str) -> int:
         """Returns a symbol's shard. A symbol of no product goes to any, to be refused there."""
-        root = root_of(symbol[:LONGEST_ROUTED_SYMBOL], self._roots)
+        root = root_of(symbol[:MAX_SYMBOL_LENGTH], self._roots)
         return self.served()[0] if root is None else self._roots[root]
 
     def of_order(self, request: api.Cancel | api.Replace | api.GetOrderRequest, firm: str) -> int:

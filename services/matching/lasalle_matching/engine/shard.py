@@ -10,7 +10,7 @@ from lasalle_matching.engine.journal import records
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules import crossing, time_in_force, trading_hours
 from lasalle_matching.engine.rules.knock_on_effects import follow_through
-from lasalle_matching.engine.rules.risk_controls import cancel_on_disconnect, kill_switch
+from lasalle_matching.engine.rules.risk_controls import disconnection, kill_switch
 from lasalle_matching.engine.rules.trade_at_settlement import restate_tas
 from lasalle_proto.v1.common_pb2 import BusinessDay
 from lasalle_proto.v1.journal_pb2 import RiskRecord, SessionRecord, SettlementRecord
@@ -58,10 +58,10 @@ class Shard:
         """Cancels what a port has chosen to have canceled when its last stream ends."""
         state = self.state
         port = state.participants.ports.get(port_id)
-        if port is not None and cancel_on_disconnect.applies_to(state, port):
+        if port is not None and disconnection.has_orders_to_cancel(state, port):
             records.cut(state)
             state.unrecorded.record.disconnected_port = port_id
-            cancel_on_disconnect.apply(state, port)
+            disconnection.cancel_on_disconnect(state, port)
             follow_through(state)
             records.cut(state)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from datetime import date
 
 from lasalle_matching.engine.changes import limit_use
+from lasalle_matching.engine.model.constants import KILLED
 from lasalle_matching.engine.model.order_book import Order
 from lasalle_matching.engine.model.state import State
 from lasalle_proto.v1.common_pb2 import BusinessDay
@@ -30,7 +31,7 @@ def begin(state: State, day: BusinessDay) -> None:
         port.recent_outcomes.age()
     for firm in state.participants.firms.values():
         # Rule 513A(l): a kill switch blocks orders until the Business Day ends.
-        firm.lockouts = [lockout for lockout in firm.lockouts if lockout.reason != "killed"]
+        firm.lockouts = [lockout for lockout in firm.lockouts if lockout.reason != KILLED]
         for efid in firm.efids.values():
             efid.rate_resets = {}
     limit_use.recount(state)
@@ -59,6 +60,7 @@ def _boundaries(day: BusinessDay) -> list[int]:
 
 
 def _forget_older_days(state: State) -> None:
+    """Forgets the ended orders, trades and settlement prices that are no longer needed."""
     kept: list[Order] = []
     previous = day_number(state.previous_day)
     for order in state.orders.values():

@@ -26,6 +26,7 @@ def set_phase(state: State, instrument: Instrument, phase: Phase.ValueType) -> N
 
 
 def set_price_limits(state: State, outright: Instrument, lower: int, upper: int) -> None:
+    """Sets both price limits, and resets the time spent at a limit."""
     outright.lower_limit = lower
     outright.upper_limit = upper
     outright.at_limit_since = 0
@@ -54,7 +55,7 @@ def set_at_limit(state: State, outright: Instrument, at_limit: bool) -> None:
 
 
 def define_spread(state: State, spread: Instrument) -> None:
-    """Lists a spread that is not a calendar spread, for as long as its legs last."""
+    """Lists a spread that the Trade Desk has defined, for as long as its legs last."""
     state.listings.defined_spreads[spread.symbol] = None
     state.unrecorded.record.defined_spreads.append(spread.symbol)
 
@@ -63,7 +64,7 @@ def mark_moved(state: State, outright: Instrument) -> None:
     """Asks the rules to look again at an outright's spreads and its ladder of price limits."""
     if not outright.moved:
         outright.moved = True
-        state.knock_on.moved.append(outright)
+        state.knock_on.outrights.append(outright)
         state.knock_on.due = True
 
 

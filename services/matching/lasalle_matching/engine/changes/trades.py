@@ -31,7 +31,7 @@ def execute(state: State, trade: Trade, match_id: int) -> Fill:
         if instrument.stop_count or (
             instrument.first_price is None and instrument.market.has_price_limits
         ):
-            state.knock_on.prints.append(trade)
+            state.knock_on.trades.append(trade)
             state.knock_on.due = True
     if trade.condition != SPREAD:
         if instrument.market.tas:

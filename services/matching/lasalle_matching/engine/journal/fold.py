@@ -59,7 +59,7 @@ def fold(state: State, encoded: bytes) -> None:
     for trade in record.trades:
         _fold_trade(state, trade)
     for described in record.states:
-        from_messages.read_instrument_state(state, described)
+        from_messages.apply_instrument_state(state, described)
     for lockout in record.lockouts:
         lockouts.apply_lockout(state, deepcopy(lockout))
     for waiting in record.pending:

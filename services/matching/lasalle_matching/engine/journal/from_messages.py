@@ -56,7 +56,7 @@ def read_trade(state: State, message: api.Trade) -> Trade:
     )
 
 
-def read_instrument_state(state: State, message: InstrumentState) -> None:
+def apply_instrument_state(state: State, message: InstrumentState) -> None:
     """Gives an instrument the phase and the price limits that were stored for it."""
     status = message.status
     instrument = state.listings.recorded(status.symbol)

@@ -39,7 +39,7 @@ def restore(state: State, encoded: bytes) -> None:
     for symbol in stored.defined_spreads:
         instruments.define_spread(state, state.listings.recorded(symbol))
     for described in stored.states:
-        from_messages.read_instrument_state(state, described)
+        from_messages.apply_instrument_state(state, described)
     for last in stored.last_prices:
         state.listings.recorded(last.symbol).last_price = last.price
     for waiting in stored.pending:
@@ -82,9 +82,8 @@ def _restore_orders(state: State, stored: MatchingState) -> None:
         order_lifecycle.rest(state, order)
     # An id that has been used again belongs to the order that was named last.
     for order in sorted(state.orders.values(), key=lambda order: order.named_on):
-        for client_id in [order.client_id, *(order.former_ids or [])]:
-            if client_id:
-                state.orders.add_client_id(order, client_id)
+        for client_id in order.client_ids():
+            state.orders.add_client_id(order, client_id)
 
 
 def _read_order(state: State, stored: StoredOrder) -> Order:

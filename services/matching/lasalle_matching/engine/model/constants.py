@@ -54,6 +54,11 @@ CANCEL_BOTH: Final = common.PREVENTION_MODE_BOTH
 SAME_EFID: Final = common.PREVENTION_LEVEL_EFID
 SAME_GROUP: Final = common.PREVENTION_LEVEL_GROUP
 
+# Why a lockout was set, which is also the reason code of an order that it stops.
+KILLED: Final = "killed"
+LOCKED_OUT: Final = "locked_out"
+EXECUTION_RATE: Final = "execution_rate"
+
 # One hundred percent, in the API's units of 0.0001.
 WHOLE: Final = 1_000_000
 # Beyond any price, quantity or limit, and still a machine word.

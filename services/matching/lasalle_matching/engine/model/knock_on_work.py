@@ -12,17 +12,17 @@ class KnockOnWork:
         # False only while all three lists are empty, so that most orders test just this.
         self.due = False
         # Outrights whose best prices, phase or limits have changed.
-        self.moved: list[Instrument] = []
+        self.outrights: list[Instrument] = []
         # Trades that may trigger a stop, or set the day's price limits.
-        self.prints: list[Trade] = []
+        self.trades: list[Trade] = []
         # Those whose execution rate has been exceeded.
         self.over_rate: list[Controls] = []
 
     def clear(self) -> None:
-        """Drops the work undone. In recovery, the journal already has what came of it."""
-        for outright in self.moved:
+        """Drops all waiting work. In recovery, the journal already has its results."""
+        for outright in self.outrights:
             outright.moved = False
         self.due = False
-        self.moved = []
-        self.prints = []
+        self.outrights = []
+        self.trades = []
         self.over_rate = []

@@ -82,6 +82,10 @@ class Order:
             return api.ORDER_STATUS_FILLED
         return api.ORDER_STATUS_CANCELED
 
+    def client_ids(self) -> list[str]:
+        """Returns its client order id and those that it had before a replace."""
+        return [self.client_id, *(self.former_ids or [])] if self.client_id else []
+
     def long_per_unit(self) -> int:
         """Returns the contracts that each unit of it buys, which for a spread is in its legs."""
         return self.instrument.bought if self.buy else self.instrument.sold
@@ -290,12 +294,13 @@ class Instrument:
         )
 
     def is_crossed(self) -> bool:
+        """Whether the best bid is at or above the best offer."""
         bid = self.bids.best
         ask = self.asks.best
         return bid is not None and ask is not None and bid.price >= ask.price
 
     def within_threshold_width(self, bid: int, offer: int) -> bool:
-        """Whether the two are one tick apart at most, or the product's share of their midpoint."""
+        """Whether a market is no wider than one tick, or than the product's Threshold Width."""
         width = offer - bid
         percent = self.market.rules.threshold_width
         return width <= self.tick or width * 2 * WHOLE <= percent * (bid + offer)

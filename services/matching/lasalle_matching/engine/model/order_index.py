@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from lasalle_matching.engine.model.constants import ID_STEP
-from lasalle_matching.engine.model.dicts import dict_keeping_hashes
 from lasalle_matching.engine.model.firms import Firm, Port, Terms
+from lasalle_matching.engine.model.large_dicts import dict_keeping_hashes
 from lasalle_matching.engine.model.order_book import Order
 
 
@@ -63,7 +63,7 @@ class OrderIndex:
     def drop_client_ids(self, order: Order) -> None:
         """Frees every client order id that still names this order."""
         by_client_id = self.client_ids(order.terms.port.firm)
-        for client_id in [order.client_id, *(order.former_ids or [])]:
+        for client_id in order.client_ids():
             if by_client_id.get(client_id) is order:
                 del by_client_id[client_id]
 

@@ -85,7 +85,7 @@ class Participants:
 
     def tighten(self, controls: Controls) -> None:
         """Sets each limit to the tightest that any party has set (Rule 513A(a))."""
-        efid = self.efids[controls.efid]
+        efid = self.efids[controls.efid_name]
         rules = self._listings.markets[controls.product].rules
         controls.order_size = rules.max_order_size or UNLIMITED
         controls.price_check = rules.price_check or UNLIMITED

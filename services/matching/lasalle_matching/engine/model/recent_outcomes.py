@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Final
 
-from lasalle_matching.engine.model.dicts import dict_keeping_hashes
+from lasalle_matching.engine.model.large_dicts import dict_keeping_hashes
 from lasalle_proto.v1.matching_pb2 import Outcomes
 
 REMEMBERED: Final = 100_000

@@ -45,8 +45,8 @@ class ExecutionRate:
 class Controls:
     """The tightest of each Rule 513A limit on one EFID in one product."""
 
-    def __init__(self, efid: str, product: str) -> None:
-        self.efid = efid
+    def __init__(self, efid_name: str, product: str) -> None:
+        self.efid_name = efid_name
         self.product = product
         self.exposure = Exposure()
         self.order_size = 0

@@ -1,1 +1,1 @@
-"""The decisions, a file for each rule. A rule refuses before it changes anything."""
+"""The decisions, a file for each rule. They change the model through `changes/`."""

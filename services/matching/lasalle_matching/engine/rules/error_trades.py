@@ -8,7 +8,7 @@ from lasalle_matching.engine.changes import trades
 from lasalle_matching.engine.model.constants import ID_STEP, OPENING, SIMPLE, SPREAD, WHOLE
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.model.trade import Trade
-from lasalle_matching.engine.rules.acceptable_prices import check_price
+from lasalle_matching.engine.rules.minimum_and_maximum_prices import check_price
 from lasalle_matching.engine.rules.refusals import invalid, percent, refuse
 from lasalle_matching.engine.rules.trade_at_settlement import restate_tas
 from lasalle_proto.v1.matching_pb2 import Correction

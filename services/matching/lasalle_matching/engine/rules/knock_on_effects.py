@@ -20,10 +20,10 @@ def follow_through(state: State) -> None:
     triggered = 0
     while True:
         enforce_execution_rates(state)
-        if work.prints:
-            reached.extend(_read_prints(state))
-        elif work.moved:
-            _review_moved(state)
+        if work.trades:
+            reached.extend(_review_trades(state))
+        elif work.outrights:
+            _review_outrights(state)
         elif triggered < len(reached):
             stop_limit_orders.trigger(state, reached[triggered])
             triggered += 1
@@ -32,12 +32,12 @@ def follow_through(state: State) -> None:
     work.due = False
 
 
-def _read_prints(state: State) -> list[Order]:
+def _review_trades(state: State) -> list[Order]:
     """Shows the new trades to the price limits and the stops. Returns the stops that they reach."""
-    prints = state.knock_on.prints
-    state.knock_on.prints = []
+    trades = state.knock_on.trades
+    state.knock_on.trades = []
     reached: list[Order] = []
-    for trade in prints:
+    for trade in trades:
         outright = trade.instrument
         if not outright.is_spread:
             price_limits.note_first_trade(state, outright, trade.price)
@@ -45,10 +45,10 @@ def _read_prints(state: State) -> list[Order]:
     return reached
 
 
-def _review_moved(state: State) -> None:
+def _review_outrights(state: State) -> None:
     """Shows the outrights that have moved to their ladders of limits, then to their spreads."""
-    moved = state.knock_on.moved
-    state.knock_on.moved = []
+    moved = state.knock_on.outrights
+    state.knock_on.outrights = []
     for outright in moved:
         outright.moved = False
         if outright.market.ladder:

@@ -1,17 +1,22 @@
-"""Rule 405, Modification and Cancellation of Orders, with Rule 406(d) on their priority."""
+"""Rule 405, Modification and Cancellation of Orders, and Rule 406(d), Cancel Replace/Modify."""
 
 from __future__ import annotations
 
 from lasalle_matching.engine.changes import order_lifecycle
 from lasalle_matching.engine.model.firms import Firm, Port, Terms
-from lasalle_matching.engine.model.market import takes_cancels
 from lasalle_matching.engine.model.order_book import Order
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules import order_entry, position_limits
 from lasalle_matching.engine.rules.knock_on_effects import follow_through
 from lasalle_matching.engine.rules.phases import phase_of
 from lasalle_matching.engine.rules.refusals import Refused, refuse, wrong_order_type
-from lasalle_matching.engine.rules.risk_controls import lockouts, net_limits, order_rate, order_size
+from lasalle_matching.engine.rules.risk_controls import (
+    cancel_on_reject,
+    lockouts,
+    net_limits,
+    order_rate,
+    order_size,
+)
 from lasalle_matching.engine.rules.submission_time_frames import (
     check_takes_cancels,
     check_takes_orders,
@@ -44,14 +49,13 @@ def replace(state: State, port: Port, order: Order, request: api.Replace, too_fa
     _check_open(order)
     try:
         if too_fast:
-            raise order_rate.too_fast(port)
+            raise order_rate.refuse_as_too_fast(port)
         terms = _with_stop_price(order, request) if request.HasField("stop_price") else order.terms
         price = request.price if request.HasField("price") else order.limit
         modify(state, order, request.new_client_order_id, request.quantity, price, terms)
     except Refused as refused:
-        always = refused.rejection.reason in ("net_limit", "order_rate", "already_filled")
-        if always or order.quote or port.settings.cancel_on_reject:
-            cancel_on_reject(state, order, refused)
+        cancel_on_reject.apply(state, port, order, refused.rejection)
+        follow_through(state)
         raise
 
 
@@ -82,13 +86,6 @@ def modify(
     if order.level is None:
         order_entry.enter(state, order)
     follow_through(state)
-
-
-def cancel_on_reject(state: State, order: Order, refused: Refused) -> None:
-    """Cancels an order whose change was refused (Rule 513A(n)), if cancels are taken now."""
-    if takes_cancels(phase_of(order.instrument)):
-        order_lifecycle.cancel(state, order, refused.rejection)
-        follow_through(state)
 
 
 def _check_open(order: Order) -> None:

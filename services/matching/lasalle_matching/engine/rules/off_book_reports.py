@@ -12,8 +12,8 @@ from lasalle_matching.engine.model.order_book import Instrument
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.model.trade import Trade
 from lasalle_matching.engine.rules import block_trades, capacity, ecrp
-from lasalle_matching.engine.rules.acceptable_prices import check_price
 from lasalle_matching.engine.rules.contracts_traded import check_one_product, find_outright
+from lasalle_matching.engine.rules.minimum_and_maximum_prices import check_price
 from lasalle_matching.engine.rules.order_entry import checked_terms, is_buy
 from lasalle_matching.engine.rules.position_limits import check_position_limit
 from lasalle_matching.engine.rules.refusals import Refused, invalid, refuse

@@ -18,9 +18,9 @@ from lasalle_matching.engine.rules import (
     spread_orders,
 )
 from lasalle_matching.engine.rules.acceptable_orders import check_order_type
-from lasalle_matching.engine.rules.acceptable_prices import check_price
 from lasalle_matching.engine.rules.contracts_traded import find_instrument
 from lasalle_matching.engine.rules.knock_on_effects import follow_through
+from lasalle_matching.engine.rules.minimum_and_maximum_prices import check_price
 from lasalle_matching.engine.rules.phases import phase_of
 from lasalle_matching.engine.rules.refusals import invalid, refuse
 from lasalle_matching.engine.rules.risk_controls import (

@@ -34,6 +34,7 @@ def phase_of(instrument: Instrument) -> Phase.ValueType:
 
 
 def _spread_phase(spread: Instrument) -> Phase.ValueType:
+    """Returns the legs' phase, or queuing while a leg is one-sided or too wide."""
     phase = spread.legs[0].instrument.phase
     if any(leg.instrument.phase == EXPIRED for leg in spread.legs):
         return EXPIRED

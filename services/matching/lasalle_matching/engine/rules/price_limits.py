@@ -13,8 +13,8 @@ from lasalle_matching.engine.model.constants import EXPIRED, EXTENDED, UNLIMITED
 from lasalle_matching.engine.model.market import Market, is_trading
 from lasalle_matching.engine.model.order_book import Instrument
 from lasalle_matching.engine.model.state import State
-from lasalle_matching.engine.rules.acceptable_prices import check_price
 from lasalle_matching.engine.rules.contracts_traded import find_market, find_outright
+from lasalle_matching.engine.rules.minimum_and_maximum_prices import check_price
 from lasalle_matching.engine.rules.refusals import Refused, invalid, refuse
 from lasalle_proto.v1.matching_pb2 import PriceLimitChange
 from lasalle_rulebook.prices import format_price, round_to_tick

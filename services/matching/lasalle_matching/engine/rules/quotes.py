@@ -1,4 +1,4 @@
-"""Rule 404(b), quotes in bulk messages: each replaces the last of its port, contract and side."""
+"""Rule 404(b), Bulk Messages and Quotes: one quote for each port, EFID, contract and side."""
 
 from __future__ import annotations
 
@@ -14,11 +14,11 @@ from lasalle_matching.engine.rules import modification_and_cancellation, order_e
 from lasalle_matching.engine.rules.contracts_traded import find_instrument
 from lasalle_matching.engine.rules.knock_on_effects import follow_through
 from lasalle_matching.engine.rules.refusals import Refused, invalid, refuse
-from lasalle_matching.engine.rules.risk_controls import order_rate
+from lasalle_matching.engine.rules.risk_controls import cancel_on_reject, order_rate
 from lasalle_matching.engine.rules.submission_time_frames import (
     check_takes_cancels,
     check_takes_quotes,
-    closed,
+    refuse_as_closed,
 )
 from lasalle_proto.v1 import matching_pb2 as api
 
@@ -48,7 +48,7 @@ def check_message(state: State, port: Port, message: api.BulkQuote) -> Terms:
     check_takes_quotes(state, first)
     too_fast = order_rate.count_messages(state, port, len(instruments))
     if too_fast and not all(_is_cancel(first, quote) for quote in message.quotes):
-        raise order_rate.too_fast(port)
+        raise order_rate.refuse_as_too_fast(port)
     return terms
 
 
@@ -68,7 +68,8 @@ def apply(state: State, terms: Terms, quote: api.Quote, resting: Order | None) -
     try:
         _change_resting(state, terms, quote, resting)
     except Refused as refused:
-        modification_and_cancellation.cancel_on_reject(state, resting, refused)
+        cancel_on_reject.apply(state, terms.port, resting, refused.rejection)
+        follow_through(state)
         raise
     return resting
 
@@ -105,7 +106,7 @@ def _change_resting(state: State, terms: Terms, quote: api.Quote, resting: Order
     if not takes_orders(instrument.phase):
         check_takes_cancels(state, instrument, instrument.phase)
         if leaves != resting.leaves or quote.price != resting.price:
-            raise closed(state, instrument, instrument.phase)
+            raise refuse_as_closed(state, instrument, instrument.phase)
         if client_id and client_id != resting.client_id:
             order_entry.check_client_id(state, terms.port, client_id)
         order_lifecycle.replace(

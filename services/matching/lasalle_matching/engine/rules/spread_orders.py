@@ -52,7 +52,7 @@ def define(state: State, symbol: str) -> None:
 
 
 def processing_sequence(spread: Instrument) -> tuple[int, int, list[int], list[bool], list[str]]:
-    """Returns a key that sorts spreads in the Futures Spread Processing Sequence."""
+    """Returns a key that sorts in the Futures Spread Processing Sequence (Rule 405A(a)(iv)(B))."""
     sizes = [abs(leg.ratio) for leg in spread.legs]
     sold = [leg.ratio < 0 for leg in spread.legs]
     expiries = [leg.instrument.final_settlement_date for leg in spread.legs]

@@ -1,4 +1,4 @@
-"""Rule 406A(b), spread prices: what a spread's legs imply, and what each leg trades at."""
+"""Rule 406A(b), the prices of Spread Order Execution: what the legs imply, and each trades at."""
 
 from __future__ import annotations
 
@@ -30,8 +30,8 @@ def implied_market(spread: Instrument) -> tuple[int, int]:
 def leg_prices(spread: Instrument, net_price: int) -> list[int] | None:
     """Returns a price inside each leg's market that comes to the net price, or None if none do.
 
-    Each leg starts at the tick nearest its midpoint. From the last leg back, each then takes up
-    as much of the difference as its market allows (Rule 406A(b)(ii)).
+    Rule 406A(b)(ii) asks no more than that. Here each leg starts at the tick nearest its midpoint.
+    From the last leg back, each then takes up as much of the difference as its market allows.
     """
     tick = spread.market.rules.leg_tick or spread.tick
     markets = [leg_market(leg.instrument) for leg in spread.legs]

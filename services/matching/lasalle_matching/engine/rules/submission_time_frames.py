@@ -9,7 +9,7 @@ from lasalle_matching.engine.model.market import Market, takes_cancels, takes_or
 from lasalle_matching.engine.model.order_book import Instrument
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules.refusals import Refused, refuse, wrong_order_type
-from lasalle_matching.engine.rules.trading_halts import halted
+from lasalle_matching.engine.rules.trading_halts import refuse_as_halted
 from lasalle_rulebook.times import MINUTE, iso_time, short_time
 
 RULE: Final = "P&P XIX"
@@ -18,13 +18,13 @@ RULE: Final = "P&P XIX"
 def check_takes_orders(state: State, instrument: Instrument, phase: int) -> None:
     """Refuses a new order or a replace outside trading hours and queuing periods."""
     if not takes_orders(phase):
-        raise closed(state, instrument, phase)
+        raise refuse_as_closed(state, instrument, phase)
 
 
 def check_takes_cancels(state: State, instrument: Instrument, phase: int) -> None:
     """Refuses a cancel while the instrument is suspended, or once it has expired."""
     if not takes_cancels(phase):
-        raise closed(state, instrument, phase)
+        raise refuse_as_closed(state, instrument, phase)
 
 
 def check_takes_immediate_orders(instrument: Instrument, phase: int) -> None:
@@ -42,12 +42,12 @@ def check_takes_quotes(state: State, instrument: Instrument) -> None:
     market = instrument.market
     in_day = len(market.segments) > 0 and market.segments[0].start <= state.time < market.closes()
     if not (in_day or takes_orders(market.period_at(state.time).phase)):
-        rejection = closed(state, instrument, instrument.phase).rejection
+        rejection = refuse_as_closed(state, instrument, instrument.phase).rejection
         rejection.message += " No quote is taken between Business Days; send a cancel."
         raise Refused(rejection)
 
 
-def closed(state: State, instrument: Instrument, phase: int) -> Refused:
+def refuse_as_closed(state: State, instrument: Instrument, phase: int) -> Refused:
     """Returns a refusal that says why the instrument takes no orders, and when it will."""
     market = instrument.market
     if phase == EXPIRED:
@@ -55,7 +55,7 @@ def closed(state: State, instrument: Instrument, phase: int) -> Refused:
         message = f"Trading in {instrument.symbol} ended at {ended}. Use a later contract."
         return refuse("market_closed", market.rule(), message)
     if phase == HALTED:
-        return halted(state, market)
+        return refuse_as_halted(state, market)
     now = "is suspended"
     if phase == CANCEL_ONLY:
         ends = short_time(market.period_at(state.time).end)

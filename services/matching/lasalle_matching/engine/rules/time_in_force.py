@@ -8,7 +8,7 @@ from lasalle_matching.engine.changes import order_lifecycle
 from lasalle_matching.engine.model.constants import DAY
 from lasalle_matching.engine.model.order_book import Instrument
 from lasalle_matching.engine.model.state import State
-from lasalle_matching.engine.rules.acceptable_prices import check_price
+from lasalle_matching.engine.rules.minimum_and_maximum_prices import check_price
 from lasalle_matching.engine.rules.refusals import Refused, because
 from lasalle_matching.engine.rules.risk_controls.order_size import check_order_size
 from lasalle_proto.v1.common_pb2 import BusinessDay

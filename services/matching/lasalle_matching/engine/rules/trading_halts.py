@@ -1,4 +1,7 @@
-"""Rules 417A and 418, trading halts: what one means in a shard. Session decides when one starts."""
+"""Rule 417A, Market-Wide Trading Halts, and the Trade Desk's under Rule 418, Emergencies.
+
+Session decides when a halt starts and ends. This is what one means in a shard.
+"""
 
 from __future__ import annotations
 
@@ -28,7 +31,7 @@ def halted_in_this_segment(state: State, market: Market) -> bool:
     return state.halt(market.root).since >= market.segment_at(state.time).start
 
 
-def halted(state: State, market: Market) -> Refused:
+def refuse_as_halted(state: State, market: Market) -> Refused:
     """Returns the refusal of an order in a halted product, which says when the halt ends."""
     halt = state.halt(market.root)
     by_desk = halt.halted_until == NEVER

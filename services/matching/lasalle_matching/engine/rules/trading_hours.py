@@ -15,7 +15,7 @@ from lasalle_matching.engine.rules.phases import awaits_prices, market_phase
 
 
 def next_boundary(state: State) -> int:
-    """Returns the next moment at which a period, a halt, a GTD order or a pending request ends."""
+    """Returns the next boundary of the day, end of a halt, GTD expiry or request's deadline."""
     moments = [state.boundaries[bisect_right(state.boundaries, state.time)]]
     moments.extend([waiting.due for waiting in state.pending_requests.values()])
     expiring = state.next_to_expire()

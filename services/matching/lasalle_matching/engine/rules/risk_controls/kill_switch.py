@@ -6,9 +6,10 @@ from typing import Final
 
 from lasalle_matching.engine.changes import order_lifecycle
 from lasalle_matching.engine.changes.lockouts import apply_lockout
+from lasalle_matching.engine.model.constants import KILLED
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules.refusals import because
-from lasalle_matching.engine.rules.risk_controls.lockouts import KILLED, covered_orders
+from lasalle_matching.engine.rules.risk_controls.lockouts import covered_orders
 from lasalle_proto.v1.journal_pb2 import KillSwitch, Lockout
 
 BY_KILL_SWITCH: Final = because(KILLED, "Rule 513A(l)", "The kill switch canceled it.")

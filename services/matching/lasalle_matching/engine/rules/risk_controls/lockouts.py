@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Final
 
 from lasalle_matching.engine.changes.lockouts import apply_lockout
+from lasalle_matching.engine.model.constants import EXECUTION_RATE, KILLED, LOCKED_OUT
 from lasalle_matching.engine.model.firms import Port, Terms
 from lasalle_matching.engine.model.order_book import Instrument, Order
 from lasalle_matching.engine.model.state import State
@@ -13,9 +14,6 @@ from lasalle_matching.engine.rules.refusals import Refused, because
 from lasalle_proto.v1.common_pb2 import Rejection
 from lasalle_proto.v1.journal_pb2 import Lockout
 
-KILLED: Final = "killed"
-LOCKED_OUT: Final = "locked_out"
-EXECUTION_RATE: Final = "execution_rate"
 LOCKOUTS: Final = {
     KILLED: ("Rule 513A(l)", "The kill switch blocks orders until it is reset or the day ends."),
     LOCKED_OUT: ("Rule 513A(l)", "A mass cancel locked these orders out. Send an unlock."),

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from lasalle_matching.engine.changes import order_lifecycle
 from lasalle_matching.engine.changes.lockouts import apply_lockout
+from lasalle_matching.engine.model.constants import LOCKED_OUT
 from lasalle_matching.engine.model.firms import Port
 from lasalle_matching.engine.model.market import takes_cancels
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules.contracts_traded import find_instrument, find_market
 from lasalle_matching.engine.rules.phases import market_phase, phase_of
-from lasalle_matching.engine.rules.risk_controls.lockouts import LOCKED_OUT, covered_orders
+from lasalle_matching.engine.rules.risk_controls.lockouts import covered_orders
 from lasalle_matching.engine.rules.submission_time_frames import check_takes_cancels
 from lasalle_proto.v1.journal_pb2 import Lockout
 from lasalle_proto.v1.matching_pb2 import MassCancel

@@ -36,7 +36,7 @@ def _no_room(controls: Controls, market: Market, long: bool) -> Refused:
     return refuse(
         "net_limit",
         "Rule 513A(c)",
-        f"The net {'long' if long else 'short'} limit of {controls.efid} has room for "
+        f"The net {'long' if long else 'short'} limit of {controls.efid_name} has room for "
         f"{max(room // market.weight, 0)} more {controls.product}, counting its resting orders "
         "and today's fills.",
     )

@@ -1,4 +1,4 @@
-"""Rule 513A(h), the order rate: how many messages a port may send in a second."""
+"""Rule 513A(h), Order Rate Limits: how many messages a port may send in a second."""
 
 from __future__ import annotations
 
@@ -27,10 +27,10 @@ def count_messages(state: State, port: Port, messages: int) -> bool:
 def check_order_rate(state: State, port: Port, messages: int) -> None:
     """Counts messages, and refuses them if the port had reached its limit before them."""
     if count_messages(state, port, messages):
-        raise too_fast(port)
+        raise refuse_as_too_fast(port)
 
 
-def too_fast(port: Port) -> Refused:
+def refuse_as_too_fast(port: Port) -> Refused:
     """Returns the refusal of a message that came after the port had reached its limit."""
     message = f"{port.id} may send {port.order_rate} messages in a second of exchange time."
     return refuse("order_rate", "Rule 513A(h)", message)

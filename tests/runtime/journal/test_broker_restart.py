@@ -1,10 +1,8 @@
 """A node outlives its broker."""
 
 import asyncio
-from contextlib import ExitStack
 
 import pytest
-from google.protobuf.wrappers_pb2 import Int64Value
 
 from lasalle_runtime.errors import Unavailable
 from lasalle_runtime.journal.node import Host, Node
@@ -13,25 +11,14 @@ from lasalle_runtime.settings import Settings
 from lasalle_runtime.storage.interfaces import Backend
 from lasalle_runtime.storage.kafka import KafkaLog
 from lasalle_runtime.storage.sqlite import SqliteSnapshots
-from tests.support.counting import Counter, closed_after, running, serving
-from tests.support.needs import need
-from tests.support.servers import KafkaServer
+from tests.support.counting import Counter, add, closed_after, running, serving
+from tests.support.servers import BriefKafka
 
 
-@pytest.fixture
-def broker():
-    with ExitStack() as stack:
-        yield need(lambda: stack.enter_context(KafkaServer()))
-
-
-async def add(node, number):
-    answer = await node.term.submit(
-        lambda batch: batch.control("A/main", f"add-{number}", lambda core: core.add(number))
-    )
-    return Int64Value.FromString(answer.reply).value
-
-
-async def test_a_broker_restart_loses_nothing_doubles_nothing_and_leaks_no_task(broker, tmp_path):
+async def test_a_broker_restart_loses_nothing_doubles_nothing_and_leaks_no_task(
+    own_server, tmp_path
+):
+    broker = own_server(BriefKafka)
     tasks_before = asyncio.all_tasks()
     settings = Settings(kafka=broker.address)
     log = KafkaLog(settings)
@@ -39,13 +26,13 @@ async def test_a_broker_restart_loses_nothing_doubles_nothing_and_leaks_no_task(
     host = Host(settings, Backend(log, SqliteSnapshots(tmp_path / "snapshots")), ":0")
     source, follower = Node(host, SESSION, Counter), Node(host, RISK, Counter, inputs=[SESSION])
     async with closed_after(log), running(source, follower):
-        assert await add(source, 1) == 1
+        assert await add(source, 1, "add-1") == 1
         broker.kill()
         with pytest.raises(Unavailable, match="cannot be written"):
-            await add(source, 10)
+            await add(source, 10, "add-10")
         await asyncio.to_thread(broker.restart)
         await serving(source)
-        assert await add(source, 10) == 11
+        assert await add(source, 10, "add-10") == 11
         await serving(follower)
         assert await follower.query(lambda core: core.total) == 11
     assert asyncio.all_tasks() <= tasks_before

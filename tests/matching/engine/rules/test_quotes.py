@@ -1,11 +1,9 @@
-"""Quotes (Rule 404(b)), and what P&P XIX does with them while orders are not taken."""
+"""Quotes in bulk messages (Rule 404(b))."""
 
 import pytest
 
 from lasalle_proto.v1 import matching_pb2 as api
-from tests.support.floor import price, told
-
-VX = "VX/X6"
+from tests.support.floor import VX, price, told
 
 
 def bulk(floor, *quotes):
@@ -83,32 +81,3 @@ def test_rule_513a_a_quotes_size_is_what_it_shows_not_what_it_has_traded(floor):
     assert told(floor.quote("A", "buy", VX, 10, "20.00")) == "open 10"
     refused = floor.quote("A", "buy", VX, 11, "20.00")
     assert told(refused) == "refused order_size, canceled order_size"
-
-
-@pytest.mark.parametrize(
-    ("time", "reason"),
-    [(None, "halted"), ("10:31", "market_closed"), ("16:40", "market_closed")],
-    ids=["halt", "cancel-only", "restarted"],
-)
-def test_pp_xix_only_an_unchanged_quote_is_taken_and_a_changed_one_cancels(floor_at, time, reason):
-    floor = floor_at("2026-09-07 10:00")
-    floor.quote("A", "buy", VX, 5, "19.95")
-    floor.quote("A", "sell", VX, 5, "20.05")
-    floor.at(f"2026-09-07 {time}") if time else floor.halt("VX")
-    assert told(floor.quote("A", "buy", VX, 5, "19.95")) == "open 5"
-    assert told(floor.quote("A", "sell", VX, 4, "20.05")) == f"refused {reason}, canceled {reason}"
-    assert told(floor.quote("A", "sell", VX, 5, "20.05")) == f"refused {reason}"
-    assert floor.book(VX) == (["5@19.95"], [])
-
-
-def test_pp_xix_no_quote_reaches_a_suspended_book(floor_at):
-    floor = floor_at("2026-09-07 10:00")
-    floor.quote("A", "buy", VX, 5, "19.95")
-    floor.at("2026-09-07 12:00")
-    assert told(floor.quote("A", "buy", VX, 0, "0")) == "refused market_closed, open 5"
-
-
-@pytest.mark.parametrize("time", ["16:02", "16:20", "16:40"])
-def test_pp_xix_no_quote_is_taken_between_business_days(floor_at, time):
-    floor = floor_at(f"2026-10-28 {time}")
-    assert told(floor.quote("A", "buy", VX, 0, "0")) == "refused market_closed"

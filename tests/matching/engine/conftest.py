@@ -1,6 +1,6 @@
 import pytest
 
-from tests.matching.checkers import check_books, limit_use
+from tests.matching.engine.checkers import check_books, limit_use
 from tests.support.floor import Floor, stored
 
 

@@ -1,4 +1,4 @@
-"""Rule 406(f), a product's lowest and highest price, and its chapter's minimum increment."""
+"""Rule 406(f), Minimum Prices and Maximum Prices, with each product's minimum increment."""
 
 from __future__ import annotations
 

@@ -1,42 +1,26 @@
-"""Queuing and the opening auction (Rule 405A), and what each phase takes (P&P XIX)."""
+"""Queuing and the opening auction (Rule 405A)."""
 
 import random
 
 import pytest
 
 from lasalle_rulebook.prices import format_price
-from tests.support.floor import DESK, price, told
+from tests.support.floor import DESK, FAR, SPREAD, VX, price, told
 
-VX = "VX/X6"
-FAR = "VX/Z6"
-SPREAD = "VX/X6:1:S - VX/Z6:1:B"
 OPEN = "2026-10-28 17:00"
 TICK = 500
 
 
-@pytest.mark.parametrize(
-    ("time", "phase", "takes"),
-    [
-        ("15:59", "extended", {"limit", "ioc", "replace", "cancel"}),
-        ("16:04", "cancel_only", {"cancel"}),
-        ("16:05", "suspended", set()),
-        ("16:35", "restarted", {"cancel"}),
-        ("16:45:02", "restarted", {"cancel"}),
-        ("16:45:07", "queuing", {"limit", "replace", "cancel"}),
-    ],
-)
-def test_pp_xix_each_phase_takes_what_it_should(floor, time, phase, takes):
-    order = floor.buy("A", VX, 2, "19.00", tif="gtc")
-    floor.at(f"2026-10-28 {time}")
-    outcomes = {
-        "limit": floor.buy("A", VX, 1, "19.00"),
-        "ioc": floor.buy("A", VX, 1, "19.00", tif="ioc"),
-        "market": floor.buy("A", VX, 1),
-        "replace": floor.replace("A", order, 1),
-        "cancel": floor.cancel("A", order),
-    }
-    assert floor.phase(VX) == phase
-    assert {kind for kind, one in outcomes.items() if not one.HasField("rejection")} == takes
+def naive_opening(bids, offers):
+    """The price and volume, by trying every tick."""
+    merits = {}
+    for tick in range(price("19.00"), price("21.00"), TICK):
+        buying = sum(quantity for limit, quantity in bids if limit >= tick)
+        selling = sum(quantity for limit, quantity in offers if limit <= tick)
+        merits[tick] = (min(buying, selling), -abs(buying - selling))
+    best = max(merits.values())
+    tied = [tick for tick, merit in merits.items() if merit == best]
+    return next(tick for tick in tied if 2 * tick >= tied[0] + tied[-1]), best[0]
 
 
 @pytest.mark.parametrize(
@@ -56,18 +40,6 @@ def test_rule_405a_the_opening_price_has_three_steps(queuing, bids, offers, expe
     assert queuing.tape() == []
     queuing.at(OPEN)
     assert queuing.tape() == [f"{VX} {one} opening" for one in expected]
-
-
-def naive_opening(bids, offers):
-    """The price and volume, by trying every tick."""
-    merits = {}
-    for tick in range(price("19.00"), price("21.00"), TICK):
-        buying = sum(quantity for limit, quantity in bids if limit >= tick)
-        selling = sum(quantity for limit, quantity in offers if limit <= tick)
-        merits[tick] = (min(buying, selling), -abs(buying - selling))
-    best = max(merits.values())
-    tied = [tick for tick, merit in merits.items() if merit == best]
-    return next(tick for tick in tied if 2 * tick >= tied[0] + tied[-1]), best[0]
 
 
 def test_rule_405a_the_opening_price_is_that_of_trying_every_tick(floor):

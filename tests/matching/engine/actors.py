@@ -1,5 +1,6 @@
 """Seeded random trading of every kind, on one product with its TAS and spreads."""
 
+import os
 import random
 from itertools import count
 
@@ -12,6 +13,14 @@ from lasalle_rulebook.symbols import spread_symbol
 from lasalle_rulebook.times import MINUTE, SECOND
 from tests.support.floor import DESK, Floor, new_order
 
+SEEDS = range(int(os.environ.get("LASALLE_TEST_SEEDS", "2")))
+# Each runs into a holiday or an expiry.
+MARKETS = [
+    ("2026-09-04 08:00", "VX", 200_000),
+    ("2026-11-17 14:00", "VXM", 200_000),
+    ("2026-11-25 09:00", "FBT", 800_000_000),
+    ("2021-11-24 14:00", "IBHY", 1_500_000),
+]
 FIRMS = ("A", "B", "C", "A/second")
 SHAPES = ((-1, 1), (-1, 1), (-1, 1), (-1, 2), (-2, 1), (1, 1), (1, -2, 1))
 
@@ -46,6 +55,13 @@ class Actors:
 
     def act(self):
         self.chance.choices(list(self._actions), self._actions.values())[0]()
+
+    def play(self, steps):
+        """Takes the steps, and yields the records of each."""
+        for _ in range(steps):
+            known = len(self.floor.records)
+            self.act()
+            yield self.floor.records[known:]
 
     def outright(self):
         self._send(new_order=self._order(self._outright()))

@@ -3,9 +3,7 @@
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_proto.v1.journal_pb2 import KillSwitch
 from lasalle_rulebook.times import SECOND
-from tests.support.floor import new_order, told
-
-VX = "VX/X6"
+from tests.support.floor import VX, new_order, told
 
 
 def cross(floor, symbol=VX, quantity=5, limit="20.00", contra="sell", **details):

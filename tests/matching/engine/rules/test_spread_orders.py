@@ -10,18 +10,15 @@ from lasalle_matching.engine.rules.spread_orders import SHAPES
 from lasalle_matching.engine.rules.spread_prices import implied_market, leg_prices
 from lasalle_rulebook.prices import format_price
 from lasalle_rulebook.symbols import spread_symbol
-from tests.support.floor import DESK, told
+from tests.support.floor import DESK, FAR, SPREAD, VX, told
 
-NEAR = "VX/X6"
-FAR = "VX/Z6"
-SPREAD = "VX/X6:1:S - VX/Z6:1:B"
 RATIO = "VX/X6:1:S - VX/Z6:2:B"
 
 
 @pytest.fixture
 def legs(floor):
     """The calendar spread's implied market is 0.80 to 1.20."""
-    floor.market(NEAR, "19.90", "20.10")
+    floor.market(VX, "19.90", "20.10")
     floor.market(FAR, "20.90", "21.10")
     return floor
 
@@ -34,7 +31,7 @@ def test_rule_406a_a_net_price_has_its_own_tick_and_may_be_zero_or_below(floor):
     for limit in ("-0.17", "0.00", "0.37"):
         floor.buy("A", SPREAD, 1, limit)
     assert floor.book(SPREAD) == (["1@0.37", "1@0.00", "1@-0.17"], [])
-    assert told(floor.buy("A", NEAR, 1, "20.37")) == "refused tick"
+    assert told(floor.buy("A", VX, 1, "20.37")) == "refused tick"
     assert told(floor.buy("A", SPREAD, 1, "0.375")) == "refused tick"
 
 
@@ -52,10 +49,10 @@ def test_rule_406a_a_spread_meets_spreads_first_then_its_legs(legs):
     assert told(legs.buy("A", SPREAD, 5, "1.25")) == "filled, 2@1.20, 3@1.20"
     assert legs.tape() == [
         f"{SPREAD} 2@1.20 spread",
-        f"{NEAR} 2@19.90 spread_leg",
+        f"{VX} 2@19.90 spread_leg",
         f"{FAR} 2@21.10 spread_leg",
         f"{SPREAD} 3@1.20 spread",
-        f"{NEAR} 3@19.90 legged",
+        f"{VX} 3@19.90 legged",
         f"{FAR} 3@21.10 legged",
     ]
 
@@ -63,7 +60,7 @@ def test_rule_406a_a_spread_meets_spreads_first_then_its_legs(legs):
 def test_rule_406a_the_last_leg_takes_what_the_midpoints_leave(legs):
     legs.sell("B", SPREAD, 1, "1.07")
     legs.buy("A", SPREAD, 1, "1.07")
-    assert legs.tape()[1:] == [f"{NEAR} 1@20.00 spread_leg", f"{FAR} 1@21.07 spread_leg"]
+    assert legs.tape()[1:] == [f"{VX} 1@20.00 spread_leg", f"{FAR} 1@21.07 spread_leg"]
 
 
 def test_rule_406a_a_spread_does_not_trade_with_one_outside_the_legs_markets(legs):
@@ -98,8 +95,8 @@ def test_rule_406a_leg_prices_are_found_whenever_brute_force_finds_any(floor, sh
 
 def test_rule_406a_a_resting_spread_legs_when_an_outright_order_comes_to_rest(legs):
     spread = legs.buy("A", SPREAD, 3, "1.10")
-    assert told(legs.buy("B", NEAR, 2, "20.00", tif="ioc")) == "canceled unfilled"
-    assert told(legs.buy("B", NEAR, 2, "20.00")) == "filled, 2@20.00"
+    assert told(legs.buy("B", VX, 2, "20.00", tif="ioc")) == "canceled unfilled"
+    assert told(legs.buy("B", VX, 2, "20.00")) == "filled, 2@20.00"
     assert legs.order(spread) == "open 1, 2@1.10"
 
 
@@ -112,7 +109,7 @@ def test_rule_406a_spreads_share_a_leg_by_the_processing_sequence_then_by_time(l
     ]
     served = []
     for _ in orders:
-        legs.buy("B", NEAR, 1, "20.00")
+        legs.buy("B", VX, 1, "20.00")
         served.append([legs.order(one).startswith("filled") for one in orders])
     assert served == [[False, True, False], [False, True, True], [True, True, True]]
 
@@ -132,7 +129,7 @@ def test_rule_406a_a_spread_that_cannot_leg_in_ratio_follows_the_implied_price(l
 
 
 def test_rule_406a_a_spread_queues_while_a_leg_is_wider_than_threshold_width(floor):
-    floor.market(NEAR, "19.90", "20.10")
+    floor.market(VX, "19.90", "20.10")
     bid, _ = floor.market(FAR, "19.90", "22.05")
     order = floor.buy("A", SPREAD, 1, "1.00")
     floor.sell("B", SPREAD, 1, "1.00")
@@ -163,16 +160,14 @@ def calls_made(action):
 
 def test_an_outright_order_does_no_work_for_empty_spreads(legs):
     def move_the_top():
-        legs.cancel("A", legs.buy("A", NEAR, 1, "20.00"))
+        legs.cancel("A", legs.buy("A", VX, 1, "20.00"))
 
     move_the_top()
     before = calls_made(move_the_top)
-    symbols = [
-        one.symbol for one in legs.state.listings.outrights(legs.instrument(NEAR).market)[1:]
-    ]
+    symbols = [one.symbol for one in legs.state.listings.outrights(legs.instrument(VX).market)[1:]]
     spreads = [spread_symbol([(near, -1), (far, 1)]) for near, far in combinations(symbols, 2)]
     for spread in spreads:
         assert told(legs.cancel("B", legs.buy("B", spread, 1, "-5.00"))) == "canceled"
     assert len(spreads) > 100
-    assert legs.instrument(NEAR).spreads == []
+    assert legs.instrument(VX).spreads == []
     assert calls_made(move_the_top) == before

@@ -2,10 +2,8 @@
 
 import pytest
 
-from tests.support.floor import DESK, price, told
+from tests.support.floor import DESK, FAR, VX, price, told
 
-VX = "VX/X6"
-FAR = "VX/Z6"
 FBT = "FBT/X6"
 EVENING = "2026-10-28 18:00"
 

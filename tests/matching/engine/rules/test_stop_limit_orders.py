@@ -1,8 +1,6 @@
 """Stop limit orders (Rule 404(a)(iv))."""
 
-from tests.support.floor import told
-
-VX = "VX/X6"
+from tests.support.floor import VX, told
 
 
 def trade(floor, limit):

@@ -1,8 +1,6 @@
 """What a halt does to a book. The session tests have the levels and their times."""
 
-from tests.support.floor import told
-
-VX = "VX/X6"
+from tests.support.floor import VX, told
 
 
 def test_rule_417a_a_halt_takes_only_cancels_keeps_the_book_and_ends_by_itself(floor):

@@ -1,4 +1,4 @@
-"""Rule 513A(m), cancel on disconnect."""
+"""Rule 513A(m), Disconnection Risk Controls: cancel on disconnect."""
 
 from __future__ import annotations
 
@@ -12,12 +12,12 @@ from lasalle_matching.engine.rules.refusals import because
 from lasalle_proto.v1.risk_pb2 import CANCEL_ON_DISCONNECT_ALL
 
 
-def applies_to(state: State, port: Port) -> bool:
+def has_orders_to_cancel(state: State, port: Port) -> bool:
     """Whether a port has chosen to cancel on disconnect, and has open orders."""
     return bool(port.settings.cancel_on_disconnect and state.orders.open_on_port(port))
 
 
-def apply(state: State, port: Port) -> None:
+def cancel_on_disconnect(state: State, port: Port) -> None:
     """Cancels a port's Day orders, or all if it has so chosen, except in a suspended product."""
     everything = port.settings.cancel_on_disconnect == CANCEL_ON_DISCONNECT_ALL
     orders = [

@@ -18,6 +18,7 @@ from lasalle_runtime.storage.interfaces import Backend
 from tests.support.counting import (
     Counter,
     FaultyLog,
+    add,
     bystanding_shards,
     closed_after,
     running,
@@ -41,14 +42,6 @@ def host(backend):
 
 def counting(host, journal=RISK, core=Counter, **options):
     return Node(host, journal, core, **options)
-
-
-async def add(node, number, request_id="", port="A/main"):
-    """A control call, without the wait for the shards."""
-    answer = await node.term.submit(
-        lambda batch: batch.control(port, request_id, lambda core: core.add(number))
-    )
-    return answer.rejection.reason or Int64Value.FromString(answer.reply).value
 
 
 async def total_and_folded(node):

@@ -1,4 +1,4 @@
-"""What every log must do, and the journal's framing and fence on top of it."""
+"""Entries as frames, and the fence between writers, on every log."""
 
 import asyncio
 import random
@@ -10,15 +10,10 @@ from lasalle_proto.v1.journal_pb2 import Entry, Frame
 from lasalle_runtime.errors import Fenced, LogError, StartupError
 from lasalle_runtime.journal.fence import Writer
 from lasalle_runtime.journal.frames import PART_BYTES, Reader, read_entries, read_identity
-from lasalle_runtime.names import JOURNALS, RISK, SESSION
-from tests.support.counting import FaultyLog, closed_after
+from lasalle_runtime.names import RISK
+from tests.support.counting import FaultyLog, append, closed_after
 
 LARGE = random.Random(1).randbytes(3 * PART_BYTES + 1)
-
-
-@pytest.fixture
-def log(backend):
-    return backend.log
 
 
 @pytest.fixture
@@ -34,19 +29,6 @@ async def new_writer(log):
         yield claim
 
 
-async def append(log, journal, *values):
-    async with closed_after(await log.appender(journal)) as appender:
-        return await appender.append(values)
-
-
-async def stored(log, journal, offset=0):
-    found, end = [], await log.end(journal)
-    async with aclosing(log.read(journal, offset)) as batches:
-        while offset + len(found) < end:
-            found += await anext(batches)
-    return found
-
-
 async def records(log, after=0):
     entries = read_entries(log, RISK, after, await log.end(RISK) - 1)
     return [(position, *entry.records) async for position, entry in entries]
@@ -54,44 +36,6 @@ async def records(log, after=0):
 
 def entry(record):
     return Entry(records=[record])
-
-
-async def test_offsets_count_from_zero_in_the_order_appended(log):
-    assert [await log.end(journal) for journal in JOURNALS] == [0] * len(JOURNALS)
-    assert await append(log, RISK, b"a", b"", b"c") == [0, 1, 2]
-    assert await append(log, RISK, b"d") == [3]
-    assert await log.end(RISK) == 4
-    assert await stored(log, RISK) == [(0, b"a"), (1, b""), (2, b"c"), (3, b"d")]
-    assert await stored(log, RISK, 2) == [(2, b"c"), (3, b"d")]
-
-
-async def test_a_reader_at_the_end_waits_for_the_next_value(log):
-    await append(log, RISK, b"a")
-    async with aclosing(log.read(RISK, 1)) as batches:
-        waiting = asyncio.ensure_future(anext(batches))
-        await append(log, SESSION, b"elsewhere")
-        assert not waiting.done()
-        await append(log, RISK, b"b")
-        assert await waiting == [(1, b"b")]
-
-
-async def test_two_appenders_never_get_the_same_offset(log):
-    sent = [[f"{writer}{number}".encode() for number in range(20)] for writer in "ab"]
-    offsets = await asyncio.gather(*(append(log, RISK, *values) for values in sent))
-    assert all(own == sorted(own) for own in offsets)
-    told = sorted(zip(offsets[0] + offsets[1], sent[0] + sent[1], strict=True))
-    assert await stored(log, RISK) == told
-
-
-async def test_journals_and_exchanges_are_kept_apart(log, open_backend):
-    other = (await open_backend()).log
-    await append(log, RISK, b"risk")
-    await append(log, SESSION, b"session")
-    await append(other, RISK, b"other")
-    assert await stored(other, RISK) == [(0, b"other")]
-    await other.destroy()
-    assert await stored(log, RISK) == [(0, b"risk")]
-    assert await stored(log, SESSION) == [(0, b"session")]
 
 
 async def test_entries_come_back_after_a_position_and_up_to_another(log, new_writer):

@@ -1,0 +1,12 @@
+"""Cancel on reject (Rule 513A(n))."""
+
+import pytest
+
+from tests.support.floor import VX, told
+
+
+@pytest.mark.parametrize(("enabled", "left"), [(False, "open 1"), (True, "canceled tick")])
+def test_rule_513a_cancel_on_reject_is_the_ports_choice(floor, enabled, left):
+    floor.port("A", cancel_on_reject=enabled)
+    order = floor.buy("A", VX, 1, "19.00")
+    assert told(floor.replace("A", order, 1, "19.01")) == f"refused tick, {left}"
