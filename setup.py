@@ -52,9 +52,12 @@ def engine_extensions() -> list[Extension]:
         group_name="lasalle_matching.engine.compiled",
     )
     if os.name != "nt":
-        # A function that no other library can replace may be inlined, and is called directly.
+        # On the one huge generated file, gcc's search for this doubles an unoptimized build.
         for extension in extensions:
-            extension.extra_compile_args = [*extension.extra_compile_args, "-fvisibility=hidden"]
+            extension.extra_compile_args = [
+                *extension.extra_compile_args,
+                "-Wno-misleading-indentation",
+            ]
     return extensions
 
 

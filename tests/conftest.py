@@ -4,6 +4,7 @@ The main pytest process owns one Kafka and one Redis, since it outlives every py
 A worker asks it for a server over a channel, and the first request starts that server.
 """
 
+import gc
 import threading
 from collections import Counter
 from contextlib import ExitStack
@@ -64,6 +65,11 @@ def pytest_collection_modifyitems(items):
             item.add_marker("pure")
     # Tests that ask for more time go first, so that no long one is left to run alone at the end.
     items.sort(key=lambda item: item.get_closest_marker("timeout") is None)
+
+
+def pytest_collection_finish():
+    # Every module and test is loaded by now, and need not be searched for garbage again and again.
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

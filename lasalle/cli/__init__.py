@@ -1,5 +1,7 @@
 """The `lasalle` command. A command imports what is slow to load only when it runs."""
 
+import atexit
+import gc
 import os
 import sys
 
@@ -73,6 +75,8 @@ def _options(
 def main() -> None:
     # gRPC would log every broken connection, which the client mends or reports by itself.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    # Else Python looks for garbage in every module as it exits, a sixth of a short command's time.
+    atexit.register(gc.freeze)
     try:
         app(prog_name="lasalle")
     except Exception as error:

@@ -61,7 +61,7 @@ class Child:
             *(sys.executable, "-P", "-m", "lasalle.stack.child", self._service),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
-            env=_environment(settings),
+            env=environment_of(settings),
             # Ctrl-C is for the parent, which stops its children in order.
             start_new_session=True,
         )
@@ -92,7 +92,8 @@ class Child:
         return (await self.process.stdout.readline()).decode(errors="replace").strip()
 
 
-def _environment(settings: Settings) -> dict[str, str]:
+def environment_of(settings: Settings) -> dict[str, str]:
+    """Returns this process's environment, with the settings as LASALLE_* variables."""
     environment = dict(os.environ)
     for name, value in settings:
         if isinstance(value, SecretStr):

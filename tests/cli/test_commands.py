@@ -5,16 +5,19 @@ import pytest
 
 from tests.support.command import held_port, lasalle, only_complaint, up
 
+AT = ["--at", "2026-10-28 10:00"]
+
 
 @pytest.fixture
 def exchange():
-    with up("--at", "2026-10-28 10:00") as exchange:
+    with up(*AT) as exchange:
         yield exchange
 
 
 @pytest.fixture(scope="module")
 def untouched():
-    with up("--at", "2026-10-28 10:00") as exchange:
+    """Its commands are whole processes, so all that a user would see is checked."""
+    with up(*AT, runner=lasalle) as exchange:
         yield exchange
 
 
@@ -68,6 +71,7 @@ def test_a_negative_price_is_not_taken_for_an_option(exchange):
 
 
 def test_a_command_does_not_trigger_cancel_on_disconnect(exchange):
+    exchange.runner = lasalle  # It is the end of the command's process that must cancel nothing.
     exchange.ok("desk configure-port DEMO/sandbox --cancel-on-disconnect all")
     exchange.ok("desk configure-port DEMO/sandbox --holiday-day-orders cancel")
     exchange.ok("order buy VX/X6 1 18.00")

@@ -1,24 +1,20 @@
+import os
 import shlex
-import sys
 
 import pytest
 
-from lasalle.cli import main
+from tests.support.command import in_this_process
 
 
 @pytest.fixture
-def command(monkeypatch, capsys, tmp_path):
-    """Runs `lasalle` in this process, in a scratch folder. Gives its output, or its complaint."""
+def command(monkeypatch, tmp_path):
+    """Runs `lasalle` in a scratch folder. Gives its output, or its complaint."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("LASALLE_TOKEN", raising=False)
-    monkeypatch.setenv("GRPC_VERBOSITY", "NONE")
 
     def run(line, status=0):
-        monkeypatch.setattr(sys, "argv", ["lasalle", *shlex.split(line)])
-        with pytest.raises(SystemExit) as ending:
-            main()
-        output, errors = capsys.readouterr()
-        assert ending.value.code == status, errors
-        return (errors if status else output).splitlines()
+        address = os.environ.get("LASALLE_ADDRESS", "no-server")
+        result = in_this_process(*shlex.split(line), LASALLE_ADDRESS=address)
+        assert result.returncode == status, result.stderr
+        return (result.stderr if status else result.stdout).splitlines()
 
     return run

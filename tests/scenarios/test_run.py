@@ -1,9 +1,11 @@
 import re
+from functools import partial
 from pathlib import Path
 
 import pytest
 
-from tests.support.command import as_flags, complaints, lasalle, only_complaint
+from tests.support.command import as_flags, complaints, in_this_process, lasalle, only_complaint
+from tests.support.forked import Forked
 from tests.support.tools import ROOT
 
 SCENARIOS = sorted([*ROOT.glob("scenarios/*.yaml"), *Path(__file__).parent.glob("steps/*.yaml")])
@@ -48,17 +50,30 @@ WRONG = [
 ]
 
 
-@pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: path.stem)
-def test_the_scenario_holds(path, servers):
-    result = lasalle("run", path, *as_flags(servers))
+def check_holds(path, result):
     assert result.returncode == 0, result.stdout + result.stderr
     assert result.stdout.startswith(f"ok    {path}")
     assert "Traceback" not in result.stderr
 
 
+@pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: path.stem)
+def test_the_scenario_holds(path, servers, monkeypatch, tmp_path):
+    errors = tmp_path / "errors"
+    errors.touch()
+    monkeypatch.setattr("lasalle.stack.stack.Child", partial(Forked, errors))
+    result = in_this_process("run", path, *as_flags(servers))
+    result.stderr += errors.read_text()
+    check_holds(path, result)
+
+
 @pytest.mark.parametrize("path", RULES, ids=lambda path: path.stem)
 def test_the_rule_holds_on_the_embedded_back_end(path):
-    test_the_scenario_holds(path, servers={})
+    check_holds(path, in_this_process("run", path))
+
+
+def test_crashes_hold_when_every_process_starts_as_a_users_does(servers):
+    path = ROOT / "scenarios" / "crash.yaml"
+    check_holds(path, lasalle("run", path, *as_flags(servers)))
 
 
 def test_the_first_wrong_step_of_each_file_is_shown_with_its_line(tmp_path):
@@ -99,5 +114,5 @@ def test_the_story_of_labor_day_is_told_in_order():
 
 
 def test_telling_the_story_changes_no_outcome():
-    result = lasalle("run", "--story", *SCENARIOS)
+    result = in_this_process("run", "--story", *SCENARIOS)
     assert result.returncode == 0, result.stdout + result.stderr

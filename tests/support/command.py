@@ -1,5 +1,7 @@
-"""Runs `lasalle` as a user does: in a process of its own."""
+"""Runs `lasalle`: in a process of its own as a user does, or in this one to save its start."""
 
+import io
+import logging
 import os
 import pty
 import re
@@ -8,8 +10,12 @@ import signal
 import socket
 import subprocess
 import sys
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from dataclasses import dataclass
+from unittest import mock
+
+from lasalle.cli import main
 
 COMMAND = [sys.executable, "-m", "lasalle"]
 
@@ -28,6 +34,25 @@ def lasalle(*arguments, **variables):
         text=True,
         timeout=240,
     )
+
+
+def in_this_process(*arguments, **variables):
+    """As `lasalle`, but half a second sooner. It cannot show what a process prints as it exits."""
+    words, output, errors = ["lasalle", *map(str, arguments)], io.StringIO(), io.StringIO()
+    with (
+        mock.patch.object(sys, "argv", words),
+        mock.patch.dict(os.environ, environment(**variables), clear=True),
+        # With none of pytest's handlers, a warning goes to standard error as it does for a user.
+        mock.patch.object(logging.root, "handlers", []),
+        redirect_stdout(output),
+        redirect_stderr(errors),
+    ):
+        status = 0
+        try:
+            main()
+        except SystemExit as ending:
+            status = ending.code
+    return subprocess.CompletedProcess(words, status, output.getvalue(), errors.getvalue())
 
 
 def as_flags(options):
@@ -80,13 +105,15 @@ def held_port(listening):
 class Up:
     process: subprocess.Popen
     banner: str
+    # What runs the commands that are sent to it: `lasalle` or `in_this_process`.
+    runner: Callable
 
     @property
     def address(self):
         return re.search(r"session +(\S+)", self.banner)[1]
 
     def run(self, line, **variables):
-        return lasalle(*shlex.split(line), LASALLE_ADDRESS=self.address, **variables)
+        return self.runner(*shlex.split(line), LASALLE_ADDRESS=self.address, **variables)
 
     def ok(self, line, **variables):
         result = self.run(line, **variables)
@@ -102,7 +129,7 @@ class Up:
 
 
 @contextmanager
-def up(*arguments, folder=None, **variables):
+def up(*arguments, folder=None, runner=in_this_process, **variables):
     with subprocess.Popen(
         [*COMMAND, "up", "--port", "0", *map(str, arguments)],
         cwd=folder,
@@ -117,6 +144,6 @@ def up(*arguments, folder=None, **variables):
                 line = process.stdout.readline()
                 assert line, process.stderr.read()
                 banner += line
-            yield Up(process, banner)
+            yield Up(process, banner, runner)
         finally:
             process.terminate()
