@@ -37,9 +37,14 @@ def parse_price(value: str | int | Decimal) -> int:
 
 def format_price(price: int) -> str:
     """Write a price with two to four decimals: 18.10, 18.1504."""
-    whole, fraction = divmod(abs(price), SCALE)
-    decimals = f"{fraction:04}".rstrip("0").ljust(2, "0")
-    return f"{'-' if price < 0 else ''}{whole}.{decimals}"
+    return format_scaled(price, _DECIMALS)
+
+
+def format_scaled(value: int, places: int) -> str:
+    """Write an integer with so many implied decimal places exactly, and with at least two."""
+    whole, fraction = divmod(abs(value), 10**places)
+    decimals = f"{fraction:0{places}}".rstrip("0").ljust(2, "0")
+    return f"{'-' if value < 0 else ''}{whole}.{decimals}"
 
 
 def to_decimal(price: int) -> Decimal:

@@ -244,7 +244,7 @@ def test_a_trade_has_only_its_own_persons_looked_at(market, monkeypatch):
     for number in range(100):
         market.trade(f"F{number}", "B", "MGTN/Z6", 1)
     looked_at = []
-    monkeypatch.setattr(market.core.register, "exemption", lambda *key: looked_at.append(key))
+    monkeypatch.setattr(market.core.participants, "exemption", lambda *key: looked_at.append(key))
     market.trade("A", "B", "MGTN/Z6", 1)
     market.at("2026-10-28 10:01")
     assert looked_at == [("A", "MGTN"), ("B", "MGTN")]

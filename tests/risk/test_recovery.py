@@ -88,7 +88,7 @@ def test_a_restart_after_any_step_changes_no_record(live, seed, way):
     assert market.history == live.history
     assert market.core.snapshot() == live.core.snapshot()
     assert market.report() == live.report()
-    assert market.core.register.unlimited_firms == {"A"}
+    assert market.core.participants.unlimited_firms == {"A"}
 
 
 def test_a_shards_alerts_do_not_depend_on_the_order_in_which_shards_are_read(seed):

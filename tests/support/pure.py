@@ -26,6 +26,7 @@ PURE = (
     "settlement/test_mgtn.py",
     "settlement/test_recovery.py",
     "settlement/test_vix.py",
+    "test_architecture.py",
     "test_pure.py",
 )
 PATHS = [ROOT / "tests" / name for name in PURE]

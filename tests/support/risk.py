@@ -67,7 +67,7 @@ class Market:
         self._date = None
         for name in "ABCD":
             request = api.CreateFirmRequest(firm=api.Firm(name=name), unlimited=name == "A")
-            self._publish(firms.create_firm(self.core.register, request))
+            self._publish(firms.create_firm(self.core.participants, request))
         self.at(start)
 
     def at(self, moment):
@@ -96,13 +96,13 @@ class Market:
         self.observe(SETTLEMENT, SettlementRecord(pending=[contract]).SerializeToString())
 
     def set_person(self, *terms, **exemptions):
-        self._publish(firms.set_person(self.core.register, person(*terms, **exemptions)))
+        self._publish(firms.set_person(self.core.participants, person(*terms, **exemptions)))
 
     def standing(self):
         return [(one.kind, one.person, one.subject, one.level) for one in self.core.board.alerts()]
 
     def report(self):
-        return large_traders(self.core.register, list(self.core.watches.values()))
+        return large_traders(self.core.participants, list(self.core.watches.values()))
 
     def observe(self, journal, record):
         self.history.append((journal, record))

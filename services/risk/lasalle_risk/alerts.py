@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from lasalle_proto.v1.risk_pb2 import Alert
-from lasalle_risk.register import copied
+from lasalle_risk.participants import copied
 
 ACCOUNTABILITY = "accountability"
 POSITION_LIMIT = "position_limit"

@@ -11,7 +11,7 @@ from lasalle_proto.v1.journal_pb2 import (
 from lasalle_proto.v1.risk_pb2 import Alert
 from lasalle_proto.v1.snapshot_pb2 import RiskState, WatchedShard
 from lasalle_risk.alerts import FINAL_VALUE_MISSING, Board, Key, new_alert
-from lasalle_risk.register import Register, copied
+from lasalle_risk.participants import Participants, copied
 from lasalle_risk.watch import Watch
 from lasalle_runtime.journal.core import Core
 from lasalle_runtime.names import SETTLEMENT, SHARD_JOURNALS
@@ -22,9 +22,9 @@ class RiskCore(Core):
     replays_inputs = True
 
     def __init__(self, roots: Iterable[str]) -> None:
-        self.register = Register(roots)
+        self.participants = Participants(roots)
         self.board = Board()
-        self.watches = {name: Watch(self.register, WatchedShard()) for name in SHARD_JOURNALS}
+        self.watches = {name: Watch(self.participants, WatchedShard()) for name in SHARD_JOURNALS}
         self._pending: dict[str, PendingContract] = {}
         self._pending_changes: dict[str, PendingContract] = {}
         self._records: list[bytes] = []
@@ -64,28 +64,28 @@ class RiskCore(Core):
         self._apply(RiskRecord.FromString(record))
 
     def snapshot(self) -> bytes:
-        register = self.register.as_record()
-        register.alerts.extend(self.board.alerts())
+        participants = self.participants.as_record()
+        participants.alerts.extend(self.board.alerts())
         return RiskState(
-            register=register,
+            register=participants,
             shards=[watch.stored() for watch in self.watches.values()],
             pending=[self._pending[symbol] for symbol in sorted(self._pending)],
-            unlimited_firms=sorted(self.register.unlimited_firms),
+            unlimited_firms=sorted(self.participants.unlimited_firms),
         ).SerializeToString()
 
     def restore(self, state: bytes) -> None:
         stored = RiskState.FromString(state)
         self._apply(stored.register)
-        self.register.unlimited_firms = set(stored.unlimited_firms)
+        self.participants.unlimited_firms = set(stored.unlimited_firms)
         for journal, shard in zip(SHARD_JOURNALS, stored.shards, strict=True):
-            self.watches[journal] = Watch(self.register, shard)
+            self.watches[journal] = Watch(self.participants, shard)
         self._take_pending(stored.pending)
 
     def _apply(self, record: RiskRecord) -> None:
-        self.register.apply(record)
+        self.participants.apply(record)
         self.board.apply(record.alerts)
         # A new firm that has a person's name becomes one of that person's carriers.
-        if record.persons or any(firm.name in self.register.persons for firm in record.firms):
+        if record.persons or any(firm.name in self.participants.persons for firm in record.firms):
             for watch in self.watches.values():
                 watch.reconsider()
 

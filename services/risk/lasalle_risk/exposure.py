@@ -3,7 +3,7 @@
 from lasalle_proto.v1.risk_pb2 import Alert
 from lasalle_risk.alerts import POSITION_LIMIT, Key, new_alert
 from lasalle_risk.listing import Level, Listing
-from lasalle_risk.register import Register
+from lasalle_risk.participants import Participants
 from lasalle_rulebook.prices import SCALE
 
 # A firm, one of its accounts, and a contract.
@@ -13,9 +13,9 @@ Holding = tuple[str, str, str]
 class Exposure:
     """It follows from the positions, and is built anew when the levels or the persons change."""
 
-    def __init__(self, register: Register, listing: Listing, opened: Listing) -> None:
-        self._register = register
-        persons = register.persons.values()
+    def __init__(self, participants: Participants, listing: Listing, opened: Listing) -> None:
+        self._participants = participants
+        persons = participants.persons.values()
         exempted = {exemption.product for person in persons for exemption in person.exemptions}
         self._counts_to = {
             symbol: (product.pool_weight, listing.levels(symbol, opened, exempted))
@@ -28,7 +28,7 @@ class Exposure:
 
     def add(self, holding: Holding, quantity: int) -> None:
         firm, account, symbol = holding
-        person = self._register.owner(firm, account)
+        person = self._participants.owner(firm, account)
         weight, levels = self._counts_to[symbol]
         for level in levels:
             key = (level.kind, person, level.subject)
@@ -42,11 +42,11 @@ class Exposure:
             _, person, subject = key
             allowed = level.contracts
             if level.kind == POSITION_LIMIT:
-                allowed = self._register.exemption(person, subject) or allowed
+                allowed = self._participants.exemption(person, subject) or allowed
             is_over = 0 < allowed * SCALE < abs(self._net[key])
             if is_over and key not in self._over:
                 self._over.add(key)
-                found[key] = new_alert(key, allowed, self._register.carriers(person))
+                found[key] = new_alert(key, allowed, self._participants.carriers(person))
             elif not is_over and key in self._over:
                 self._over.remove(key)
                 found[key] = None

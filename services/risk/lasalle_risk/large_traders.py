@@ -5,27 +5,27 @@ from collections.abc import Iterator, Sequence
 
 from lasalle_proto.v1.common_pb2 import Product
 from lasalle_proto.v1.risk_pb2 import LargeTrader, LargeTraderList
-from lasalle_risk.register import Register
+from lasalle_risk.participants import Participants
 from lasalle_risk.watch import Watch
 
 
-def large_traders(register: Register, watches: Sequence[Watch]) -> LargeTraderList:
+def large_traders(participants: Participants, watches: Sequence[Watch]) -> LargeTraderList:
     business_day = max(watch.volume_listing.day.date for watch in watches)
-    rows = [row for watch in watches for row in _rows(register, watch, business_day)]
+    rows = [row for watch in watches for row in _rows(participants, watch, business_day)]
     rows.sort(key=lambda row: (row.person, row.product))
     return LargeTraderList(business_day=business_day, rows=rows)
 
 
-def _rows(register: Register, watch: Watch, business_day: str) -> Iterator[LargeTrader]:
+def _rows(participants: Participants, watch: Watch, business_day: str) -> Iterator[LargeTrader]:
     """One shard's reportable rows, by expiry."""
     rows: dict[tuple[str, str], LargeTrader] = defaultdict(LargeTrader)
     for (firm, account, symbol), quantity in watch.positions.items():
-        row = rows[register.owner(firm, account), symbol]
+        row = rows[participants.owner(firm, account), symbol]
         row.long += max(quantity, 0)
         row.short += max(-quantity, 0)
     if watch.volume_listing.day.date == business_day:
         for (firm, account, symbol), quantity in watch.volumes.items():
-            rows[register.owner(firm, account), symbol].volume += quantity
+            rows[participants.owner(firm, account), symbol].volume += quantity
     products = watch.volume_listing.products | watch.listing.products
     places = {symbol: place for place, symbol in enumerate(products)}
     groups: dict[tuple[str, str], list[LargeTrader]] = defaultdict(list)

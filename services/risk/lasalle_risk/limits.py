@@ -6,7 +6,7 @@ from lasalle_proto.v1.common_pb2 import Role
 from lasalle_proto.v1.journal_pb2 import KillSwitch, RiskRecord
 from lasalle_proto.v1.risk_pb2 import Firm, KillRequest, Limits, ResetKillRequest, SetLimitsRequest
 from lasalle_risk.checks import UNLIMITED, check_choice, check_range, efids_named
-from lasalle_risk.register import Register, copied
+from lasalle_risk.participants import Participants, copied
 from lasalle_rulebook.prices import SCALE
 from lasalle_runtime.errors import Refusal, forbidden, invalid
 from lasalle_runtime.serving.access import (
@@ -41,33 +41,33 @@ CONTROLS = {
 }
 
 
-def set_limits(register: Register, request: SetLimitsRequest, caller: Caller) -> RiskRecord:
-    firm = register.firm(caller.acting_for(request.firm))
+def set_limits(participants: Participants, request: SetLimitsRequest, caller: Caller) -> RiskRecord:
+    firm = participants.firm(caller.acting_for(request.firm))
     change = copied(request.limits)
     change.set_by = _setter(caller, firm, change.set_by)
-    change.product = change.product and register.product(change.product)
+    change.product = change.product and participants.product(change.product)
     _check_values(change)
     efids = efids_named(firm, change.efid)
-    return RiskRecord(limits=[_merged(register, change, efid) for efid in efids])
+    return RiskRecord(limits=[_merged(participants, change, efid) for efid in efids])
 
 
-def kill(register: Register, request: KillRequest, caller: Caller) -> RiskRecord:
-    return _switch(register, request, caller, block=request.block)
+def kill(participants: Participants, request: KillRequest, caller: Caller) -> RiskRecord:
+    return _switch(participants, request, caller, block=request.block)
 
 
-def reset_kill(register: Register, request: ResetKillRequest, caller: Caller) -> RiskRecord:
-    return _switch(register, request, caller, reset=True)
+def reset_kill(participants: Participants, request: ResetKillRequest, caller: Caller) -> RiskRecord:
+    return _switch(participants, request, caller, reset=True)
 
 
 def _switch(
-    register: Register,
+    participants: Participants,
     request: KillRequest | ResetKillRequest,
     caller: Caller,
     *,
     block: bool = False,
     reset: bool = False,
 ) -> RiskRecord:
-    firm = register.firm(caller.acting_for(request.firm))
+    firm = participants.firm(caller.acting_for(request.firm))
     return RiskRecord(
         kills=[
             KillSwitch(efid=efid, set_by=_party(caller, firm), block=block, reset=reset)
@@ -103,8 +103,8 @@ def _check_values(change: Limits) -> None:
         check_range(value, name, control.least, control.most)
 
 
-def _merged(register: Register, change: Limits, efid: str) -> Limits:
-    limits = copied(register.limits.get((efid, change.product, change.set_by), Limits()))
+def _merged(participants: Participants, change: Limits, efid: str) -> Limits:
+    limits = copied(participants.limits.get((efid, change.product, change.set_by), Limits()))
     limits.MergeFrom(change)
     limits.efid = efid
     return limits

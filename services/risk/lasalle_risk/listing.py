@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from lasalle_proto.v1.common_pb2 import BusinessDay, Contract, Product
 from lasalle_risk.alerts import ACCOUNTABILITY, POSITION_LIMIT
-from lasalle_risk.register import copied
+from lasalle_risk.participants import copied
 
 
 @dataclass(frozen=True, slots=True)

@@ -20,7 +20,7 @@ from lasalle_risk.checks import (
     check_range,
     efids_named,
 )
-from lasalle_risk.register import Register, copied
+from lasalle_risk.participants import Participants, copied
 from lasalle_rulebook.errors import quoted
 from lasalle_runtime.errors import Refusal, forbidden, invalid
 from lasalle_runtime.serving.access import DESK_PORT, TRADE_DESK, TRADER, Caller, hash_token
@@ -39,7 +39,9 @@ class TokenRules:
     desk_hash: bytes
 
 
-def open_port(register: Register, request: OpenPortRequest, tokens: TokenRules) -> RiskRecord:
+def open_port(
+    participants: Participants, request: OpenPortRequest, tokens: TokenRules
+) -> RiskRecord:
     check_name(request.name, "A port's name")
     check_choice(request.role, "role", Role.values())
     # The role must be spelled out, so that a forgotten firm never makes a Trade Desk port.
@@ -49,66 +51,68 @@ def open_port(register: Register, request: OpenPortRequest, tokens: TokenRules) 
         id=f"{request.firm}/{request.name}",
         firm=request.firm,
         role=request.role or TRADER,
-        efid=_default_efid(register, request),
-        max_order_rate=_max_order_rate(register, request),
+        efid=_default_efid(participants, request),
+        max_order_rate=_max_order_rate(participants, request),
         quote_port=request.quote_port,
     )
     # A revoked port keeps its id, since its orders and its old token name it.
-    if port.id in register.ports or port.id == DESK_PORT.id:
+    if port.id in participants.ports or port.id == DESK_PORT.id:
         raise Refusal("port_exists", f"The port {port.id} exists, or once did; choose a new name.")
-    check_count(register.port_counts[port.firm] + 1, MAX_PORTS_PER_FIRM, "ports of a firm")
-    credential = Credential(port=port.id, token_hash=_new_hash(register, request.token, tokens))
+    check_count(participants.port_counts[port.firm] + 1, MAX_PORTS_PER_FIRM, "ports of a firm")
+    credential = Credential(port=port.id, token_hash=_new_hash(participants, request.token, tokens))
     return RiskRecord(ports=[_configured(port, request.settings)], credentials=[credential])
 
 
-def configure_port(register: Register, request: ConfigurePortRequest, caller: Caller) -> RiskRecord:
+def configure_port(
+    participants: Participants, request: ConfigurePortRequest, caller: Caller
+) -> RiskRecord:
     port_id = request.port or caller.port
     # Asked first, so that a firm cannot find out which ports another has.
     if caller.role != TRADE_DESK and port_id.partition("/")[0] != caller.firm:
         raise forbidden(f"Only its firm or the Trade Desk may configure {quoted(port_id)}.")
-    port = _journaled_port(register, port_id)
+    port = _journaled_port(participants, port_id)
     if port.revoked:
         raise Refusal("port_revoked", f"{port.id} has been revoked; open a new port.")
     return RiskRecord(ports=[_configured(port, request.settings)])
 
 
-def revoke_port(register: Register, port_id: str) -> RiskRecord:
-    port = copied(_journaled_port(register, port_id))
+def revoke_port(participants: Participants, port_id: str) -> RiskRecord:
+    port = copied(_journaled_port(participants, port_id))
     port.revoked = True
     return RiskRecord(ports=[port])
 
 
-def _journaled_port(register: Register, port_id: str) -> Port:
+def _journaled_port(participants: Participants, port_id: str) -> Port:
     if port_id == DESK_PORT.id:
         raise invalid(f"{port_id} is the port of LASALLE_DESK_TOKEN, and changes only with that.")
-    return register.port(port_id)
+    return participants.port(port_id)
 
 
-def _default_efid(register: Register, request: OpenPortRequest) -> str:
+def _default_efid(participants: Participants, request: OpenPortRequest) -> str:
     if request.firm:
-        return efids_named(register.firm(request.firm), request.efid)[0]
+        return efids_named(participants.firm(request.firm), request.efid)[0]
     if request.efid:
         raise invalid("A Trade Desk port has no EFID.")
     return ""
 
 
-def _max_order_rate(register: Register, request: OpenPortRequest) -> int:
+def _max_order_rate(participants: Participants, request: OpenPortRequest) -> int:
     if request.HasField("max_order_rate"):
         check_range(request.max_order_rate, "max_order_rate", 0, UNLIMITED)
         return request.max_order_rate
-    if not request.firm or request.firm in register.unlimited_firms:
+    if not request.firm or request.firm in participants.unlimited_firms:
         return 0
     return QUOTE_PORT_RATE if request.quote_port else ORDER_PORT_RATE
 
 
-def _new_hash(register: Register, token: str, rules: TokenRules) -> bytes:
+def _new_hash(participants: Participants, token: str, rules: TokenRules) -> bytes:
     if not (rules.min_length <= len(token) <= MAX_TOKEN_LENGTH and is_sendable(token)):
         raise invalid(
             f"A token is {rules.min_length} to {MAX_TOKEN_LENGTH} printable ASCII characters, "
             "with no space at either end."
         )
     token_hash = hash_token(token)
-    if token_hash in register.credentials or token_hash == rules.desk_hash:
+    if token_hash in participants.credentials or token_hash == rules.desk_hash:
         raise Refusal("token_used", "That token is in use, or once was; choose a new one.")
     return token_hash
 

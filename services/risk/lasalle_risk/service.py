@@ -11,7 +11,7 @@ from lasalle_risk.alerts import visible
 from lasalle_risk.core import RiskCore
 from lasalle_risk.feed import Feed
 from lasalle_risk.large_traders import large_traders
-from lasalle_risk.register import Register
+from lasalle_risk.participants import Participants
 from lasalle_rulebook import Rulebook
 from lasalle_runtime.journal.node import Host, Node
 from lasalle_runtime.journal.writer_term import Term
@@ -44,36 +44,38 @@ class RiskApi:
     @rpc(TRADE_DESK)
     async def create_firm(self, request: api.CreateFirmRequest, caller: Caller) -> api.Firm:
         def create(core: RiskCore) -> api.Firm:
-            return core.publish(firms.create_firm(core.register, request)).firms[0]
+            return core.publish(firms.create_firm(core.participants, request)).firms[0]
 
         return await self._node.control(caller.port, request.request_id, create, api.Firm)
 
     @rpc(*ANYONE)
     async def list_firms(self, request: api.ListFirmsRequest, caller: Caller) -> api.FirmList:
-        return await self._node.query(lambda core: core.register.seen_by(caller))
+        return await self._node.query(lambda core: core.participants.seen_by(caller))
 
     @rpc(*ANYONE)
     async def get_port(self, request: api.GetPortRequest, caller: Caller) -> api.Port:
-        return await self._node.query(lambda core: core.register.port(caller.port))
+        return await self._node.query(lambda core: core.participants.port(caller.port))
 
     @rpc(TRADE_DESK)
     async def open_port(self, request: api.OpenPortRequest, caller: Caller) -> api.Port:
         def open_it(core: RiskCore) -> api.Port:
-            return core.publish(ports.open_port(core.register, request, self._tokens)).ports[0]
+            return core.publish(ports.open_port(core.participants, request, self._tokens)).ports[0]
 
         return await self._node.control(caller.port, request.request_id, open_it, api.Port)
 
     @rpc(*ANYONE)
     async def configure_port(self, request: api.ConfigurePortRequest, caller: Caller) -> api.Port:
         def configure(core: RiskCore) -> api.Port:
-            return core.publish(ports.configure_port(core.register, request, caller)).ports[0]
+            return core.publish(ports.configure_port(core.participants, request, caller)).ports[0]
 
         return await self._node.control(caller.port, request.request_id, configure, api.Port)
 
     @rpc(TRADE_DESK)
     async def revoke_port(self, request: api.RevokePortRequest, caller: Caller) -> Done:
         return await self._publish(
-            caller, request.request_id, lambda register: ports.revoke_port(register, request.port)
+            caller,
+            request.request_id,
+            lambda participants: ports.revoke_port(participants, request.port),
         )
 
     @rpc(*ANYONE)
@@ -81,13 +83,15 @@ class RiskApi:
         return await self._publish(
             caller,
             request.request_id,
-            lambda register: limits.set_limits(register, request, caller),
+            lambda participants: limits.set_limits(participants, request, caller),
         )
 
     @rpc(*ANYONE)
     async def kill(self, request: api.KillRequest, caller: Caller) -> Done:
         return await self._publish(
-            caller, request.request_id, lambda register: limits.kill(register, request, caller)
+            caller,
+            request.request_id,
+            lambda participants: limits.kill(participants, request, caller),
         )
 
     @rpc(*ANYONE)
@@ -95,13 +99,15 @@ class RiskApi:
         return await self._publish(
             caller,
             request.request_id,
-            lambda register: limits.reset_kill(register, request, caller),
+            lambda participants: limits.reset_kill(participants, request, caller),
         )
 
     @rpc(TRADE_DESK)
     async def set_person(self, request: api.SetPersonRequest, caller: Caller) -> Done:
         return await self._publish(
-            caller, request.request_id, lambda register: firms.set_person(register, request.person)
+            caller,
+            request.request_id,
+            lambda participants: firms.set_person(participants, request.person),
         )
 
     @rpc(*ANYONE)
@@ -126,17 +132,17 @@ class RiskApi:
         self, request: api.ListLargeTradersRequest, caller: Caller
     ) -> api.LargeTraderList:
         return await self._node.query(
-            lambda core: large_traders(core.register, list(core.watches.values()))
+            lambda core: large_traders(core.participants, list(core.watches.values()))
         )
 
     def _begin_term(self, term: Term[RiskCore]) -> None:
         self._feed = Feed(term)
 
     async def _publish(
-        self, caller: Caller, request_id: str, record: Callable[[Register], RiskRecord]
+        self, caller: Caller, request_id: str, record: Callable[[Participants], RiskRecord]
     ) -> Done:
         def change(core: RiskCore) -> Done:
-            core.publish(record(core.register))
+            core.publish(record(core.participants))
             return Done()
 
         return await self._node.control(caller.port, request_id, change, Done)

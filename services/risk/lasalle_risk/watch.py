@@ -20,7 +20,7 @@ from lasalle_proto.v1.snapshot_pb2 import WatchedShard
 from lasalle_risk.alerts import LATE_PRICES, Key, new_alert
 from lasalle_risk.exposure import Exposure, Holding
 from lasalle_risk.listing import Listing
-from lasalle_risk.register import Register
+from lasalle_risk.participants import Participants
 
 # An adjustment or a restatement changes only the price.
 _EFFECTS = {TRADE_ACTION_UNSPECIFIED: 1, TRADE_ACTION_BUSTED: -1}
@@ -28,12 +28,12 @@ _NEVER = 2**63
 
 
 class Watch:
-    def __init__(self, register: Register, stored: WatchedShard) -> None:
+    def __init__(self, participants: Participants, stored: WatchedShard) -> None:
         self.time = stored.time
         self.listing = Listing(stored.day)
         self.positions = _loaded(stored.positions)
         self.volumes = _loaded(stored.volumes)
-        self._register = register
+        self._participants = participants
         self._opened = Listing(stored.opened_day)
         self._under_way = stored.under_way
         self._awaiting_prices = set(stored.awaiting_prices)
@@ -86,7 +86,7 @@ class Watch:
         )
 
     def _review_all(self) -> dict[Key, Alert | None]:
-        self._exposure = Exposure(self._register, self.listing, self._opened)
+        self._exposure = Exposure(self._participants, self.listing, self._opened)
         for holding, quantity in self.positions.items():
             self._exposure.add(holding, quantity)
         found: dict[Key, Alert | None] = dict.fromkeys(self._due)

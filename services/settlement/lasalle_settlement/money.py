@@ -2,16 +2,15 @@
 
 from fractions import Fraction
 
-from lasalle_rulebook.prices import SCALE
+from lasalle_rulebook.prices import format_scaled
 
-_DOLLAR = SCALE * SCALE
+_PLACES = 8
+_DOLLAR = 10**_PLACES
 
 
 def format_money(amount: int) -> str:
     """Write dollars with two decimals, or as many more as it takes to be exact."""
-    dollars, fraction = divmod(abs(amount), _DOLLAR)
-    decimals = f"{fraction:08}".rstrip("0").ljust(2, "0")
-    return f"{'-' if amount < 0 else ''}{dollars}.{decimals}"
+    return format_scaled(amount, _PLACES)
 
 
 def parse_money(text: str) -> int:

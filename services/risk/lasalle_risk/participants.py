@@ -24,7 +24,7 @@ def copied(message: M) -> M:
     return copy
 
 
-class Register:
+class Participants:
     """Kill switches are not here: each shard keeps its block, and ends it with its own day."""
 
     def __init__(self, roots: Iterable[str]) -> None:
