@@ -5,6 +5,7 @@ A worker asks it for a server over a channel, and the first request starts that 
 """
 
 import gc
+import sys
 import threading
 from collections import Counter
 from contextlib import ExitStack
@@ -13,6 +14,7 @@ from functools import partial
 import pytest
 
 from tests.support import pure
+from tests.support.forked import Forked
 from tests.support.needs import LEFT_OUT, need
 from tests.support.servers import BriefKafka, any_kafka, any_redis
 from tests.support.tools import Unavailable
@@ -121,6 +123,16 @@ def servers(request):
         "kafka": request.getfixturevalue("kafka"),
         "redis": request.getfixturevalue("redis_url"),
     }
+
+
+@pytest.fixture
+def forked(monkeypatch, tmp_path):
+    """Has this test's exchanges on Kafka fork their services. Gives their standard error's file."""
+    errors = tmp_path / "services.log"
+    errors.touch()
+    monkeypatch.setattr("lasalle.stack.stack.Child", partial(Forked, errors))
+    yield errors
+    print(errors.read_text(), end="", file=sys.stderr)
 
 
 @pytest.fixture

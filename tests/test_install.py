@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+from zipfile import ZipFile
 
 import pytest
 
@@ -22,7 +23,7 @@ def run(*command, folder, **variables):
     return done
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture
 def clean(tmp_path):
     """An empty environment. This one's pip installs into it, which saves installing another."""
     run(sys.executable, "-m", "venv", "--without-pip", "clean", folder=tmp_path)
@@ -31,17 +32,6 @@ def clean(tmp_path):
 def install(*requirement, folder, **variables):
     pip = (sys.executable, "-m", "pip", "--python", "clean/bin/python")
     run(*pip, "install", *requirement, folder=folder, **variables)
-
-
-def install_on_our_libraries(requirement, folder, **variables):
-    """Installs LaSalle alone, and lends it this environment's libraries.
-
-    The wheel's test shows that the declared ones are enough. A path in a .pth file lends only
-    what is in that folder, so not the checkout, which a .pth file there points to.
-    """
-    install("--no-deps", requirement, folder=folder, **variables)
-    (site,) = folder.glob("clean/lib/*/site-packages")
-    (site / "libraries.pth").write_text(sysconfig.get_path("purelib"))
 
 
 def tried(folder):
@@ -53,16 +43,7 @@ def tried(folder):
     return version, played.stderr
 
 
-@pytest.fixture
-def git_url(tmp_path):
-    source = need(lambda: packaging.copy_source(tmp_path / "source"))
-    identity = ("-c", "user.name=test", "-c", "user.email=test@example.invalid")
-    for command in (("init",), ("add", "."), (*identity, "commit", "--no-gpg-sign", "-m", "All")):
-        run("git", *command, folder=source)
-    return f"git+{source.as_uri()}"
-
-
-def test_the_wheel_has_the_compiled_engine_and_the_pytest_plugin(tmp_path):
+def test_the_wheel_has_the_compiled_engine_and_the_pytest_plugin(clean, tmp_path):
     install(need(packaging.wheel), folder=tmp_path)
     version, warnings = tried(tmp_path)
     assert "(compiled matching engine)" in version
@@ -77,15 +58,22 @@ def test_the_wheel_has_the_compiled_engine_and_the_pytest_plugin(tmp_path):
     assert "3 passed" in run("clean/bin/pytest", "--strict-markers", *tests, folder=tmp_path).stdout
 
 
-def test_an_install_from_git_compiles_the_engine(git_url, tmp_path):
-    need(tools.c_compiler)
-    install_on_our_libraries(git_url, tmp_path)
-    version, _ = tried(tmp_path)
-    assert "(compiled matching engine)" in version
+def test_a_build_from_git_compiles_every_module_of_the_engine():
+    with ZipFile(need(packaging.wheel)) as wheel:
+        compiled = {name.partition(".")[0] for name in wheel.namelist() if name.endswith(".so")}
+    service = tools.ROOT / "services" / "matching"
+    sources = service.glob("lasalle_matching/engine/**/[!_]*.py")
+    modules = {path.relative_to(service).with_suffix("").as_posix() for path in sources}
+    assert len(modules) > 50
+    assert modules - compiled == set()
 
 
-def test_without_a_c_compiler_it_runs_interpreted_and_says_so(git_url, tmp_path):
-    install_on_our_libraries(git_url, tmp_path, CC=str(tmp_path / "no-compiler"))
+def test_without_a_c_compiler_it_runs_interpreted_and_says_so(clean, tmp_path):
+    url = need(lambda: packaging.git_url(packaging.copy_source(tmp_path / "source")))
+    install("--no-deps", url, folder=tmp_path, CC=str(tmp_path / "no-compiler"))
+    # The wheel's test installs the libraries. This lends ours, but not our .pth file's checkout.
+    (site,) = tmp_path.glob("clean/lib/*/site-packages")
+    (site / "libraries.pth").write_text(sysconfig.get_path("purelib"))
     version, warnings = tried(tmp_path)
     assert "(interpreted matching engine)" in version
     assert "interpreted" in warnings

@@ -39,7 +39,7 @@ FAULTS_A_DAY = 4
 
 
 class Chaos:
-    def __init__(self, seed, kafka, redis, say):
+    def __init__(self, seed, kafka, redis, say, runner=Child):
         self.chance = random.Random(seed)
         self.told = Told()
         self.faults = Counter()
@@ -52,7 +52,7 @@ class Chaos:
             log_level="ERROR",
             election=True,
         )
-        self._children = {name: Child(service) for name, service in (PROCESSES | MATCHERS).items()}
+        self._children = {name: runner(service) for name, service in (PROCESSES | MATCHERS).items()}
         self._ports = {name: free_port() for name in self._children}
         self._days = []
         self._kinds = {

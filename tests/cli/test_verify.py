@@ -55,7 +55,7 @@ def test_a_good_data_folder_holds(data):
     check_holds("--data", data)
 
 
-async def test_a_good_exchange_on_kafka_holds(kafka, redis_url):
+async def test_a_good_exchange_on_kafka_holds(kafka, redis_url, forked):
     namespace = f"verify-{uuid.uuid4().hex}"
     await trade_a_day(kafka=kafka, redis=redis_url, namespace=namespace)
     check_holds("--kafka", kafka, "--namespace", namespace)

@@ -1,11 +1,9 @@
 import re
-from functools import partial
 from pathlib import Path
 
 import pytest
 
 from tests.support.command import as_flags, complaints, in_this_process, lasalle, only_complaint
-from tests.support.forked import Forked
 from tests.support.tools import ROOT
 
 SCENARIOS = sorted([*ROOT.glob("scenarios/*.yaml"), *Path(__file__).parent.glob("steps/*.yaml")])
@@ -57,12 +55,9 @@ def check_holds(path, result):
 
 
 @pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: path.stem)
-def test_the_scenario_holds(path, servers, monkeypatch, tmp_path):
-    errors = tmp_path / "errors"
-    errors.touch()
-    monkeypatch.setattr("lasalle.stack.stack.Child", partial(Forked, errors))
+def test_the_scenario_holds(path, servers, forked):
     result = in_this_process("run", path, *as_flags(servers))
-    result.stderr += errors.read_text()
+    result.stderr += forked.read_text()
     check_holds(path, result)
 
 

@@ -13,7 +13,7 @@ DAY = "2026-10-28"
 
 
 @pytest.fixture
-async def stack(servers):
+async def stack(servers, forked):
     async with running(StackOptions(at=parse_time(f"{DAY} 10:00"), **servers)) as stack:
         yield stack
 

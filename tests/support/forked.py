@@ -30,28 +30,29 @@ class Forked:
     def __init__(self, errors, service):
         self._errors = errors
         self._service = service
-        self._process = None
+        self.process = None
 
     async def start(self, settings):
         self._pipe, theirs = CONTEXT.Pipe()
         arguments = (self._service, environment_of(settings), theirs, self._errors)
-        self._process = CONTEXT.Process(target=_serve, args=arguments)
+        self.process = CONTEXT.Process(target=_serve, args=arguments)
         with theirs:
-            self._process.start()
+            self.process.start()
         await _readable(self._pipe.fileno())
         return self._pipe.recv()
 
     async def wait(self):
-        await _readable(self._process.sentinel)
+        await _readable(self.process.sentinel)
 
     async def kill(self):
-        if self._process:
-            self._process.kill()
-            await self.stop()
+        if self.process:
+            self.process.kill()
+        await self.stop()
 
     async def stop(self):
-        self._pipe.close()
-        await asyncio.to_thread(self._process.join)
+        if self.process:
+            self._pipe.close()
+            await asyncio.to_thread(self.process.join)
 
 
 def _serve(service, variables, parent, errors):

@@ -1,14 +1,24 @@
-"""LaSalle as users get it: a copy of the source, and a wheel built from that."""
+"""LaSalle as users get it: a copy of the source, a git URL, and a wheel."""
 
 import hashlib
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from tests.support import tools
 
-PACKAGED = ("lasalle", "libs", "services", "pyproject.toml", "setup.py", "README.md", "LICENSE")
+PACKAGED = (
+    "lasalle",
+    "libs",
+    "services",
+    "pyproject.toml",
+    "setup.py",
+    "MANIFEST.in",
+    "README.md",
+    "LICENSE",
+)
 CONSTRAINTS = str(tools.ROOT / "constraints.txt")
 PINNED = {"PIP_CONSTRAINT": CONSTRAINTS, "PIP_BUILD_CONSTRAINT": CONSTRAINTS}
 # Optimizing takes most of a build's time. The other tests run on the optimized engine.
@@ -34,19 +44,35 @@ def copy_source(folder: Path) -> Path:
     return folder
 
 
+def git_url(folder: Path) -> str:
+    """Commits a folder's files to a new repository, and returns the URL that pip takes for it."""
+    git = [tools.program("git"), "-C", str(folder)]
+    identity = ("-c", "user.name=test", "-c", "user.email=test@example.invalid")
+    for command in (("init",), ("add", "."), (*identity, "commit", "--no-gpg-sign", "-m", "All")):
+        tools.run([*git, *command])
+    return f"git+{folder.as_uri()}"
+
+
 def wheel() -> Path:
-    """The wheel with the compiled engine. It is built again only when the source has changed."""
+    """Returns the wheel that pip builds from a git URL of the source archive's files.
+
+    So one compilation shows that the archive is complete, and that pip compiles from git. It is
+    done again only when the source has changed.
+    """
     tools.c_compiler()
     digest = hashlib.sha256(sys.version.encode())
     for name in source_files(*PACKAGED):
         digest.update(name.encode() + (tools.ROOT / name).read_bytes())
 
     def build(folder: Path) -> None:
-        source = copy_source(folder / "source")
-        tools.run(
-            [sys.executable, "-m", "build", "--outdir", str(folder), str(source)], **QUICK_BUILD
-        )
-        shutil.rmtree(source)
+        with tempfile.TemporaryDirectory() as scratch:
+            source, unpacked = copy_source(Path(scratch, "source")), Path(scratch, "unpacked")
+            tools.run([sys.executable, "-m", "build", "--sdist", str(source)], **QUICK_BUILD)
+            (archive,) = source.glob("dist/*.tar.gz")
+            unpacked.mkdir()
+            tools.run(["tar", "-xzf", str(archive), "-C", str(unpacked), "--strip-components=1"])
+            pip_wheel = [sys.executable, "-m", "pip", "wheel", "--no-deps", f"--wheel-dir={folder}"]
+            tools.run([*pip_wheel, git_url(unpacked)], **QUICK_BUILD)
 
     (built,) = tools.cached(f"wheel-{digest.hexdigest()[:12]}", build).glob("*.whl")
     return built
