@@ -88,7 +88,7 @@ $(INSTALLED): $(CREATED)
 	echo "Installing LaSalle in $(VENV) and compiling its engine. This can take a few minutes."
 	rm -f $(VENV)/.installed-*
 	$(REMOVE_COMPILED)
-	$(INSTALL) --editable .
+	PYTHONWARNINGS="ignore:Editable installation" $(INSTALL) --editable .
 	[ -n "$$(find $(ENGINE) -name '*.so')" ] || echo "The engine was not compiled, so it runs interpreted and slower."
 	touch $@
 

@@ -4,7 +4,6 @@ The main pytest process owns one Kafka and one Redis, since it outlives every py
 A worker asks it for a server over a channel, and the first request starts that server.
 """
 
-import gc
 import sys
 import threading
 from collections import Counter
@@ -13,6 +12,7 @@ from functools import partial
 
 import pytest
 
+from lasalle_runtime.memory import tune_memory
 from tests.support import pure
 from tests.support.forked import Forked
 from tests.support.needs import LEFT_OUT, need
@@ -70,8 +70,8 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_collection_finish():
-    # Every module and test is loaded by now, and need not be searched for garbage again and again.
-    gc.freeze()
+    # Hundreds of exchanges run in this process, so it collects garbage as seldom as a service.
+    tune_memory()
 
 
 @pytest.fixture(autouse=True)

@@ -2,7 +2,7 @@
 
 import asyncio
 import uuid
-from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field
 
 import grpc
@@ -70,6 +70,25 @@ class Answer:
         """Of the status, or else of the first outcome. Empty if it was not refused."""
         return self.rejection.reason or next((one.rejection.reason for one in self.outcomes), "")
 
+    def fail(self, error):
+        """Takes the status of a call that has failed."""
+        self.code, self.details = error.code(), error.details()
+        packed = dict(iter(error.trailing_metadata() or ())).get("lasalle-rejection-bin")
+        self.rejection = Rejection.FromString(packed or b"")
+
+
+def _start(channel, name, token, request):
+    """Starts a call on a channel of either kind, blocking or asyncio."""
+    method = METHODS[name]
+    kinds = ["stream" if one else "unary" for one in (name == "Trade", method.server_streaming)]
+    start = getattr(channel, "_".join(kinds))(
+        f"/{method.containing_service.full_name}/{name}",
+        lambda sent: sent if isinstance(sent, bytes) else sent.SerializeToString(),
+        GetMessageClass(method.output_type).FromString,
+    )
+    metadata = [("authorization", f"Bearer {token}")] if token else []
+    return start(request, metadata=metadata, timeout=DEADLINE_SECONDS, wait_for_ready=True)
+
 
 async def drain(call, most=None):
     """What a call answers until it ends, or until it has given that many messages."""
@@ -81,9 +100,7 @@ async def drain(call, most=None):
         else:
             answer.replies.append(await call)
     except grpc.aio.AioRpcError as error:
-        answer.code, answer.details = error.code(), error.details()
-        packed = error.trailing_metadata().get("lasalle-rejection-bin")
-        answer.rejection = Rejection.FromString(packed or b"")
+        answer.fail(error)
     return answer
 
 
@@ -96,7 +113,8 @@ async def until(condition):
 class Wire:
     def __init__(self, addresses, options=(), stack=None):
         self.stack = stack
-        options = [
+        self._addresses = addresses
+        self._options = [
             ("grpc.enable_http_proxy", 0),
             ("grpc.use_local_subchannel_pool", 1),
             ("grpc.initial_reconnect_backoff_ms", 100),
@@ -104,7 +122,8 @@ class Wire:
             *options,
         ]
         self.channels = {
-            name: grpc.aio.insecure_channel(address, options) for name, address in addresses.items()
+            name: grpc.aio.insecure_channel(address, self._options)
+            for name, address in addresses.items()
         }
 
     async def __aenter__(self):
@@ -116,19 +135,10 @@ class Wire:
 
     def open(self, name, token, request=None, /, **fields):
         """The call itself. A request is a message, bytes or fields; Trade is written to later."""
-        method = METHODS[name]
-        service = method.containing_service
-        channel = self.channels[service.name.removesuffix("Service").lower()]
-        kinds = ["stream" if one else "unary" for one in (name == "Trade", method.server_streaming)]
-        start = getattr(channel, "_".join(kinds))(
-            f"/{service.full_name}/{name}",
-            lambda sent: sent if isinstance(sent, bytes) else sent.SerializeToString(),
-            GetMessageClass(method.output_type).FromString,
-        )
+        service = METHODS[name].containing_service.name.removesuffix("Service").lower()
         if name != "Trade" and request is None:
             request = request_type(name)(**fields)
-        metadata = [("authorization", f"Bearer {token}")] if token else []
-        return start(request, metadata=metadata, timeout=DEADLINE_SECONDS, wait_for_ready=True)
+        return _start(self.channels[service], name, token, request)
 
     async def call(self, name, token, request=None, /, **fields):
         """The whole answer, or the first message of a stream that has no end."""
@@ -140,16 +150,23 @@ class Wire:
         return answer
 
     async def trade(self, token, *messages):
-        call = self.open("Trade", token)
+        """Sends the messages on one Trade stream, and returns its whole answer.
 
-        async def write():
-            # The reader has the server's own account of a stream that has ended.
-            with suppress(grpc.aio.AioRpcError, asyncio.InvalidStateError):
-                for message in messages:
-                    await call.write(message)
-                await call.done_writing()
+        It uses gRPC's blocking client. When a write meets a stream that the server has just ended,
+        the asyncio one reports INTERNAL in place of the server's status.
+        """
 
-        return (await asyncio.gather(drain(call), write()))[0]
+        def converse():
+            answer = Answer()
+            with grpc.insecure_channel(self._addresses["matching"], self._options) as channel:
+                try:
+                    for reply in _start(channel, "Trade", token, iter(messages)):
+                        answer.replies.append(reply)
+                except grpc.RpcError as error:
+                    answer.fail(error)
+            return answer
+
+        return await asyncio.to_thread(converse)
 
     async def ok(self, name, token=DESK, /, **fields):
         """The reply of a call that must not be refused."""
