@@ -25,23 +25,16 @@ def count_open(state: State, order: Order) -> None:
 
 def count_resting(order: Order, quantity: int) -> None:
     """Adds that much of an order to what rests against its limits, or takes it off if negative."""
-    instrument = order.instrument
     # Compiled, a product with a negative factor takes a slow path.
-    weighted = abs(quantity) * instrument.market.weight
-    long = weighted * order.long_per_unit()
-    short = weighted * order.short_per_unit()
+    weighted = abs(quantity) * order.instrument.market.weight
     if quantity < 0:
-        long, short = -long, -short
-    exposure = order.controls.exposure
-    exposure.resting_long += long
-    exposure.resting_short += short
-    holding = order.holding
-    if holding is not None:
-        # A position limit is on the net, which a calendar spread leaves as it is.
-        if (instrument.bought > instrument.sold) == order.buy:
-            holding.resting_long += long - short
-        else:
-            holding.resting_short += short - long
+        weighted = -weighted
+    if order.instrument.is_spread:
+        _count_resting_spread(order, weighted)
+        return
+    order.controls.exposure.add_resting(order.buy, weighted)
+    if order.holding is not None:
+        order.holding.add_resting(order.buy, weighted)
 
 
 def count_trade(state: State, trade: Trade, quantity: int) -> None:
@@ -86,6 +79,17 @@ def recount(state: State) -> None:
     for (firm, account, symbol), held in state.positions.items():
         market = state.listings.instruments[symbol].market
         participants.holding_of(firm, account, market).net += held * market.weight
+
+
+def _count_resting_spread(order: Order, weighted: int) -> None:
+    """Counts every leg of a spread order against the net limits, and their net as a position."""
+    long = weighted * order.long_per_unit()
+    short = weighted * order.short_per_unit()
+    order.controls.exposure.add_resting(True, long)
+    order.controls.exposure.add_resting(False, short)
+    if order.holding is not None:
+        buys = order.long_per_unit() > order.short_per_unit()
+        order.holding.add_resting(buys, long - short if buys else short - long)
 
 
 def _count_party(state: State, trade: Trade, party: Terms, bought: int) -> None:

@@ -16,6 +16,7 @@ class OrderIndex:
         # Today's ids follow one another, so a list serves, with no hashing.
         self._latest: list[Order] = []
         self._first_id = 0
+        self._next_id = 0
         # At each firm's number.
         self._by_client_id: list[dict[str, Order]] = []
         # At each port's number. Ended orders leave only when it is read, to spare a search.
@@ -24,10 +25,11 @@ class OrderIndex:
 
     def add(self, order: Order) -> None:
         """Files a new order under its order id."""
-        if order.id != self._first_id + ID_STEP * len(self._latest):
+        if order.id != self._next_id:
             self.keep(self.values())
             self._first_id = order.id
         self._latest.append(order)
+        self._next_id = order.id + ID_STEP
 
     def get(self, order_id: int) -> Order | None:
         offset = order_id - self._first_id
@@ -47,7 +49,7 @@ class OrderIndex:
 
     def keep(self, orders: list[Order]) -> None:
         """Files these orders, which are oldest first, under their order ids, and no others."""
-        self._first_id += ID_STEP * len(self._latest)
+        self._first_id = self._next_id
         self._earlier = {order.id: order for order in orders}
         self._latest = []
 

@@ -15,6 +15,13 @@ class Exposure:
         self.long_limit = 0
         self.short_limit = 0
 
+    def add_resting(self, buy: bool, weighted: int) -> None:
+        """Adds to what is bid for or offered. A negative amount takes from it."""
+        if buy:
+            self.resting_long += weighted
+        else:
+            self.resting_short += weighted
+
     def long_room(self) -> int:
         """Returns how much more may be bid for or bought. It is negative past the limit."""
         return self.long_limit - self.resting_long - self.net

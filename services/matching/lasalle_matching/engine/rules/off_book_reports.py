@@ -142,7 +142,8 @@ def _check_party(
     short = long - sum(bought)
     check_lockouts(terms, legs[0], True)
     check_net_limits(state.participants.controls(terms.efid, market), market, long, short)
-    check_position_limit(state, terms, market, long - short)
+    if market.position_limit:
+        check_position_limit(state, terms, market, long - short)
 
 
 def _check_reporter_again(

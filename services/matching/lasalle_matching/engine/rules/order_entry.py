@@ -114,7 +114,8 @@ def check(state: State, order: Order) -> None:
     long = order.quantity * order.long_per_unit()
     short = order.quantity * order.short_per_unit()
     net_limits.check_net_limits(order.controls, instrument.market, long, short)
-    position_limits.check_position_limit(state, terms, instrument.market, long - short)
+    if instrument.market.position_limit:
+        position_limits.check_position_limit(state, terms, instrument.market, long - short)
     capacity.check_open_orders(terms.port)
 
 

@@ -12,10 +12,8 @@ from lasalle_matching.engine.rules.refusals import refuse
 def check_position_limit(state: State, terms: Terms, market: Market, bought: int) -> None:
     """Refuses buying that many contracts, or selling if negative, where the owner has no room.
 
-    What only reduces the owner's position is never refused.
+    The product must have a limit. What only reduces the owner's position is never refused.
     """
-    if not market.position_limit:
-        return
     holding = state.participants.holding(terms, market)
     change = bought * market.weight
     room = holding.long_room() if bought > 0 else holding.short_room()
