@@ -16,6 +16,8 @@ PACKAGES = {
 }
 # An installer runs these before it builds. They compile nothing, so mypyc need not run for them.
 ONLY_DESCRIBE = {"egg_info", "dist_info", "sdist"}
+# On the one huge generated file, gcc's search for this warning doubles an unoptimized build.
+QUICKER = "-Wno-misleading-indentation"
 
 
 def can_compile() -> bool:
@@ -36,7 +38,7 @@ def can_compile() -> bool:
 
 def engine_extensions() -> list[Extension]:
     """Returns the engine's C extensions, or none if this run does not or cannot compile."""
-    if ONLY_DESCRIBE.intersection(sys.argv):
+    if ONLY_DESCRIBE.intersection(sys.argv) and "bdist_wheel" not in sys.argv:
         return []
     if os.environ.get("LASALLE_COMPILE") == "0" or not can_compile():
         print("lasalle: the matching engine is not compiled; it will be slower", file=sys.stderr)
@@ -52,12 +54,8 @@ def engine_extensions() -> list[Extension]:
         group_name="lasalle_matching.engine.compiled",
     )
     if os.name != "nt":
-        # On the one huge generated file, gcc's search for this doubles an unoptimized build.
         for extension in extensions:
-            extension.extra_compile_args = [
-                *extension.extra_compile_args,
-                "-Wno-misleading-indentation",
-            ]
+            extension.extra_compile_args = [*extension.extra_compile_args, QUICKER]
     return extensions
 
 

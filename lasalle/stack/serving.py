@@ -47,9 +47,8 @@ async def serve(service: str) -> None:
 
 
 async def serve_until(service: str, stop: asyncio.Event, on_ready: Callable[[int], None]) -> None:
-    from lasalle_runtime.storage.deployed import (
-        open_deployed,  # An embedded exchange never loads it.
-    )
+    # Imported here, so that an embedded exchange never loads Kafka's and Redis's clients.
+    from lasalle_runtime.storage.deployed import open_deployed
 
     if service not in SERVICES:
         raise StartupError(f"{quoted(service)} is not one of {', '.join(SERVICES)}.")

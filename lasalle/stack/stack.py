@@ -220,9 +220,8 @@ def _ports(options: StackOptions) -> dict[str, int]:
 
 
 async def _open_deployed(settings: Settings, exits: AsyncExitStack, *, keep: bool) -> Backend:
-    from lasalle_runtime.storage.deployed import (
-        open_deployed,  # An embedded exchange never loads it.
-    )
+    # Imported here, so that an embedded exchange never loads Kafka's and Redis's clients.
+    from lasalle_runtime.storage.deployed import open_deployed
 
     async def destroy() -> None:
         with suppress(LogError, SnapshotError):
