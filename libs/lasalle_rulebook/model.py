@@ -102,6 +102,9 @@ class Product:
     twap_width_percent: int
     settlement_tick: int
     final_tick: int
+    refuses_quotes: bool = False
+    unchanged_quote_keeps_priority: bool = False
+    spread_opening_seconds: int = 0
 
 
 @dataclass(frozen=True, slots=True)

@@ -155,6 +155,9 @@ class Terms(Table):
     twap_width_percent: Percent = 0
     settlement_tick: Positive = 1
     final_tick: Positive = SCALE // 100
+    refuses_quotes: Flag = False
+    unchanged_quote_keeps_priority: Flag = False
+    spread_opening_seconds: Annotated[int, whole_number(0, 3600)] = 0
 
     extended_hours: Literal["none", "overnight", "both"] = Field(
         "none", description='"none", "overnight" or "both" (overnight and afternoon)'

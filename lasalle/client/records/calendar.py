@@ -93,6 +93,9 @@ class Product:
     twap_width_percent: Decimal
     settlement_tick: Decimal
     final_tick: Decimal
+    refuses_quotes: bool = False
+    unchanged_quote_keeps_priority: bool = False
+    spread_opening_seconds: int = 0
 
 
 @dataclass(frozen=True)

@@ -301,6 +301,9 @@ class Product(_message.Message):
     TWAP_WIDTH_PERCENT_FIELD_NUMBER: _builtins.int
     SETTLEMENT_TICK_FIELD_NUMBER: _builtins.int
     FINAL_TICK_FIELD_NUMBER: _builtins.int
+    REFUSES_QUOTES_FIELD_NUMBER: _builtins.int
+    UNCHANGED_QUOTE_KEEPS_PRIORITY_FIELD_NUMBER: _builtins.int
+    SPREAD_OPENING_SECONDS_FIELD_NUMBER: _builtins.int
     root: _builtins.str
     name: _builtins.str
     rule: _builtins.str
@@ -366,6 +369,14 @@ class Product(_message.Message):
     settlement_tick: _builtins.int
     """Daily and final settlement prices round to these, halves up."""
     final_tick: _builtins.int
+    refuses_quotes: _builtins.bool
+    """Bulk quotes are refused (Rule 404(b))."""
+    unchanged_quote_keeps_priority: _builtins.bool
+    """A quote sent again with the same price and size keeps its place in the queue."""
+    spread_opening_seconds: _builtins.int
+    """How long a spread whose opening price is outside its implied market goes on queuing
+    (Rule 405A(d)(iii)).
+    """
     @_builtins.property
     def settlement_steps(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The daily settlement steps, in order: "vwap", "twap", "midpoint", "nearest", "index", "linked"."""
@@ -418,10 +429,13 @@ class Product(_message.Message):
         twap_width_percent: _builtins.int = ...,
         settlement_tick: _builtins.int = ...,
         final_tick: _builtins.int = ...,
+        refuses_quotes: _builtins.bool = ...,
+        unchanged_quote_keeps_priority: _builtins.bool = ...,
+        spread_opening_seconds: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["accountability", b"accountability", "block_leg_minimum", b"block_leg_minimum", "block_minimum", b"block_minimum", "block_strip_minimum", b"block_strip_minimum", "block_strips", b"block_strips", "block_tick", b"block_tick", "cross_minimum", b"cross_minimum", "derived_blocks", b"derived_blocks", "ecrp", b"ecrp", "final_tick", b"final_tick", "good_till", b"good_till", "halt_minutes", b"halt_minutes", "kind", b"kind", "ladder_step", b"ladder_step", "leg_tick", b"leg_tick", "lower_limit", b"lower_limit", "market_check", b"market_check", "market_orders", b"market_orders", "max_order_size", b"max_order_size", "max_price", b"max_price", "min_price", b"min_price", "multiplier", b"multiplier", "name", b"name", "no_bust_range", b"no_bust_range", "pool", b"pool", "pool_weight", b"pool_weight", "position_limit", b"position_limit", "price_check", b"price_check", "priced_in_variance", b"priced_in_variance", "reportable_position", b"reportable_position", "reportable_volume", b"reportable_volume", "root", b"root", "rule", b"rule", "settlement_steps", b"settlement_steps", "settlement_tick", b"settlement_tick", "settlement_window_seconds", b"settlement_window_seconds", "shard", b"shard", "spread_tick", b"spread_tick", "threshold_width", b"threshold_width", "tick", b"tick", "twap_width", b"twap_width", "twap_width_percent", b"twap_width_percent", "underlying", b"underlying", "upper_limit", b"upper_limit", "vwap_minimum", b"vwap_minimum"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["accountability", b"accountability", "block_leg_minimum", b"block_leg_minimum", "block_minimum", b"block_minimum", "block_strip_minimum", b"block_strip_minimum", "block_strips", b"block_strips", "block_tick", b"block_tick", "cross_minimum", b"cross_minimum", "derived_blocks", b"derived_blocks", "ecrp", b"ecrp", "final_tick", b"final_tick", "good_till", b"good_till", "halt_minutes", b"halt_minutes", "kind", b"kind", "ladder_step", b"ladder_step", "leg_tick", b"leg_tick", "lower_limit", b"lower_limit", "market_check", b"market_check", "market_orders", b"market_orders", "max_order_size", b"max_order_size", "max_price", b"max_price", "min_price", b"min_price", "multiplier", b"multiplier", "name", b"name", "no_bust_range", b"no_bust_range", "pool", b"pool", "pool_weight", b"pool_weight", "position_limit", b"position_limit", "price_check", b"price_check", "priced_in_variance", b"priced_in_variance", "refuses_quotes", b"refuses_quotes", "reportable_position", b"reportable_position", "reportable_volume", b"reportable_volume", "root", b"root", "rule", b"rule", "settlement_steps", b"settlement_steps", "settlement_tick", b"settlement_tick", "settlement_window_seconds", b"settlement_window_seconds", "shard", b"shard", "spread_opening_seconds", b"spread_opening_seconds", "spread_tick", b"spread_tick", "threshold_width", b"threshold_width", "tick", b"tick", "twap_width", b"twap_width", "twap_width_percent", b"twap_width_percent", "unchanged_quote_keeps_priority", b"unchanged_quote_keeps_priority", "underlying", b"underlying", "upper_limit", b"upper_limit", "vwap_minimum", b"vwap_minimum"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
