@@ -134,6 +134,7 @@ def load_prices(
 
     prices = read_settlements(file)
     with connect(address, token) as exchange:
+        prices.check_expiries(exchange.daily_summary())
         loaded = exchange.desk.load_prior_prices(prices)
     say(f"Loaded {len(loaded.prices)} settlement prices.")
     warn_skipped(loaded.skipped)

@@ -2,26 +2,62 @@
 
 from decimal import Decimal
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from lasalle.files.table import read_table
+from lasalle.files.table import Row, read_table
 from lasalle.files.text import FileError
 from lasalle_rulebook.errors import RulebookError
 from lasalle_rulebook.prices import parse_price, to_decimal
+from lasalle_rulebook.symbols import spellings
+
+if TYPE_CHECKING:
+    from lasalle.client.records.settlement import DailySummary
+
+_EXPIRY = "Expiration Date"
 
 
-def read_settlements(path: Path) -> dict[str, Decimal]:
-    """The prices by symbol. The exchange knows each symbol's product and expiry by itself."""
-    prices: dict[str, Decimal] = {}
-    for row in read_table(path, ["Symbol", "Price"]):
-        symbol = row.text("Symbol").upper()
-        if not symbol:
-            raise row.error("Symbol is empty.")
-        try:
-            price = to_decimal(parse_price(row.number("Price")))
-        except RulebookError as error:
-            raise row.error(str(error)) from None
-        if prices.setdefault(symbol, price) != price:
-            raise row.error(f"{symbol} has two prices, {prices[symbol]} and {price}.")
-    if not prices:
-        raise FileError(path, "has a header but no prices.")
-    return prices
+class SettlementFile(dict[str, Decimal]):
+    """A file's prices by symbol."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        super().__init__()
+        self._expiries = [(row, row.possible_dates(_EXPIRY)) for row in rows if row.text(_EXPIRY)]
+        for row in rows:
+            symbol, price = _symbol(row), _price(row)
+            if self.setdefault(symbol, price) != price:
+                raise row.error(f"{symbol} has two prices, {self[symbol]} and {price}.")
+
+    def check_expiries(self, listed: "DailySummary") -> None:
+        """Refuses a row whose date is not its contract's. A symbol comes back every ten years."""
+        expiries = {
+            spelling: one.final_settlement_date
+            for one in listed.contracts
+            for spelling in spellings(one.symbol, one.final_settlement_date.isoformat())
+        }
+        for row, dates in self._expiries:
+            expiry = expiries.get(_symbol(row))
+            if expiry and expiry not in dates:
+                raise row.error(
+                    f"{_EXPIRY} is {' or '.join(map(str, dates))}, but the {_symbol(row)} listed "
+                    f"on {listed.business_day} expires on {expiry}. Use the file of the prior "
+                    "Business Day, or correct or remove this row."
+                )
+
+
+def read_settlements(path: Path) -> SettlementFile:
+    if rows := read_table(path, ["Symbol", "Price"], optional=[_EXPIRY]):
+        return SettlementFile(rows)
+    raise FileError(path, "has a header but no prices.")
+
+
+def _symbol(row: Row) -> str:
+    if not row.text("Symbol"):
+        raise row.error("Symbol is empty.")
+    return row.text("Symbol").upper()
+
+
+def _price(row: Row) -> Decimal:
+    try:
+        return to_decimal(parse_price(row.number("Price")))
+    except RulebookError as error:
+        raise row.error(str(error)) from None

@@ -48,6 +48,13 @@ class Row:
     def date(self, column: str) -> datetime.date:
         return self._read(column, "a date", date_readings, "Write it as YYYY-MM-DD")
 
+    def possible_dates(self, column: str) -> list[datetime.date]:
+        """The date; or both readings, if the file does not tell its days from its months."""
+        readings = date_readings(self.text(column))
+        if readings and len(self._table.conventions(date_readings)) != 1:
+            return list(dict.fromkeys(readings.values()))
+        return [self.date(column)]
+
     def error(self, cause: str) -> FileError:
         return FileError(self._table.path, cause, self.line)
 
