@@ -8,7 +8,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from lasalle_rulebook.yearly_days import Holiday, YearlyDay
+    from lasalle_rulebook.yearly_days import YearlyDay, YearlyHoliday
 
 DAY = timedelta(days=1)
 WEEK = timedelta(days=7)
@@ -40,11 +40,11 @@ def good_friday(year: int) -> date:
 
 @dataclass(frozen=True)
 class SpecialDays:
-    """The days that notices set apart from the yearly calendar."""
+    """The days that notices set apart from the yearly calendar, each with its name or ""."""
 
-    closures: frozenset[date]
-    early_closes: frozenset[date]
-    mourning: frozenset[date]
+    closures: dict[date, str]
+    early_closes: dict[date, str]
+    mourning: dict[date, str]
     # Each Good Friday that has a holiday session, and the end of that session.
     good_friday_sessions: dict[date, time]
 
@@ -53,7 +53,7 @@ class Calendar:
     """The exchange's days."""
 
     def __init__(
-        self, holidays: "list[Holiday]", half_days: "list[YearlyDay]", special: SpecialDays
+        self, holidays: "list[YearlyHoliday]", half_days: "list[YearlyDay]", special: SpecialDays
     ) -> None:
         self.holidays = holidays
         self.half_days = half_days
@@ -80,7 +80,24 @@ class Calendar:
         """The end of the holiday trading session on this calendar day, if there is one."""
         if day in self.special.closures:
             return None
-        return self.special.good_friday_sessions.get(day) or self._holidays_of(day.year).get(day)
+        holiday = self._holidays_of(day.year).get(day)
+        return self.special.good_friday_sessions.get(day, holiday and holiday.session_close)
+
+    def name(self, day: date) -> str:
+        """The name of a holiday, a day of mourning or a half day; "" for any other date."""
+        special = self.special
+        if day.weekday() >= SATURDAY:
+            return ""
+        if holiday := self._holidays_of(day.year).get(day):
+            return holiday.name + ("" if day == _day_in(day.year, holiday) else " (observed)")
+        if day in special.closures:
+            return special.closures[day] or "A closure"
+        if day in special.mourning:
+            mourned = special.mourning[day]
+            return f"A day of mourning ({mourned})" if mourned else "A day of mourning"
+        if not self.is_business_day(day) or not self.is_half_day(day):
+            return ""
+        return special.early_closes.get(day) or self._half_days_of(day.year).get(day, "A half day")
 
     def after(self, day: date) -> date:
         """The first Business Day after this date."""
@@ -107,7 +124,7 @@ class Calendar:
             yield day
             day = self.after(day)
 
-    def _find_holidays(self, year: int) -> dict[date, time | None]:
+    def _find_holidays(self, year: int) -> "dict[date, YearlyHoliday]":
         observed = {}
         for holiday in self.holidays:
             day = _day_in(year, holiday)
@@ -116,11 +133,13 @@ class Calendar:
             elif day.weekday() == SATURDAY and holiday.kept_on_friday:
                 day -= DAY
             if year >= holiday.first_year:
-                observed[day] = holiday.session_close
+                observed[day] = holiday
         return observed
 
-    def _find_half_days(self, year: int) -> set[date]:
-        return {_day_in(year, rule) for rule in self.half_days if year >= rule.first_year}
+    def _find_half_days(self, year: int) -> dict[date, str]:
+        return {
+            _day_in(year, rule): rule.name for rule in self.half_days if year >= rule.first_year
+        }
 
 
 def _day_in(year: int, rule: "YearlyDay") -> date:

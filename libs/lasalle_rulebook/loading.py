@@ -18,7 +18,7 @@ from lasalle_rulebook.schema import (
     Notices,
     Revision,
 )
-from lasalle_rulebook.yearly_days import Holiday, YearlyDay
+from lasalle_rulebook.yearly_days import YearlyDay, YearlyHoliday
 
 
 @cache
@@ -59,18 +59,20 @@ def _rules(notices: Notices) -> Rules:
 def _calendar(notices: Notices, exchange: Dated[ExchangeTerms]) -> Calendar:
     built_in = built_in_data()
 
-    def dates(key: str, *sources: Notices) -> frozenset[date]:
+    def dates(key: str, *sources: Notices) -> dict[date, str]:
         entries = (entry for source in sources for entry in getattr(source, key))
-        return frozenset(check(Notice, entry, f"[[{key}]]").date for entry in entries)
+        checked = (check(Notice, entry, f"[[{key}]]") for entry in entries)
+        return {notice.date: notice.name for notice in checked}
 
     closures = dates("closure", built_in, notices)
+    mourning = dates("mourning", built_in, notices)
     calendar = Calendar(
-        [check(Holiday, entry) for entry in built_in.holiday],
+        [check(YearlyHoliday, entry) for entry in built_in.holiday],
         [check(YearlyDay, entry) for entry in built_in.half_day],
         SpecialDays(
             closures=closures,
             early_closes=dates("early_close", built_in, notices),
-            mourning=dates("mourning", built_in, notices) - closures,
+            mourning={day: name for day, name in mourning.items() if day not in closures},
             good_friday_sessions={
                 day: exchange.on(day).good_friday_close
                 for day in dates("good_friday_session", built_in, notices)

@@ -1,10 +1,11 @@
-"""What the rulebook answers with. Each type mirrors the message of its name in common.proto."""
+"""What the rulebook answers with. A type mirrors any message of its name in common.proto."""
 
 from dataclasses import dataclass
 from datetime import date, datetime
 from enum import StrEnum
+from typing import Literal
 
-# BusinessDay has a field called date, which hides the type there.
+# A field called date hides the type in its class.
 _Date = date
 
 SHARDS = 4
@@ -34,6 +35,19 @@ class Period:
     start: datetime
     end: datetime
     business_day: date
+
+
+@dataclass(frozen=True, slots=True)
+class Holiday:
+    """A weekday on which the exchange is closed, or has shorter hours."""
+
+    date: _Date
+    name: str
+    kind: Literal["closed", "holiday_session", "early_close", "mourning"]
+    # The last close of any product in that day's session; None if the exchange is closed.
+    closes: datetime | None
+    # The date itself if it closes early or is a day of mourning, or else the next Business Day.
+    business_day: _Date
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,6 +12,7 @@ from lasalle_rulebook.model import (
     LAST_DAY,
     BusinessDay,
     Contract,
+    Holiday,
     Period,
     Phase,
     Product,
@@ -19,14 +20,14 @@ from lasalle_rulebook.model import (
 )
 from lasalle_rulebook.schedule import FIRST_MOMENT, Schedule
 from lasalle_rulebook.symbols import root_of, spellings, suggest
-from lasalle_rulebook.times import from_ns, parse_date, parse_time
+from lasalle_rulebook.times import chicago_time, from_ns, parse_date, parse_time
 
 
 class Rulebook:
     """CFE's products, hours and listings on any date, with a user's notices applied.
 
-    A root may be in any letter case. A date is a `date` or ISO text. A moment is a `datetime`,
-    ISO text or nanoseconds, and is in Chicago time unless it says otherwise.
+    A root may be in any letter case. A date is a `date`, ISO text, or midnight in any zone.
+    A moment is a `datetime`, ISO text or nanoseconds, in Chicago time unless it says otherwise.
     """
 
     def __init__(self, notices: Path | str | None = None) -> None:
@@ -72,6 +73,45 @@ class Rulebook:
             + suggest(symbol, (contract.symbol for contract in listed))
         )
 
+    def front_month(self, root: str, when: datetime | date | str | int) -> Contract:
+        """The first monthly contract whose trading has not ended. A bare date is its midnight."""
+        moment = _moment(when)
+        product = self.product(root, day := self.business_day_of(moment))
+        for contract in self.contracts(root, day):
+            if contract.symbol.startswith(f"{product.root}/") and moment < contract.trading_ends:
+                return contract
+        raise RulebookError(f"{product.root} has no monthly contract that trades on {day}.")
+
+    def holidays(self, year: int) -> list[Holiday]:
+        """A year's holidays as observed, with its half days and days of mourning, by date."""
+        if year not in range(FIRST_DAY.year, LAST_DAY.year + 1):
+            raise RulebookError(
+                f"The year must be a number from {FIRST_DAY.year} to {LAST_DAY.year}, "
+                f"not {quoted(year)}."
+            )
+        first, last = max(date(year, 1, 1), FIRST_DAY), date(year, 12, 31)
+        days = (first + offset * DAY for offset in range((last - first).days + 1))
+        return [holiday for day in days if (holiday := self.holiday(day))]
+
+    def holiday(self, day: date | str) -> Holiday | None:
+        """The entry of `holidays` for this date, or None for a full Business Day or a weekend."""
+        day = _day(day)
+        if not (name := self._calendar.name(day)):
+            return None
+        if self._calendar.is_business_day(day):
+            closes = self._schedule.frame(day).closes
+            if self._calendar.is_mourning(day):
+                return Holiday(day, name, "mourning", closes, day)
+            return Holiday(day, name, "early_close", closes, day)
+        following = self._calendar.after(day)
+        if close := self._calendar.holiday_session_close(day):
+            return Holiday(day, name, "holiday_session", chicago_time(day, close), following)
+        return Holiday(day, name, "closed", None, following)
+
+    def next_business_day(self, day: date | str) -> date:
+        """The first Business Day after this date."""
+        return self._calendar.after(_day(day))
+
     def hours(self, root: str, first: date | str, last: date | str | None = None) -> list[Period]:
         """The periods of the Business Days from first to last, without the random seconds."""
         history = self._history(root)
@@ -114,7 +154,8 @@ class Rulebook:
         day = _day(day)
         previous, following = self._calendar.before(day), self._calendar.after(day)
         if not self._calendar.is_business_day(day):
-            raise RulebookError(f"{day} is not a Business Day; the next is {following}.")
+            name = self._calendar.name(day) or f"{day:%A}"
+            raise RulebookError(f"{name}, {day} is not a Business Day; the next is {following}.")
         frame = self._schedule.frame(day)
         return BusinessDay(
             date=day,
@@ -168,7 +209,7 @@ def _day(value: date | str) -> date:
     return day
 
 
-def _moment(value: datetime | str | int) -> datetime:
+def _moment(value: datetime | date | str | int) -> datetime:
     moment = from_ns(value if isinstance(value, int) else parse_time(value))
     if moment.date() > LAST_DAY:
         raise _out_of_range(moment.date())

@@ -24,8 +24,9 @@ _OFFSETS = {
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _DATE = r"(\d{4})-(\d\d)-(\d\d)"
 _TIME = re.compile(
-    _DATE + r"(?:(?:T| +)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?"
-    r" *(Z|[+-]\d\d(?::?[0-5]\d)?)?)?",
+    rf"(?:({'|'.join(_WEEKDAYS)}),? )?{_DATE}"
+    r"(?:[T ](\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?"
+    r" ?(?:(Z|[+-]\d\d(?::?[0-5]\d)?)|(C[SD]?T))?)?",
     re.ASCII | re.IGNORECASE,
 )
 
@@ -53,42 +54,35 @@ def chicago_time(day: date, clock: time) -> datetime:
 
 
 def parse_time(value: str | datetime | date) -> int:
-    """Read an ISO time. With no offset it is Chicago's, and a bare date is midnight."""
+    """Read an ISO time, or one like Mon 2026-09-07 10:30 CT.
+
+    With no offset it is Chicago's, and a bare date is midnight.
+    """
     if isinstance(value, datetime):
         return _resolve(value)
     if isinstance(value, date):
         return _resolve(datetime.combine(value, time()))
-    match = _TIME.fullmatch(value.strip()) if isinstance(value, str) else None
-    if match is None:
+    written = _read(value, "time")
+    if written is None:
         raise RulebookError(
-            f"{quoted(value)} is not a time; write it like 2026-09-07 10:30, "
-            "with seconds and an offset if you wish."
+            f"{_shown(value)} is not a time; write it like 2026-09-07 10:30, "
+            "with seconds and an offset or CT if you wish."
         )
-    year, month, day, hour, minute, second, fraction, offset = match.groups("")
-    clock = f"{hour:0>2}:{minute:0>2}:{second:0>2}{offset.upper()}"
-    try:
-        moment = datetime.fromisoformat(f"{year}-{month}-{day}T{clock}")
-    except ValueError:
-        raise RulebookError(
-            f"{quoted(value)} is not a time: the calendar or the clock has no such value."
-        ) from None
-    return _resolve(moment) + int(fraction.ljust(9, "0"))
+    moment, nanoseconds = written
+    return _resolve(moment) + nanoseconds
 
 
 def parse_date(value: str | date) -> date:
-    """Read an ISO date. A datetime gives its date in Chicago."""
+    """Read a date. Midnight in any zone means that day; any other datetime, its date in Chicago."""
     if isinstance(value, datetime):
-        return from_ns(parse_time(value)).date()
+        in_chicago = None if _is_midnight(value) else from_ns(_resolve(value))
+        return (in_chicago or value).date()
     if isinstance(value, date):
         return value
-    if not isinstance(value, str) or not re.fullmatch(_DATE, value.strip(), re.ASCII):
-        raise RulebookError(f"{quoted(value)} is not a date; write it like 2026-09-07.")
-    try:
-        return date.fromisoformat(value.strip())
-    except ValueError:
-        raise RulebookError(
-            f"{quoted(value)} is not a date: the calendar has no such day."
-        ) from None
+    written = _read(value, "date")
+    if written is None or written[1] or not _is_midnight(written[0]):
+        raise RulebookError(f"{_shown(value)} is not a date; write it like 2026-09-07.")
+    return written[0].date()
 
 
 def iso_time(ns: int) -> str:
@@ -103,6 +97,37 @@ def short_time(ns: int) -> str:
     moment = from_ns(ns)
     seconds = f":{moment:%S}" if moment.second else ""
     return f"{_WEEKDAYS[moment.weekday()]} {moment:%H:%M}{seconds}"
+
+
+def _is_midnight(moment: datetime) -> bool:
+    return (moment.hour, moment.minute, moment.second, moment.microsecond) == (0, 0, 0, 0)
+
+
+def _shown(value: object) -> str:
+    """The value for a message. Another library's date looks right unless its type is named."""
+    return quoted(value) + ("" if isinstance(value, str) else f" ({type(value).__name__})")
+
+
+def _read(value: object, wanted: str) -> tuple[datetime, int] | None:
+    """The whole seconds and the nanoseconds that text gives, or None if it has another form."""
+    match = _TIME.fullmatch(" ".join(value.split())) if isinstance(value, str) else None
+    if match is None:
+        return None
+    weekday, year, month, day, hour, minute, second, fraction, offset, zone = match.groups("")
+    clock = f"{hour:0>2}:{minute:0>2}:{second:0>2}{offset.upper()}"
+    problem = f"{quoted(value)} is not a {wanted}"
+    try:
+        moment = datetime.fromisoformat(f"{year}-{month}-{day}T{clock}")
+    except ValueError:
+        missing = "or the clock has no such value" if hour else "has no such day"
+        raise RulebookError(f"{problem}: the calendar {missing}.") from None
+    if weekday and weekday.title() != _WEEKDAYS[moment.weekday()]:
+        raise RulebookError(f"{problem}: {moment.date()} is a {_WEEKDAYS[moment.weekday()]}.")
+    if zone.upper() in _OFFSETS:
+        moment = moment.replace(tzinfo=_OFFSETS[zone.upper()])
+        if (in_force := from_ns(_resolve(moment)).tzname()) != zone.upper():
+            raise RulebookError(f"{problem}: Chicago is on {in_force} then, so write that or CT.")
+    return moment, int(fraction.ljust(9, "0"))
 
 
 def _resolve(moment: datetime) -> int:

@@ -16,7 +16,10 @@ ROOT_PATTERN = "[A-Z][A-Z0-9]{1,7}"
 
 
 def _clock(value: object) -> time:
-    clock = time.fromisoformat(value) if isinstance(value, str) else value
+    clock = value
+    if isinstance(value, str):
+        text = value.strip().upper().removesuffix("CT").strip()
+        clock = time.fromisoformat(f"0{text}" if text.find(":") == 1 else text)
     if not isinstance(clock, time) or clock.tzinfo or clock.microsecond:
         raise ValueError("not a time of day")
     return clock

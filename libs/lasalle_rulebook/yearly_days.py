@@ -14,7 +14,7 @@ class YearlyDay(Table):
     first_year: int = FIRST_DAY.year
 
 
-class Holiday(YearlyDay):
+class YearlyHoliday(YearlyDay):
     """A holiday. One on a Sunday is kept on Monday, and one on a Saturday on Friday."""
 
     kept_on_friday: Flag = True

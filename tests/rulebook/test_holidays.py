@@ -125,3 +125,30 @@ def test_the_holidays_of_2040_are_computed_by_rule(rulebook):
         f"{day:%m-%d}" for day in days if day.weekday() < 5 and not rulebook.is_business_day(day)
     ]
     assert " ".join(shut) == "01-02 01-16 02-20 03-30 05-28 06-19 07-04 09-03 11-22 12-25"
+
+
+def test_a_years_holidays_have_names_and_closing_times(rulebook):
+    found = {
+        f"{each.date:%m-%d}": (each.name, each.kind, each.closes and f"{each.closes:%H:%M}")
+        for each in rulebook.holidays(2025)
+    }
+    assert " ".join(found) == (
+        "01-01 01-09 01-20 02-17 04-18 05-26 06-19 07-03 07-04 09-01 11-27 11-28 12-24 12-25"
+    )
+    assert found["01-09"] == ("A day of mourning (President Jimmy Carter)", "mourning", "08:30")
+    assert found["04-18"] == ("Good Friday", "closed", None)
+    assert found["11-27"] == ("Thanksgiving", "holiday_session", "10:30")
+    assert found["12-24"] == ("Christmas Eve", "early_close", "12:15")
+
+
+def test_a_holiday_on_a_weekend_is_listed_where_it_is_observed(rulebook):
+    assert rulebook.holiday("2026-07-03").name == "Independence Day (observed)"
+    assert rulebook.holiday("2026-07-04") is None
+    assert rulebook.holidays(2022)[0].name == "Martin Luther King, Jr. Day"
+    assert rulebook.holidays(2018)[0].name == "Good Friday"
+    assert rulebook.holidays(2099)[-1].name == "Christmas Day"
+
+
+def test_a_notice_is_among_the_holidays(with_notices):
+    storm = with_notices('[[closure]]\ndate = 2027-03-10\nname = "Storm"').holiday("2027-03-10")
+    assert (storm.name, storm.kind, str(storm.business_day)) == ("Storm", "closed", "2027-03-11")

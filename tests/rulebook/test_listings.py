@@ -152,3 +152,23 @@ def test_a_contract_keeps_its_dates_and_is_listed_until_it_settles(rulebook, fir
 def test_an_unlisted_symbol_gets_a_message(rulebook, symbol, message):
     with pytest.raises(RulebookError, match=message):
         rulebook.contract(symbol, "2026-10-28")
+
+
+@pytest.mark.parametrize(
+    ("root", "when", "symbol"),
+    [
+        ("vx", "2026-10-28", "VX/X6"),
+        ("VX", "2026-11-18", "VX/X6"),
+        ("VX", "2026-11-18 08:00", "VX/Z6"),
+        ("VXT", "2026-11-18", "VXT/Z6"),
+        ("VA", "2026-11-19 15:15", "VA/Z6"),
+        ("MGTN", "2026-11-21", "MGTN/Z6"),
+    ],
+)
+def test_the_front_month_is_the_first_monthly_contract_that_trades(rulebook, root, when, symbol):
+    assert rulebook.front_month(root, when).symbol == symbol
+
+
+def test_a_product_of_weekly_contracts_has_no_front_month(rulebook):
+    with pytest.raises(RulebookError, match="AMW has no monthly contract"):
+        rulebook.front_month("AMW", "2021-03-01")

@@ -1,4 +1,4 @@
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta, timezone
 
 import pytest
 
@@ -23,6 +23,9 @@ HALF_PAST_TEN = 1_788_795_000_000_000_000
         "2026-09-07 10:30",
         " 2026-09-07T10:30:00 ",
         "2026-09-07t15:30z",
+        "2026-09-07 10:30 CT",
+        "2026-09-07 10:30:00cdt",
+        "Mon 2026-09-07\u00a010:30 CT",
         "2026-09-07 10:30:00-05:00",
         "2026-09-07 17:30 +0200",
         "2026-09-07T10:30:00.000-05",
@@ -54,6 +57,11 @@ def test_nanoseconds_are_kept_exactly(text, ns):
     [
         ("2026-03-08 02:30", "does not exist in Chicago"),
         ("2026-11-01 01:30", "twice.*01:30:00-05:00 or .*01:30:00-06:00"),
+        ("2026-11-01 01:30 CT", "twice"),
+        ("2026-09-07 10:30 CST", "Chicago is on CDT then"),
+        ("2026-12-07 10:30 CDT", "Chicago is on CST then"),
+        ("2026-09-07 10:30 ET", "write it like"),
+        ("Tue 2026-09-07 10:30 CT", "2026-09-07 is a Mon"),
         ("9999-12-31 23:59", "year 9999"),
         ("0001-01-01", "year 1 "),
         ("2026-02-30 10:00", "no such value"),
@@ -86,7 +94,25 @@ def test_a_datetime_gives_its_date_in_chicago():
     assert parse_date(datetime(2026, 9, 8, 1, tzinfo=UTC)) == parse_date("2026-09-07")
 
 
-@pytest.mark.parametrize("typed", ["2026-13-01", "09/07/2026", "2026-W37-1", "", 20260907])
+def test_cst_and_cdt_tell_a_repeated_hour_apart():
+    assert parse_time("2026-11-01 01:30 CST") - parse_time("2026-11-01 01:30 CDT") == 60 * MINUTE
+
+
+class Timestamp(datetime):
+    """A calendar library's own kind of datetime."""
+
+
+@pytest.mark.parametrize("hours", [0, 9, -10, -6])
+def test_midnight_in_any_zone_is_that_day(rulebook, hours):
+    monday = Timestamp(2026, 1, 5, tzinfo=timezone(timedelta(hours=hours)))
+    assert parse_date(monday) == parse_date(str(monday)) == date(2026, 1, 5)
+    assert rulebook.timetable(monday).date == date(2026, 1, 5)
+    assert not rulebook.is_business_day(monday + timedelta(days=5))
+
+
+@pytest.mark.parametrize(
+    "typed", ["2026-13-01", "09/07/2026", "2026-W37-1", "", 20260907, "2026-09-07 10:30"]
+)
 def test_a_bad_date_gets_a_message(typed):
     with pytest.raises(RulebookError, match="is not a date"):
         parse_date(typed)
