@@ -661,12 +661,18 @@ class InstrumentState(_message.Message):
     AT_LIMIT_SINCE_FIELD_NUMBER: _builtins.int
     LOWER_OVERRIDE_FIELD_NUMBER: _builtins.int
     UPPER_OVERRIDE_FIELD_NUMBER: _builtins.int
+    QUEUING_UNTIL_FIELD_NUMBER: _builtins.int
+    HAS_OPENED_FIELD_NUMBER: _builtins.int
     first_price: _builtins.int
     """Base of the price limits where no settlement price serves."""
     at_limit_since: _builtins.int
     """Since when the market has sat at a ladder limit; 0 if it has not."""
     lower_override: _builtins.int
     upper_override: _builtins.int
+    queuing_until: _builtins.int
+    """A spread whose auction found no price stays queuing until this time at most; 0 if none did."""
+    has_opened: _builtins.bool
+    """A contract has been open on this Business Day, so its next auction is a reopening."""
     @_builtins.property
     def status(self) -> _matching_pb2.InstrumentStatus: ...
     def __init__(
@@ -677,10 +683,12 @@ class InstrumentState(_message.Message):
         at_limit_since: _builtins.int = ...,
         lower_override: _builtins.int | None = ...,
         upper_override: _builtins.int | None = ...,
+        queuing_until: _builtins.int = ...,
+        has_opened: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_first_price", b"_first_price", "_lower_override", b"_lower_override", "_upper_override", b"_upper_override", "first_price", b"first_price", "lower_override", b"lower_override", "status", b"status", "upper_override", b"upper_override"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_first_price", b"_first_price", "_lower_override", b"_lower_override", "_upper_override", b"_upper_override", "at_limit_since", b"at_limit_since", "first_price", b"first_price", "lower_override", b"lower_override", "status", b"status", "upper_override", b"upper_override"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_first_price", b"_first_price", "_lower_override", b"_lower_override", "_upper_override", b"_upper_override", "at_limit_since", b"at_limit_since", "first_price", b"first_price", "has_opened", b"has_opened", "lower_override", b"lower_override", "queuing_until", b"queuing_until", "status", b"status", "upper_override", b"upper_override"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__first_price: _TypeAlias = _typing.Literal["first_price"]  # noqa: Y015
     _WhichOneofArgType__first_price: _TypeAlias = _typing.Literal["_first_price", b"_first_price"]  # noqa: Y015
@@ -696,6 +704,37 @@ class InstrumentState(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__upper_override) -> _WhichOneofReturnType__upper_override | None: ...
 
 Global___InstrumentState: _TypeAlias = InstrumentState  # noqa: Y015
+
+@_typing.final
+class CorrectedLastPrice(_message.Message):
+    """An instrument's last price after a bust or an adjustment."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SYMBOL_FIELD_NUMBER: _builtins.int
+    PRICE_FIELD_NUMBER: _builtins.int
+    AFTER_TRADE_ID_FIELD_NUMBER: _builtins.int
+    symbol: _builtins.str
+    price: _builtins.int
+    """Absent if no trade is left."""
+    after_trade_id: _builtins.int
+    """The shard's latest trade at the time. A later one in the same record sets the price again."""
+    def __init__(
+        self,
+        *,
+        symbol: _builtins.str = ...,
+        price: _builtins.int | None = ...,
+        after_trade_id: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_price", b"_price", "price", b"price"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_price", b"_price", "after_trade_id", b"after_trade_id", "price", b"price", "symbol", b"symbol"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__price: _TypeAlias = _typing.Literal["price"]  # noqa: Y015
+    _WhichOneofArgType__price: _TypeAlias = _typing.Literal["_price", b"_price"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__price) -> _WhichOneofReturnType__price | None: ...
+
+Global___CorrectedLastPrice: _TypeAlias = CorrectedLastPrice  # noqa: Y015
 
 @_typing.final
 class MatchingRecord(_message.Message):
@@ -721,6 +760,7 @@ class MatchingRecord(_message.Message):
     LOCKOUTS_FIELD_NUMBER: _builtins.int
     PENDING_FIELD_NUMBER: _builtins.int
     DEFINED_SPREADS_FIELD_NUMBER: _builtins.int
+    LAST_PRICES_FIELD_NUMBER: _builtins.int
     time: _builtins.int
     disconnected_port: _builtins.str
     boundary: _builtins.bool
@@ -761,6 +801,8 @@ class MatchingRecord(_message.Message):
     def pending(self) -> _containers.RepeatedCompositeFieldContainer[Global___Pending]: ...
     @_builtins.property
     def defined_spreads(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def last_prices(self) -> _containers.RepeatedCompositeFieldContainer[Global___CorrectedLastPrice]: ...
     def __init__(
         self,
         *,
@@ -782,10 +824,11 @@ class MatchingRecord(_message.Message):
         lockouts: _abc.Iterable[Global___Lockout] | None = ...,
         pending: _abc.Iterable[Global___Pending] | None = ...,
         defined_spreads: _abc.Iterable[_builtins.str] | None = ...,
+        last_prices: _abc.Iterable[Global___CorrectedLastPrice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["began", b"began", "risk", b"risk", "session", b"session", "settlement", b"settlement"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["began", b"began", "boundary", b"boundary", "closed", b"closed", "commands", b"commands", "defined_spreads", b"defined_spreads", "disconnected_port", b"disconnected_port", "levels", b"levels", "lockouts", b"lockouts", "order_events", b"order_events", "pending", b"pending", "risk", b"risk", "session", b"session", "settlement", b"settlement", "settlement_due", b"settlement_due", "states", b"states", "time", b"time", "tops", b"tops", "trades", b"trades"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["began", b"began", "boundary", b"boundary", "closed", b"closed", "commands", b"commands", "defined_spreads", b"defined_spreads", "disconnected_port", b"disconnected_port", "last_prices", b"last_prices", "levels", b"levels", "lockouts", b"lockouts", "order_events", b"order_events", "pending", b"pending", "risk", b"risk", "session", b"session", "settlement", b"settlement", "settlement_due", b"settlement_due", "states", b"states", "time", b"time", "tops", b"tops", "trades", b"trades"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

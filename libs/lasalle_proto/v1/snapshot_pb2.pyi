@@ -192,6 +192,7 @@ class MatchingState(_message.Message):
     LAST_TRADE_ID_FIELD_NUMBER: _builtins.int
     LAST_REFERENCE_FIELD_NUMBER: _builtins.int
     LAST_PRIORITY_FIELD_NUMBER: _builtins.int
+    EARLIER_LAST_PRICES_FIELD_NUMBER: _builtins.int
     time: _builtins.int
     last_order_id: _builtins.int
     last_trade_id: _builtins.int
@@ -233,6 +234,10 @@ class MatchingState(_message.Message):
     def positions(self) -> _containers.RepeatedCompositeFieldContainer[_settlement_pb2.Position]: ...
     @_builtins.property
     def ports(self) -> _containers.RepeatedCompositeFieldContainer[Global___StoredPort]: ...
+    @_builtins.property
+    def earlier_last_prices(self) -> _containers.RepeatedCompositeFieldContainer[Global___LastPrice]:
+        """The last prices as the Business Day began."""
+
     def __init__(
         self,
         *,
@@ -257,10 +262,11 @@ class MatchingState(_message.Message):
         last_trade_id: _builtins.int = ...,
         last_reference: _builtins.int = ...,
         last_priority: _builtins.int = ...,
+        earlier_last_prices: _abc.Iterable[Global___LastPrice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "previous_day", b"previous_day", "risk", b"risk", "session", b"session", "settlement", b"settlement"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["busted", b"busted", "day", b"day", "defined_spreads", b"defined_spreads", "last_order_id", b"last_order_id", "last_prices", b"last_prices", "last_priority", b"last_priority", "last_reference", b"last_reference", "last_trade_id", b"last_trade_id", "lockouts", b"lockouts", "orders", b"orders", "pending", b"pending", "ports", b"ports", "positions", b"positions", "previous_day", b"previous_day", "risk", b"risk", "session", b"session", "settlement", b"settlement", "states", b"states", "time", b"time", "trades", b"trades", "unpriced", b"unpriced"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["busted", b"busted", "day", b"day", "defined_spreads", b"defined_spreads", "earlier_last_prices", b"earlier_last_prices", "last_order_id", b"last_order_id", "last_prices", b"last_prices", "last_priority", b"last_priority", "last_reference", b"last_reference", "last_trade_id", b"last_trade_id", "lockouts", b"lockouts", "orders", b"orders", "pending", b"pending", "ports", b"ports", "positions", b"positions", "previous_day", b"previous_day", "risk", b"risk", "session", b"session", "settlement", b"settlement", "states", b"states", "time", b"time", "trades", b"trades", "unpriced", b"unpriced"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

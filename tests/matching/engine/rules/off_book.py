@@ -4,6 +4,7 @@ from lasalle_proto.v1 import matching_pb2 as api
 from tests.support.floor import VX, price
 
 BLOCK = (VX, 200, "20.005")
+RELATED = {"identity": "A swap", "quantity": "1", "price": "20"}
 
 
 def report(floor, *legs, **fields):

@@ -5,7 +5,7 @@ import pytest
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_proto.v1.journal_pb2 import KillSwitch
 from lasalle_rulebook.times import MINUTE, parse_time
-from tests.matching.engine.rules.off_book import BLOCK, accept, report
+from tests.matching.engine.rules.off_book import BLOCK, RELATED, accept, report
 from tests.support.floor import FAR, VX, told
 
 ECRP = {"related_position": {"identity": "VIX calls", "quantity": "10", "price": "2.50"}}
@@ -124,3 +124,24 @@ def test_rule_513a_net_limits_and_a_kill_switch_bind_a_block_but_order_size_does
     assert told(report(floor, BLOCK)) == "refused net_limit"
     floor.risk(kills=[KillSwitch(efid="B", block=True)])
     assert told(accept(floor, report(floor, (VX, -200, "20")))) == "refused killed"
+
+
+@pytest.mark.parametrize("fields", [{}, {"related_position": RELATED}], ids=["block", "ECRP"])
+def test_rule_404a_a_tas_spread_off_the_book_has_two_equal_and_opposite_legs(floor, fields):
+    def shaped(*quantities):
+        legs = zip(("VXT/X6", "VXT/Z6", "VXT/F7"), quantities, "000", strict=False)
+        return told(report(floor, *legs, **fields))
+
+    assert {shaped(200), shaped(-200, 200), shaped(200, -200)} == {"done"}
+    assert {shaped(-200, 100), shaped(200, -400, 200)} == {"refused spread_legs"}
+    assert shaped(200, 200) == ("refused spread_legs" if fields else "refused order_type")
+
+
+@pytest.mark.parametrize("fields", [{}, {"related_position": RELATED}], ids=["block", "ECRP"])
+def test_rules_414_and_415_an_account_cannot_trade_with_itself(floor, fields):
+    leg = {"symbol": VX, "quantity": 200, "price": 200_000}
+    request = {"side": "SIDE_BUY", "contra_firm": "A", "legs": [leg], **fields}
+    reported = floor.send("A", off_book_report=request)
+    assert told(accept(floor, reported, "A")) == "refused invalid_request"
+    acceptance = {"reference": reported.reference, "attribution": {"account": "customer"}}
+    assert len(floor.send("A", off_book_acceptance=acceptance).trade_ids) == 1

@@ -42,9 +42,17 @@ def override_price_limit(state: State, outright: Instrument, upper: bool, price:
     _announce(state, outright)
 
 
-def set_first_price(state: State, outright: Instrument, price: int) -> None:
+def set_first_price(state: State, outright: Instrument, price: int | None) -> None:
     outright.first_price = price
     _announce(state, outright)
+
+
+def correct_last_price(state: State, instrument: Instrument, price: int | None) -> None:
+    """Sets the last price that a bust or an adjustment has left, or None if it left no trade."""
+    instrument.last_price = price
+    state.unrecorded.record.last_prices.add(
+        symbol=instrument.symbol, price=price, after_trade_id=state.last_trade_id
+    )
 
 
 def set_at_limit(state: State, outright: Instrument, at_limit: bool) -> None:

@@ -30,7 +30,7 @@ from lasalle_matching.engine.model.constants import (
 from lasalle_matching.engine.model.order_book import Fill, Order
 from lasalle_matching.engine.model.state import State
 from lasalle_proto.v1 import matching_pb2 as api
-from lasalle_proto.v1.journal_pb2 import MatchingRecord
+from lasalle_proto.v1.journal_pb2 import CorrectedLastPrice, MatchingRecord
 
 
 def fold(state: State, encoded: bytes) -> None:
@@ -58,6 +58,8 @@ def fold(state: State, encoded: bytes) -> None:
         _fold_order_event(state, event)
     for trade in record.trades:
         _fold_trade(state, trade)
+    for corrected in record.last_prices:
+        _fold_last_price(state, corrected)
     for described in record.states:
         from_messages.apply_instrument_state(state, described)
     for lockout in record.lockouts:
@@ -114,3 +116,15 @@ def _fold_trade(state: State, message: api.Trade) -> None:
         trades.adjust(state, trade, message.price)
     else:
         trades.restate(state, trade, message.clearing_price)
+
+
+def _fold_last_price(state: State, corrected: CorrectedLastPrice) -> None:
+    """Applies a corrected last price, unless a later trade of the same record has replaced it."""
+    instrument = state.listings.recorded(corrected.symbol)
+    for trade in reversed(state.trades):
+        if trade.id <= corrected.after_trade_id:
+            break
+        if trade.instrument is instrument and trade.is_in_book():
+            return
+    price = corrected.price if corrected.HasField("price") else None
+    instruments.correct_last_price(state, instrument, price)

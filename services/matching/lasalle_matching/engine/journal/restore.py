@@ -40,8 +40,6 @@ def restore(state: State, encoded: bytes) -> None:
         instruments.define_spread(state, state.listings.recorded(symbol))
     for described in stored.states:
         from_messages.apply_instrument_state(state, described)
-    for last in stored.last_prices:
-        state.listings.recorded(last.symbol).last_price = last.price
     for waiting in stored.pending:
         pending_requests.apply(state, deepcopy(waiting))
     state.last_order_id = stored.last_order_id
@@ -53,6 +51,7 @@ def restore(state: State, encoded: bytes) -> None:
     _restore_ports(state, stored)
     _restore_orders(state, stored)
     _restore_trades(state, stored)
+    _restore_last_prices(state, stored)
     limit_use.recount(state)
     records.discard(state)
 
@@ -125,3 +124,16 @@ def _restore_trades(state: State, stored: MatchingState) -> None:
             state.trades.append(trade)
         if trade.instrument.market.tas and trade.condition != SPREAD and not trade.busted:
             state.tas_trades[trade_id] = trade
+
+
+def _restore_last_prices(state: State, stored: MatchingState) -> None:
+    """Gives each instrument its last price, and the one that it had as the day began."""
+    traded = {trade.instrument.symbol for trade in state.trades if trade.is_in_book()}
+    for last in stored.last_prices:
+        instrument = state.listings.recorded(last.symbol)
+        instrument.last_price = last.price
+        # A snapshot of the first release has no earlier prices, but this one can be told.
+        if last.symbol not in traded:
+            instrument.earlier_last_price = last.price
+    for last in stored.earlier_last_prices:
+        state.listings.recorded(last.symbol).earlier_last_price = last.price

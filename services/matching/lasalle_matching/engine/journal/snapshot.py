@@ -62,6 +62,8 @@ def remainder(state: State) -> bytes:
             stored.states.append(to_messages.instrument_state(instrument))
         if instrument.last_price is not None:
             stored.last_prices.add(symbol=symbol, price=instrument.last_price)
+        if instrument.earlier_last_price is not None:
+            stored.earlier_last_prices.add(symbol=symbol, price=instrument.earlier_last_price)
     _write_lockouts(stored, state)
     _write_ports(stored, state)
     return changed + stored.SerializeToString()

@@ -259,6 +259,8 @@ class Instrument:
         self.open_count = 0
         self.adjusted_count = 0
         self.last_price: int | None = None
+        # What that was as the Business Day began, and is again if all of today's trades are busted.
+        self.earlier_last_price: int | None = None
         # Only spreads with orders are here, so that empty ones cost an outright nothing.
         self.spreads: list[Instrument] = []
 

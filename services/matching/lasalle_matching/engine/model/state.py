@@ -79,6 +79,15 @@ class State:
                 return self.trades[index]
         return None
 
+    def match(self, match_id: int) -> list[Trade]:
+        """Returns today's trades that were made together, such as a spread and then its legs."""
+        parts: list[Trade] = []
+        part = self.trade(match_id)
+        while part is not None and part.match_id == match_id:
+            parts.append(part)
+            part = self.trade(part.id + ID_STEP)
+        return parts
+
     def next_to_expire(self) -> Order | None:
         """Returns the open GTD order whose time comes first, if there is one."""
         while self.expiries:

@@ -11,7 +11,7 @@ from lasalle_matching.engine.model.market import Market, takes_orders
 from lasalle_matching.engine.model.order_book import Instrument
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.model.trade import Trade
-from lasalle_matching.engine.rules import block_trades, capacity, ecrp
+from lasalle_matching.engine.rules import block_trades, capacity, ecrp, trade_at_settlement
 from lasalle_matching.engine.rules.contracts_traded import check_one_product, find_outright
 from lasalle_matching.engine.rules.minimum_and_maximum_prices import check_price
 from lasalle_matching.engine.rules.order_entry import checked_terms, is_buy
@@ -50,6 +50,8 @@ def report(state: State, port: Port, request: api.OffBookReport) -> int:
         ecrp.check_report(market, request)
     else:
         block_trades.check_report(state, market, request)
+    if market.tas:
+        trade_at_settlement.check_legs([leg.quantity for leg in request.legs])
     _check_party(state, _terms(port, request.attribution), legs, request, is_buy(request.side))
     capacity.check_pending_requests(state, port)
     return pending_requests.begin(state, port, Pending(due=due, report=request))
@@ -70,6 +72,7 @@ def accept(state: State, port: Port, acceptance: api.OffBookAcceptance) -> list[
     _check_reporting_hours(state, legs)
     reporter = _terms(state.participants.ports[waiting.port], request.attribution)
     acceptor = _terms(port, acceptance.attribution)
+    _check_two_parties(reporter, acceptor, request)
     buyer = reporter if request.side == BUY else acceptor
     seller = acceptor if request.side == BUY else reporter
     _check_party(state, acceptor, legs, request, request.side != BUY)
@@ -130,6 +133,13 @@ def _deadline(state: State, market: Market, request: api.OffBookReport) -> int:
         message = f"It must be reported within {minutes} minutes, and before the session ends."
         raise refuse("late_report", _rule(request), message)
     return due
+
+
+def _check_two_parties(reporter: Terms, acceptor: Terms, request: api.OffBookReport) -> None:
+    """Refuses a trade between an account and itself. One firm may act for two accounts."""
+    if reporter.efid.firm is acceptor.efid.firm and reporter.account == acceptor.account:
+        message = "An account cannot trade with itself. Accept it for the other party's account."
+        raise refuse("invalid_request", _rule(request), message)
 
 
 def _check_party(

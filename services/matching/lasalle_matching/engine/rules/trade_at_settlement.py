@@ -4,6 +4,14 @@ from __future__ import annotations
 
 from lasalle_matching.engine.changes import trades
 from lasalle_matching.engine.model.state import State
+from lasalle_matching.engine.rules.refusals import refuse
+
+
+def check_legs(quantities: list[int]) -> None:
+    """Refuses a TAS report of several legs, unless it buys one and sells as many of one other."""
+    if len(quantities) > 2 or (len(quantities) == 2 and sum(quantities) != 0):
+        message = "A TAS spread has two legs of the same size, one bought and one sold."
+        raise refuse("spread_legs", "Rule 404A(f)", message)
 
 
 def restate_tas(state: State) -> None:
