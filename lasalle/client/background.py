@@ -8,6 +8,7 @@ from concurrent.futures import Future
 from functools import cache
 from typing import TypeVar
 
+from lasalle.client.forks import check_process
 from lasalle_runtime import event_loop
 
 T = TypeVar("T")
@@ -17,6 +18,7 @@ _starting = threading.Lock()
 
 def wait(start: Callable[[], Awaitable[T]]) -> T:
     """Calls `start` on the background loop, and blocks until what it returns is done."""
+    check_process()
     with _starting:
         loop, thread = _background()
     if threading.current_thread() is thread:

@@ -2,13 +2,14 @@
 
 from collections.abc import Awaitable, Callable
 from functools import wraps
-from typing import Any, Concatenate, Generic, ParamSpec, Self, TypeVar
+from typing import Any, Concatenate, Generic, ParamSpec, Self, TypeVar, cast
 
 from lasalle.client.background import wait
 from lasalle.client.clock import AsyncCalendar, AsyncClock
 from lasalle.client.desk import AsyncDesk
 from lasalle.client.exchange import TIMEOUT_SECONDS, AsyncExchange, connect_async
 from lasalle.client.feeds import AsyncFeed
+from lasalle.client.forks import is_inherited
 from lasalle.client.trader import AsyncTrader
 
 A = TypeVar("A")
@@ -35,6 +36,8 @@ def blocking_into(
 
     @wraps(method)
     def call(self: _Twin[Any], /, *args: P.args, **kwargs: P.kwargs) -> T:
+        if method.__name__ == "close" and is_inherited():
+            return cast(T, None)  # What is open belongs to the parent.
         # Looking the method up by name respects a subclass that overrides it.
         return wrap(wait(lambda: getattr(self._twin, method.__name__)(*args, **kwargs)))
 

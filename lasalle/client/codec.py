@@ -77,7 +77,7 @@ def _readers(kind: type, descriptor: Any) -> list[_Convert]:
 
 
 def _reader(field: Any, hint: Any) -> _Convert:
-    name, kinds = field.name, _kinds(hint)
+    name, kinds = field.name, kinds_of(hint)
     convert: _Convert
     if field.message_type:
         convert = partial(decode, kinds[0])
@@ -85,10 +85,10 @@ def _reader(field: Any, hint: Any) -> _Convert:
         convert = enum_names(field.enum_type).get
     elif Decimal in kinds:
         convert = Decimal if field.type == field.TYPE_STRING else to_decimal
-    elif datetime in kinds:
-        convert = times.from_ns
-    elif date in kinds:
-        convert = date.fromisoformat
+    elif includes(kinds, datetime):
+        convert = _to_datetime
+    elif includes(kinds, date):
+        convert = _to_date
     else:
         convert = kinds[0]
 
@@ -119,7 +119,7 @@ def _writers(kind: type, descriptor: Any) -> list[tuple[str, _Convert]]:
 
 
 def _writer(field: Any, hint: Any) -> _Convert:
-    kinds = _kinds(hint)
+    kinds = kinds_of(hint)
     convert: _Convert
     if field.message_type:
         convert = partial(_fields, field.message_type)
@@ -127,13 +127,28 @@ def _writer(field: Any, hint: Any) -> _Convert:
         convert = partial(enum_number, field.enum_type)
     elif Decimal in kinds:
         convert = to_units
-    elif datetime in kinds:
+    elif includes(kinds, datetime):
         convert = times.parse_time
     else:
         return lambda value: value
     return (lambda values: list(map(convert, values))) if field.is_repeated else convert
 
 
-def _kinds(hint: Any) -> tuple[Any, ...]:
+def kinds_of(hint: Any) -> tuple[Any, ...]:
     """The members of a union, the item of a sequence, or else the type itself."""
     return get_args(hint) if get_origin(hint) in (Union, UnionType, tuple, Sequence) else (hint,)
+
+
+def includes(kinds: tuple[Any, ...], base: type) -> bool:
+    """Whether one of the types is that one. freezegun puts subclasses in the place of both."""
+    return any(isinstance(kind, type) and issubclass(kind, base) for kind in kinds)
+
+
+# These two look their class up at each call, so that freezegun's does not outlast a test.
+def _to_datetime(ns: int) -> datetime:
+    moment = times.from_ns(ns)
+    return moment if type(moment) is datetime else datetime.combine(moment, moment.timetz())
+
+
+def _to_date(text: str) -> date:
+    return date.fromisoformat(text)

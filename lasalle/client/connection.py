@@ -1,11 +1,10 @@
 """Channels to the four services, and calls that are repeated until they have an answer."""
 
-import asyncio
 import itertools
 import re
 import secrets
-import time
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -13,7 +12,10 @@ import grpc
 from grpc import aio
 
 from lasalle.client.errors import ExchangeError, Rejected, Unavailable
-from lasalle_proto.v1 import common_pb2, session_pb2
+from lasalle.client.forks import check_process
+from lasalle.client.hints import names_a_stranger, with_hint
+from lasalle.client.timers import monotonic, sleep, time_limit
+from lasalle_proto.v1 import common_pb2, risk_pb2, session_pb2
 from lasalle_proto.v1.matching_pb2_grpc import MatchingServiceStub
 from lasalle_proto.v1.risk_pb2_grpc import RiskServiceStub
 from lasalle_proto.v1.session_pb2_grpc import SessionServiceStub
@@ -60,7 +62,7 @@ class NotServed(Exception):
 
 def refusal_of(error: BaseException) -> BaseException | None:
     """The error to raise for a failed call, or None if the call should be made again."""
-    if isinstance(error, NotServed):
+    if isinstance(error, NotServed | TimeoutError):
         return None
     if not isinstance(error, aio.AioRpcError):
         return error
@@ -80,6 +82,7 @@ class Network:
     def __init__(self, address: str, root_certificates: bytes | None, timeout: float) -> None:
         if not re.fullmatch(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+):\d{1,5}", address, re.ASCII):
             raise ValueError(f"{address!r} is not an address; write it like 127.0.0.1:7400.")
+        check_process()
         self.address = address
         self.timeout = timeout
         self._root_certificates = root_certificates
@@ -90,6 +93,7 @@ class Network:
 
     def learn(self, directory: session_pb2.Directory) -> None:
         self._directory = directory
+        self.learned_at = monotonic()
         self.shard_addresses = list(directory.shards)
         shards = {route.product: route.shard for route in directory.routes}
 
@@ -98,6 +102,7 @@ class Network:
             return shards.get(root_of(symbol, shards) or "")
 
         self.shard_of = shard_of
+        self.roots = list(shards)
 
     def shard_of_id(self, number: int) -> int:
         """The shard of an order, a trade or a reference. Any shard can refuse a wrong one."""
@@ -131,6 +136,7 @@ class Network:
             await channel.close()
 
     def _stub(self, kind: type, address: str) -> Any:
+        check_process()
         if self._closed:
             raise ExchangeError("This connection has been closed.")
         if not address:
@@ -171,20 +177,24 @@ class Connection:
         """Fetches the directory once, so that a wrong address or token fails at once."""
         try:
             await self._fetch_directory(CONNECT_SECONDS)
-        except aio.AioRpcError as error:
-            cause = (error.details() or "").rpartition(": ")[2]
+        except (aio.AioRpcError, TimeoutError) as error:
+            details = "it timed out" if isinstance(error, TimeoutError) else error.details()
+            cause = (details or "").rpartition(": ")[2]
             raise refusal_of(error) or Unavailable(
                 f"No exchange answers at {self.network.address} ({cause}). "
                 "Check the address, or start one with `lasalle up`."
             ) from None
 
-    async def refresh(self) -> None:
-        """Learns of a standby that has taken over. Trading goes on while session is down."""
+    async def refresh(self) -> bool:
+        """Learns of a standby that has taken over, and says whether session answered."""
         try:
             await self._fetch_directory(REFRESH_SECONDS)
-        except aio.AioRpcError as error:
+        except (aio.AioRpcError, TimeoutError) as error:
             if refusal := refusal_of(error):
                 raise refusal from None
+            # Trading goes on while session is down.
+            return False
+        return True
 
     async def call(
         self,
@@ -194,9 +204,8 @@ class Connection:
         slow: bool = False,
     ) -> Reply:
         """Makes a unary call. A `slow` one may take as long as the server needs."""
-        timeout = None if slow else self.network.timeout
         return await self._persist(
-            lambda: method(self.network)(request, metadata=self.metadata, timeout=timeout), slow
+            lambda: method(self.network)(request, metadata=self.metadata), slow
         )
 
     async def collect(
@@ -207,8 +216,7 @@ class Connection:
         """Reads all pages of a listing."""
 
         async def attempt() -> list[Reply]:
-            timeout = self.network.timeout
-            pages = method(self.network)(request, metadata=self.metadata, timeout=timeout)
+            pages = method(self.network)(request, metadata=self.metadata)
             return [page async for page in pages]
 
         return await self._persist(attempt, slow=False)
@@ -217,17 +225,38 @@ class Connection:
         retry = None if slow else Retry(self)
         while True:
             try:
-                return await attempt()
-            except (aio.AioRpcError, NotServed) as error:
+                async with time_limit(None if slow else self.network.timeout):
+                    return await attempt()
+            except (aio.AioRpcError, NotServed, TimeoutError) as error:
                 if refusal := self.note_failure(error):
-                    raise refusal from None
+                    raise await self.explained(refusal) from None
             retry = retry or Retry(self)
             await retry.pause()
 
     async def _fetch_directory(self, timeout: float) -> None:
         request = session_pb2.GetDirectoryRequest()
         fetch = self.network.session().GetDirectory
-        self.network.learn(await fetch(request, metadata=self.metadata, timeout=timeout))
+        try:
+            async with time_limit(timeout):
+                self.network.learn(await fetch(request, metadata=self.metadata))
+        except aio.AioRpcError as error:
+            if error.code() is not grpc.StatusCode.UNIMPLEMENTED:
+                raise
+            raise ExchangeError(
+                f"What answers at {self.network.address} is not the session service. Use the "
+                'address that `lasalle up` prints as "session": the client finds matching, risk '
+                "and settlement through it."
+            ) from None
+
+    async def explained(self, refusal: BaseException) -> BaseException:
+        """Returns the refusal, with a hint if it is of a name near one that the caller may see."""
+        if isinstance(refusal, Rejected) and names_a_stranger(refusal):
+            with suppress(aio.AioRpcError, NotServed, TimeoutError):
+                async with time_limit(CONNECT_SECONDS):
+                    ask = self.network.risk().ListFirms
+                    visible = await ask(risk_pb2.ListFirmsRequest(), metadata=self.metadata)
+                return with_hint(refusal, visible)
+        return refusal
 
     def note_failure(self, error: BaseException) -> BaseException | None:
         """As `refusal_of`, and keeps the server's cause in case the retries run out."""
@@ -235,14 +264,14 @@ class Connection:
             kind, _, cause = (error.details() or "").partition(": ")
             if kind == "unavailable":
                 self._cause = (
-                    time.monotonic(),
+                    monotonic(),
                     cause.removesuffix(" Send the same request again."),
                 )
         return refusal_of(error)
 
     def unavailable(self) -> Unavailable:
         said_at, cause = self._cause
-        recent = cause and time.monotonic() - said_at < self.network.timeout + CONNECT_SECONDS
+        recent = cause and monotonic() - said_at < self.network.timeout + CONNECT_SECONDS
         return Unavailable(
             f"The exchange at {self.network.address} did not answer for "
             f"{self.network.timeout:g} seconds. The outcome is unknown: look before you send again."
@@ -255,12 +284,12 @@ class Retry:
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self.deadline = time.monotonic() + connection.network.timeout
+        self.deadline = monotonic() + connection.network.timeout
         self._pause_seconds = 0.02
 
     async def pause(self) -> None:
-        if time.monotonic() >= self.deadline:
+        if monotonic() >= self.deadline:
             raise self._connection.unavailable()
-        await asyncio.sleep(self._pause_seconds)
+        await sleep(self._pause_seconds)
         self._pause_seconds = min(2 * self._pause_seconds, 0.25)
         await self._connection.refresh()

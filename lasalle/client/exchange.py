@@ -7,6 +7,7 @@ from typing import Any, Unpack
 
 from lasalle.client.connection import Connection, Network
 from lasalle.client.desk import AsyncDesk, new_token
+from lasalle.client.forks import is_inherited
 from lasalle.client.records.risk import PortTerms
 from lasalle.client.trader import AsyncTrader
 
@@ -38,6 +39,8 @@ class AsyncExchange(AsyncTrader):
 
     async def close(self) -> None:
         """Closes the connection, and the ports that `firm` returned."""
+        if is_inherited():
+            return
         await asyncio.gather(super().close(), *(trader.close() for trader in self._traders))
         await self._network.close()
 

@@ -5,15 +5,16 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
-from time import monotonic
 from typing import Any, Generic, Self, TypeVar
 
 from grpc import aio
 
 from lasalle.client.codec import decode
 from lasalle.client.connection import Connection, Retry
+from lasalle.client.forks import check_process, is_inherited
 from lasalle.client.records.market import Cursor, MarketData, Reports
 from lasalle.client.records.risk import Alert
+from lasalle.client.timers import monotonic, time_limit
 from lasalle_proto.v1 import matching_pb2 as pb
 from lasalle_proto.v1 import risk_pb2
 
@@ -120,6 +121,7 @@ class AsyncFeed(Generic[T]):
     """Iterate over it with `async for`, or take one message with `next`."""
 
     def __init__(self, connection: Connection, source: Source[T]) -> None:
+        check_process()
         self._connection = connection
         self._source = source
         self._retry = Retry(connection)
@@ -133,7 +135,8 @@ class AsyncFeed(Generic[T]):
 
     async def next(self, timeout: float | None = None) -> T:
         """The next message. Raises TimeoutError after `timeout` seconds, and EOFError if closed."""
-        async with asyncio.timeout(timeout):
+        check_process()
+        async with time_limit(timeout):
             message = await self._unread.get()
         self._has_room.set()
         if message is None:
@@ -142,8 +145,9 @@ class AsyncFeed(Generic[T]):
         return message
 
     async def close(self) -> None:
-        self._task.cancel()
-        await asyncio.wait([self._task])
+        if not is_inherited():
+            self._task.cancel()
+            await asyncio.wait([self._task])
 
     def __aiter__(self) -> Self:
         return self
@@ -194,7 +198,7 @@ class AsyncFeed(Generic[T]):
             ended.pop().result()
         except Exception as error:
             if refusal := self._connection.note_failure(error):
-                raise refusal from None
+                raise await self._connection.explained(refusal) from None
         finally:
             for pump, call in pumps.items():
                 pump.cancel()

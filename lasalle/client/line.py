@@ -2,10 +2,9 @@
 
 import asyncio
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import groupby, takewhile
 from operator import attrgetter
-from time import monotonic
 from typing import Any, NamedTuple, TypeVar
 
 from grpc import aio
@@ -13,6 +12,7 @@ from grpc import aio
 from lasalle.client.commands import rejected
 from lasalle.client.connection import Connection, NotServed
 from lasalle.client.errors import Unavailable
+from lasalle.client.timers import finishes, monotonic, sleep, time_limit
 from lasalle_proto.v1 import matching_pb2 as pb
 
 T = TypeVar("T")
@@ -22,6 +22,7 @@ MAX_COMMANDS = 1000
 # Bulk quotes could otherwise take a message past the 1 MiB that a server accepts.
 MAX_MESSAGE_BYTES = 1_000_000
 PAUSE_SECONDS = 0.05
+IDLE_PAUSE_SECONDS = 0.25
 CHECK_SECONDS = 1.0
 CLOSE_SECONDS = 2.0
 
@@ -52,6 +53,8 @@ class Line:
     ) -> None:
         self.address = connection.network.shard_addresses[shard]
         self.pending: dict[str, Pending] = {}
+        # The server has had its last word: it ended the stream as asked, or refused it.
+        self.settled = False
         self._connection = connection
         self._unsent: list[Pending] = []
         self._has_work = asyncio.Event()
@@ -68,7 +71,7 @@ class Line:
         """Lets the server end the stream, so that cancel on disconnect has acted on return."""
         self._closing = True
         self._has_work.set()
-        await asyncio.wait([self._task], timeout=CLOSE_SECONDS)
+        await finishes(self._task, CLOSE_SECONDS)
         self._task.cancel()
         await asyncio.wait([self._task])
         error = Unavailable("The connection was closed before the answer. The outcome is unknown.")
@@ -77,13 +80,22 @@ class Line:
     async def _run(self, shard: int, on_end: Callable[["Line"], None]) -> None:
         with self._passing_on_refusals():
             await self._converse(shard)
-        if self.pending and not self._closing:
-            await asyncio.sleep(PAUSE_SECONDS)
+        if not self.settled and not self._closing:
+            await self._pause()
             with self._passing_on_refusals():
                 await self._connection.refresh()
             self._expire()
         if not self._closing:
             on_end(self)
+
+    async def _pause(self) -> None:
+        """Waits before the next attempt; longer if no command is waiting for it."""
+        await sleep(PAUSE_SECONDS)
+        if not self.pending and not self._closing:
+            self._has_work.clear()
+            with suppress(TimeoutError):
+                async with time_limit(IDLE_PAUSE_SECONDS):
+                    await self._has_work.wait()
 
     @contextmanager
     def _passing_on_refusals(self) -> Iterator[None]:
@@ -92,6 +104,7 @@ class Line:
             yield
         except Exception as error:
             if refusal := self._connection.note_failure(error):
+                self.settled = True
                 self._fail(list(self.pending), refusal)
                 self._unsent.clear()
 
@@ -101,10 +114,11 @@ class Line:
         reading = asyncio.create_task(self._read(call))
         writing = asyncio.create_task(self._write(call))
         try:
-            while not (await asyncio.wait([reading], timeout=CHECK_SECONDS))[0]:
+            while not await finishes(reading, CHECK_SECONDS):
                 if await self._has_moved():
                     raise NotServed
             reading.result()
+            self.settled = self._closing
         finally:
             reading.cancel()
             writing.cancel()
@@ -121,6 +135,11 @@ class Line:
         return network.shard_addresses[oldest.via] != self.address
 
     async def _write(self, call: "aio.StreamStreamCall[pb.Commands, pb.Outcomes]") -> None:
+        # A write that meets a refusal replaces the server's status with INTERNAL. The headers come
+        # once the stream is admitted or refused, unless a proxy holds them back.
+        with suppress(TimeoutError):
+            async with time_limit(CHECK_SECONDS):
+                await call.initial_metadata()
         try:
             while self._unsent or not self._closing:
                 await self._has_work.wait()

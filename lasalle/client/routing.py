@@ -2,16 +2,25 @@
 
 import asyncio
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from copy import deepcopy
-from time import monotonic
 from typing import Any, TypeVar
 
 from lasalle.client.commands import merge, rejected
-from lasalle.client.connection import Connection
-from lasalle.client.line import Line, Pending, Read, as_it_is
+from lasalle.client.connection import CONNECT_SECONDS, Connection
+from lasalle.client.errors import ExchangeError
+from lasalle.client.forks import check_process
+from lasalle.client.line import PAUSE_SECONDS, Line, Pending, Read, as_it_is
+from lasalle.client.timers import monotonic, sleep
 from lasalle_proto.v1 import matching_pb2 as pb
+from lasalle_runtime.event_loop import cancel
 
 T = TypeVar("T")
+
+# How often to ask whether a standby has taken over from a process that is still alive.
+DIRECTORY_SECONDS = 2.0
+# A channel may wait this long before it connects again to a service that is back.
+RECONNECT_SECONDS = 0.75
 
 _UNARY_METHODS = {
     "new_order": "PlaceOrder",
@@ -43,6 +52,11 @@ class Router(ABC):
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._loop = asyncio.get_running_loop()
+        self._abandoned = False
+
+    def abandon(self) -> None:
+        """Stops mending idle streams, because nothing refers to their client any more."""
+        self._abandoned = True
 
     @abstractmethod
     def send(self, command: pb.Command, shard: int | None, read: Read[T]) -> asyncio.Future[T]:
@@ -60,6 +74,7 @@ class UnaryRouter(Router):
         self._in_order = asyncio.Lock()
 
     def send(self, command: pb.Command, shard: int | None, read: Read[T]) -> asyncio.Future[T]:
+        check_process()
         return self._loop.create_task(self._send(command, shard, read))
 
     async def close(self) -> None:
@@ -81,22 +96,54 @@ class UnaryRouter(Router):
 
 
 class StreamRouter(Router):
-    """One Trade stream to each matching process, kept open once it has been used."""
+    """One Trade stream to each matching process, kept open once it has been used.
+
+    A stream that breaks is opened again even if it is idle, since cancel on disconnect acts only
+    when a stream ends at the process that serves the shard.
+    """
 
     def __init__(self, connection: Connection) -> None:
         super().__init__(connection)
         # A shard keeps its line until that line fails, so that no command overtakes another.
         self._lines: dict[int, Line] = {}
+        # These include any whose shards have all moved on.
+        self._open: set[Line] = set()
+        self._watchers: list[asyncio.Task[None]] = []
 
     def send(self, command: pb.Command, shard: int | None, read: Read[T]) -> asyncio.Future[T]:
+        check_process()
         if shard is None:
             return self._send_to_all(command, read)
         return self._send(command, shard, shard, read)
 
     async def close(self) -> None:
-        lines = set(self._lines.values())
-        self._lines.clear()
-        await asyncio.gather(*(line.close() for line in lines))
+        """Ends a stream at each shard's process, opening one for the purpose if need be."""
+        watchers, self._watchers = self._watchers, []
+        await cancel(watchers)
+        started, patience = monotonic(), RECONNECT_SECONDS
+        network = self._connection.network
+        # A refusal, such as that of a revoked token, leaves nothing to end.
+        with suppress(ExchangeError):
+            while lines := await self._close_lines():
+                # If session does not answer either, the whole exchange has probably gone.
+                if await self._connection.refresh():
+                    patience = min(network.timeout, CONNECT_SECONDS)
+                missed = [
+                    shard
+                    for shard, line in lines.items()
+                    if not line.settled or self._has_moved(shard, line)
+                ]
+                if not missed or monotonic() > started + patience:
+                    return
+                await sleep(PAUSE_SECONDS)
+                for shard in missed:
+                    self._line_of(shard)
+
+    async def _close_lines(self) -> dict[int, Line]:
+        lines, self._lines = self._lines, {}
+        closing, self._open = self._open, set()
+        await asyncio.gather(*(line.close() for line in closing))
+        return lines
 
     def _send(
         self, command: pb.Command, via: int, shard: int | None, read: Read[T]
@@ -105,8 +152,9 @@ class StreamRouter(Router):
         _body(command).request_id = request_id = connection.request_id()
         future = self._loop.create_future()
         deadline = monotonic() + connection.network.timeout
-        line = self._lines.get(via) or self._open_line(via)
-        line.add(request_id, Pending(via, shard, command, read, future, deadline))
+        if not self._watchers:
+            self._watchers.append(self._loop.create_task(self._follow_moves()))
+        self._line_of(via).add(request_id, Pending(via, shard, command, read, future, deadline))
         return future
 
     def _send_to_all(self, command: pb.Command, read: Read[T]) -> asyncio.Future[T]:
@@ -125,14 +173,46 @@ class StreamRouter(Router):
 
         return self._loop.create_task(merged())
 
+    def _line_of(self, shard: int) -> Line:
+        return self._lines.get(shard) or self._open_line(shard)
+
     def _open_line(self, shard: int) -> Line:
-        address = self._connection.network.shard_addresses[shard]
-        shared = (line for line in self._lines.values() if line.address == address)
-        self._lines[shard] = next(shared, None) or Line(self._connection, shard, self._reroute)
-        return self._lines[shard]
+        addresses = self._connection.network.shard_addresses
+        shared = (line for line in self._open if line.address == addresses[shard])
+        line = next(shared, None) or Line(self._connection, shard, self._reroute)
+        self._open.add(line)
+        # A stream stands for the port in every shard of its process.
+        for neighbour, address in enumerate(addresses):
+            if neighbour == shard or (address and address == line.address):
+                self._lines.setdefault(neighbour, line)
+        return line
 
     def _reroute(self, failed: Line) -> None:
-        self._lines = {shard: line for shard, line in self._lines.items() if line is not failed}
+        if failed not in self._open:
+            return  # It is being closed.
+        self._open.remove(failed)
+        shards = [shard for shard, line in self._lines.items() if line is failed]
+        for shard in shards:
+            del self._lines[shard]
         for request_id, pending in failed.pending.items():
-            line = self._lines.get(pending.via) or self._open_line(pending.via)
-            line.add(request_id, pending)
+            self._line_of(pending.via).add(request_id, pending)
+        if not failed.settled and not self._abandoned:
+            for shard in shards:
+                self._line_of(shard)
+
+    def _has_moved(self, shard: int, line: Line) -> bool:
+        return self._connection.network.shard_addresses[shard] not in ("", line.address)
+
+    async def _follow_moves(self) -> None:
+        """Opens a stream to a standby that has taken over while the old stream stayed open."""
+        with suppress(ExchangeError):
+            while not self._abandoned:
+                await sleep(DIRECTORY_SECONDS)
+                # The ports of one network share what they learn.
+                if monotonic() - self._connection.network.learned_at >= DIRECTORY_SECONDS / 2:
+                    await self._connection.refresh()
+                for shard, line in list(self._lines.items()):
+                    waiting = any(pending.via == shard for pending in line.pending.values())
+                    if self._has_moved(shard, line) and not waiting:
+                        del self._lines[shard]
+                        self._open_line(shard)

@@ -1,6 +1,7 @@
 """Everything that a trading firm can send."""
 
 import asyncio
+import weakref
 from asyncio import Future
 from collections.abc import Iterable, Sequence
 from datetime import datetime
@@ -18,6 +19,7 @@ from lasalle.client.codec import (
 from lasalle.client.commands import fill_new_order, name_order, read_order, read_quotes
 from lasalle.client.connection import Connection
 from lasalle.client.errors import Rejected
+from lasalle.client.forks import is_inherited
 from lasalle.client.records import Price, Side
 from lasalle.client.records.orders import (
     Attribution,
@@ -46,6 +48,7 @@ class AsyncTrader(AsyncBackOffice):
     def __init__(self, connection: Connection, *, stream: bool) -> None:
         super().__init__(connection)
         self._router = StreamRouter(connection) if stream else UnaryRouter(connection)
+        weakref.finalize(self, self._router.abandon)
         # Remembering the shard of each client order id spares asking every process for it.
         self._recent_ids: dict[str, int] = {}
         self._older_ids: dict[str, int] = {}
@@ -184,8 +187,9 @@ class AsyncTrader(AsyncBackOffice):
 
     async def close(self) -> None:
         """Ends this port's streams, which is what cancel on disconnect waits for."""
-        await self._router.close()
-        await super().close()
+        if not is_inherited():
+            await self._router.close()
+            await super().close()
 
     async def __aenter__(self) -> Self:
         return self

@@ -11,6 +11,8 @@ from pathlib import Path
 
 import grpc
 
+from lasalle.client.forks import check_process
+from lasalle.client.timers import time_limit
 from lasalle.stack.runners import Child, InProcess, Runner
 from lasalle_proto.v1 import session_pb2 as session
 from lasalle_proto.v1.session_pb2_grpc import SessionServiceStub
@@ -112,8 +114,9 @@ class Stack:
 
     async def stop(self, *, keep: bool) -> None:
         if keep and len(self._watchers) == len(SERVICES) and self._death is None:
-            with suppress(grpc.RpcError):
-                await self._pause_clock()
+            with suppress(grpc.RpcError, TimeoutError):
+                async with time_limit(PAUSE_SECONDS):
+                    await self._pause_clock()
         await cancel(self._watchers.values())
         runners = self.runners.values()
         await asyncio.gather(*(runner.stop() if keep else runner.kill() for runner in runners))
@@ -146,9 +149,7 @@ class Stack:
         """A fast clock would otherwise run on while the whole exchange is down."""
         async with self._channel() as channel:
             await SessionServiceStub(channel).SetClockSpeed(
-                session.SetClockSpeedRequest(speed=0),
-                metadata=self._metadata(),
-                timeout=PAUSE_SECONDS,
+                session.SetClockSpeedRequest(speed=0), metadata=self._metadata()
             )
 
     def _channel(self) -> grpc.aio.Channel:
@@ -165,6 +166,7 @@ class Stack:
 @asynccontextmanager
 async def running(options: StackOptions) -> AsyncIterator[Stack]:
     """An exchange that is ready for calls, and is stopped at the end."""
+    check_process()
     settings = _settings(options)
     ports = _ports(options)
     keep = options.namespace is not None if options.kafka else options.data is not None

@@ -67,3 +67,9 @@ async def test_nobody_listening_fails_at_connect():
         pytest.raises(lasalle.Unavailable, match="No exchange"),
     ):
         await lasalle.connect_async(f"127.0.0.1:{port}", "sandbox-desk")
+
+
+@pytest.mark.parametrize("service", ["matching", "risk", "settlement"])
+async def test_the_address_of_another_service_is_told_which_one_to_use(stack, service):
+    with pytest.raises(lasalle.ExchangeError, match="is not the session service"):
+        await lasalle.connect_async(stack.addresses[service], stack.desk_token)
