@@ -27,6 +27,9 @@ class Phase(StrEnum):
     EXPIRED = "expired"
 
 
+TRADING = (Phase.REGULAR, Phase.EXTENDED)
+
+
 @dataclass(frozen=True, slots=True)
 class Period:
     """A stretch of one phase. It includes its start and excludes its end."""

@@ -10,6 +10,7 @@ from lasalle_rulebook.listing import Listings
 from lasalle_rulebook.model import (
     FIRST_DAY,
     LAST_DAY,
+    TRADING,
     BusinessDay,
     Contract,
     Holiday,
@@ -135,7 +136,7 @@ class Rulebook:
     def is_open(self, root: str, moment: datetime | str | int) -> bool:
         """Whether the product is in its trading hours, regular or extended."""
         listed = self._history(root).is_listed(self.business_day_of(moment))
-        return listed and self.phase(root, moment) in (Phase.REGULAR, Phase.EXTENDED)
+        return listed and self.phase(root, moment) in TRADING
 
     def is_business_day(self, day: date | str) -> bool:
         """Whether the date has a settlement of its own. A holiday with a session does not."""

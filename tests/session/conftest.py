@@ -1,6 +1,7 @@
 import pytest
 
 from lasalle_proto.v1 import session_pb2 as api
+from lasalle_proto.v1.common_pb2 import Phase
 from lasalle_proto.v1.journal_pb2 import ClockSetting, SessionRecord
 from lasalle_rulebook.times import SECOND, parse_time
 from lasalle_session.core import SessionCore
@@ -51,6 +52,19 @@ class Session:
             stops.append(self.core.step_toward(destination).local_time[5:16])
             self.published()
         return stops
+
+    def restore(self):
+        """Starts again from a snapshot."""
+        self.published()
+        snapshot, self.core = self.core.snapshot(), self.new_core()
+        self.core.restore(snapshot)
+
+    def phase(self, root, at=None):
+        request = api.DescribeMomentRequest(product=root, time=at and parse_time(at))
+        moment = self.core.describe_moment(request)
+        phase = Phase.Name(moment.phase).removeprefix("PHASE_").lower()
+        assert moment.is_open == (phase in ("regular", "extended"))
+        return phase
 
     def local_time(self):
         return self.core.describe_clock().local_time[:19]

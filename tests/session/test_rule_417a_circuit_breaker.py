@@ -78,7 +78,9 @@ def test_rule_418_a_trade_desk_halt_takes_tas_along_and_outlasts_a_market_wide_o
     session.core.halt(api.HaltRequest(product="vx", note="A drill"))
     named = [(one.product, one.rule, one.note) for one in session.published().halts]
     assert named == [(root, "Rule 418(a)(ix)", "A drill") for root in ("VX", "VXT")]
-    assert {"VX", "VXT", "VXM"} & set(halts(session, LEVEL_1)) == {"VXM"}
+    halts(session, LEVEL_1)
+    session.advance(by_nanoseconds=10 * MINUTE)
+    assert [session.phase(root) for root in ("VX", "VXT", "VXM")] == ["halted", "halted", "regular"]
 
 
 def test_rule_418_the_trade_desk_ends_any_halt_and_may_queue_first(session):
@@ -93,3 +95,10 @@ def test_rule_418_the_trade_desk_ends_any_halt_and_may_queue_first(session):
 def test_a_halt_of_an_unknown_product_is_refused(session):
     with pytest.raises(Refusal, match="'VIX' is not listed"):
         session.core.halt(api.HaltRequest(product="VIX"))
+
+
+@pytest.mark.parametrize("name", ["SP500", "VIX", "MGTN/Z6", ""])
+def test_an_index_that_nothing_uses_is_refused(session, name):
+    with pytest.raises(Refusal, match=r"is not an index\. Use SPX"):
+        session.core.publish_index(api.PublishIndexRequest(name=name, value=price("5000")))
+    assert session.published() == SessionRecord()

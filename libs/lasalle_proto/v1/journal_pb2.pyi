@@ -204,6 +204,7 @@ class HaltState(_message.Message):
     NOTE_FIELD_NUMBER: _builtins.int
     RESUMED_FIELD_NUMBER: _builtins.int
     SINCE_FIELD_NUMBER: _builtins.int
+    MARKET_WIDE_FIELD_NUMBER: _builtins.int
     product: _builtins.str
     halted_until: _builtins.int
     queuing_until: _builtins.int
@@ -212,6 +213,10 @@ class HaltState(_message.Message):
     resumed: _builtins.bool
     """The Trade Desk resumed it, which also ends a wait for settlement prices."""
     since: _builtins.int
+    @_builtins.property
+    def market_wide(self) -> Global___HaltState:
+        """On a Trade Desk halt: the market-wide halt that stands if the Trade Desk lifts its own."""
+
     def __init__(
         self,
         *,
@@ -222,10 +227,11 @@ class HaltState(_message.Message):
         note: _builtins.str = ...,
         resumed: _builtins.bool = ...,
         since: _builtins.int = ...,
+        market_wide: Global___HaltState | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["market_wide", b"market_wide"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["halted_until", b"halted_until", "note", b"note", "product", b"product", "queuing_until", b"queuing_until", "resumed", b"resumed", "rule", b"rule", "since", b"since"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["halted_until", b"halted_until", "market_wide", b"market_wide", "note", b"note", "product", b"product", "queuing_until", b"queuing_until", "resumed", b"resumed", "rule", b"rule", "since", b"since"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -8,7 +8,7 @@ from functools import partial
 from lasalle_proto.v1 import session_pb2 as api
 from lasalle_proto.v1.common_pb2 import Done, ProductDay
 from lasalle_rulebook import Rulebook
-from lasalle_rulebook.times import from_ns, parse_date
+from lasalle_rulebook.times import parse_date
 from lasalle_runtime.errors import invalid
 from lasalle_runtime.journal.node import Node
 from lasalle_runtime.names import RISK, SETTLEMENT, SHARD_JOURNALS
@@ -82,13 +82,7 @@ class SessionApi:
     async def describe_moment(
         self, request: api.DescribeMomentRequest, caller: Caller
     ) -> api.Moment:
-        moment = from_ns(request.time or (await self._clock()).time)
-        return api.Moment(
-            phase=timetables.phase(self._rulebook.phase(request.product, moment)),
-            is_open=self._rulebook.is_open(request.product, moment),
-            is_business_day=self._rulebook.is_business_day(moment),
-            business_day=self._rulebook.business_day_of(moment).isoformat(),
-        )
+        return await self._node.term.inspect(lambda state: state.core.describe_moment(request))
 
     @rpc(TRADE_DESK)
     async def halt(self, request: api.HaltRequest, caller: Caller) -> Done:

@@ -7,7 +7,8 @@ from lasalle_proto.v1 import session_pb2 as api
 from lasalle_proto.v1.common_pb2 import BusinessDay, Done
 from lasalle_proto.v1.journal_pb2 import ClockSetting, HaltState, IndexValue, SessionRecord
 from lasalle_rulebook import Rulebook
-from lasalle_rulebook.times import SECOND, iso_time, parse_time
+from lasalle_rulebook.model import TRADING
+from lasalle_rulebook.times import SECOND, from_ns, iso_time, parse_time
 from lasalle_runtime.errors import Refusal, invalid
 from lasalle_runtime.exchange_time import exchange_time, seconds_until
 from lasalle_runtime.journal.core import Core
@@ -50,6 +51,19 @@ class SessionCore(Core):
             business_day=day.date,
             next_boundary=self._next_boundary(now),
             local_time=iso_time(now),
+        )
+
+    def describe_moment(self, request: api.DescribeMomentRequest) -> api.Moment:
+        moment = request.time or self.now()
+        scheduled = self._rulebook.phase(request.product, moment)
+        day = self._rulebook.business_day_of(moment)
+        root = self._rulebook.product(request.product, day).root
+        phase = halts.phase_under(self._halts, root, moment, scheduled)
+        return api.Moment(
+            phase=timetables.phase(phase),
+            is_open=phase in TRADING,
+            is_business_day=self._rulebook.is_business_day(from_ns(moment)),
+            business_day=day.isoformat(),
         )
 
     def destination(self, request: api.AdvanceClockRequest) -> api.Clock:
@@ -106,7 +120,7 @@ class SessionCore(Core):
     def publish_index(self, request: api.PublishIndexRequest) -> Done:
         now = self.now()
         day = self._day_at(now)
-        index = indexes.updated(self._indexes, day, request)
+        index = indexes.updated(self._indexes, day, request, self._rulebook.roots())
         record = SessionRecord()
         if index.name == circuit_breaker.INDEX and request.HasField("value"):
             if not index.HasField("close"):

@@ -1,29 +1,34 @@
 """The index values that the Trade Desk publishes. Nothing is changed here."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from lasalle_proto.v1.common_pb2 import BusinessDay
 from lasalle_proto.v1.journal_pb2 import IndexValue
 from lasalle_proto.v1.session_pb2 import PublishIndexRequest
-from lasalle_runtime.errors import Refusal, invalid
+from lasalle_rulebook.errors import quoted
+from lasalle_rulebook.symbols import suggest
+from lasalle_runtime.errors import invalid
+from lasalle_session.circuit_breaker import INDEX
 
-MAX_INDEXES = 100
 MAX_INDEX_VALUE = 10**12
 
 
 def updated(
-    latest: Mapping[str, IndexValue], day: BusinessDay, request: PublishIndexRequest
+    latest: Mapping[str, IndexValue],
+    day: BusinessDay,
+    request: PublishIndexRequest,
+    roots: Iterable[str],
 ) -> IndexValue:
     name = request.name.strip().upper()
     given = {field.name: value for field, value in request.ListFields()}
     values = {field: given[field] for field in ("value", "close") if field in given}
-    if not re.fullmatch(r"[A-Z0-9]{1,16}", name):
-        raise invalid("An index name has 1 to 16 letters or digits, such as SPX or MGTN.")
+    if name not in (names := [INDEX, *roots]):
+        raise invalid(
+            f"{quoted(request.name)} is not an index. Use {INDEX} for the S&P 500, or the root of "
+            f"the product that settles on the index, such as MGTN.{suggest(name, names)}"
+        )
     if not values or not all(0 < value < MAX_INDEX_VALUE for value in values.values()):
         raise invalid("Give the index's value or its prior close, above 0 and below 10^8.")
-    if name not in latest and len(latest) >= MAX_INDEXES:
-        raise Refusal("too_many", f"There may be {MAX_INDEXES} indexes.")
     last = latest.get(name, IndexValue())
     index = IndexValue(name=name, business_day=day.date)
     if last.business_day == day.date:
