@@ -2,8 +2,9 @@
 
 import pytest
 
-from lasalle_proto.v1.matching_pb2 import TRADE_ACTION_RESTATED
+from lasalle_proto.v1.matching_pb2 import TRADE_ACTION_BUSTED, TRADE_ACTION_RESTATED
 from lasalle_proto.v1.settlement_pb2 import StatementLine
+from lasalle_rulebook.prices import format_price
 from lasalle_settlement.money import format_money, parse_money
 from lasalle_settlement.tape import KEPT_TRADES
 from tests.settlement.records import MON, TUE
@@ -127,6 +128,56 @@ def test_the_range_is_of_the_contracts_own_book_and_the_volume_of_all_trades(mar
     assert (one.volume, one.ecrp_volume, one.open_interest) == (219, 200, 216)
     assert one.prior_price == 180000
     assert not market.summary("VX/F7").HasField("open")
+
+
+def send_leg(market, price, **fields):
+    leg = market.new_trade("VX/Z6", 50, price, condition="spread_leg")
+    market.send(trades=[leg], **fields)
+    return leg
+
+
+def day_range(market):
+    one = market.summary("VX/Z6")
+    return [format_price(price) for price in (one.open, one.high, one.low, one.close)]
+
+
+def test_a_spreads_legs_are_in_the_range_and_not_in_the_vwap(market):
+    market.at("14:59:30")
+    send_leg(market, "18.03", legs_in_range=True)
+    market.trade("VX/Z6", 50, "18.10")
+    market.trade("VX/Z6", 50, "18.20", condition="legged")
+    last = send_leg(market, "18.27", legs_in_range=True)
+    market.close()
+    assert day_range(market) == ["18.03", "18.27", "18.03", "18.27"]
+    assert market.price("VX/Z6") == "18.15 vwap"
+    last.action = TRADE_ACTION_BUSTED
+    market.send(trades=[last], legs_in_range=True)
+    assert day_range(market) == ["18.03", "18.20", "18.03", "18.20"]
+
+
+def test_a_leg_that_was_journaled_as_outside_the_range_stays_outside(market):
+    first = send_leg(market, "18.10")
+    market.trade("VX/Z6", 1, "18.05")
+    market.trade("VX/Z6", 1, "18.10")
+    send_leg(market, "18.27")
+    first.action = TRADE_ACTION_BUSTED
+    market.send(trades=[first], legs_in_range=True)
+    market.close()
+    assert day_range(market) == ["18.05", "18.10", "18.05", "18.10"]
+
+
+def test_the_open_and_the_close_outlast_hundreds_of_busts_at_each_end(market):
+    prices = [*["10.00"] * 300, "18.05", *["18.10"] * 900, "18.15", *["30.00"] * 300]
+    trades = [market.new_trade("VX/Z6", 1, price) for price in prices]
+    for number, trade in enumerate(trades, 1):
+        trade.trade_id = 10 * number
+    market.send(trades=trades)
+    errors = [*trades[:300], *trades[-300:]]
+    for trade in errors:
+        trade.action = TRADE_ACTION_BUSTED
+    market.send(trades=errors)
+    market.close()
+    assert day_range(market) == ["18.05", "18.15", "18.05", "18.15"]
 
 
 def test_the_state_does_not_grow_with_the_number_of_trades(market):

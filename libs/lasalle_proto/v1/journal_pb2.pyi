@@ -766,6 +766,8 @@ class MatchingRecord(_message.Message):
     LOCKOUTS_FIELD_NUMBER: _builtins.int
     PENDING_FIELD_NUMBER: _builtins.int
     DEFINED_SPREADS_FIELD_NUMBER: _builtins.int
+    PASSED_MARKETS_FIELD_NUMBER: _builtins.int
+    LEGS_IN_RANGE_FIELD_NUMBER: _builtins.int
     LAST_PRICES_FIELD_NUMBER: _builtins.int
     time: _builtins.int
     disconnected_port: _builtins.str
@@ -773,6 +775,8 @@ class MatchingRecord(_message.Message):
     """The input was time alone: something in the timetable, or a timer, fell due."""
     closed: _builtins.bool
     """All trading of the Business Day has closed."""
+    legs_in_range: _builtins.bool
+    """Set with a SPREAD_LEG trade. Legs that were journaled without it are not in the day's range."""
     @_builtins.property
     def commands(self) -> _containers.RepeatedCompositeFieldContainer[Global___PortCommands]: ...
     @_builtins.property
@@ -808,6 +812,12 @@ class MatchingRecord(_message.Message):
     @_builtins.property
     def defined_spreads(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
+    def passed_markets(self) -> _containers.RepeatedCompositeFieldContainer[_matching_pb2.Top]:
+        """Each contract's last two-sided market, if one command of this record made it and a later one
+        took it away. `tops` has only what the last command left.
+        """
+
+    @_builtins.property
     def last_prices(self) -> _containers.RepeatedCompositeFieldContainer[Global___CorrectedLastPrice]: ...
     def __init__(
         self,
@@ -830,11 +840,13 @@ class MatchingRecord(_message.Message):
         lockouts: _abc.Iterable[Global___Lockout] | None = ...,
         pending: _abc.Iterable[Global___Pending] | None = ...,
         defined_spreads: _abc.Iterable[_builtins.str] | None = ...,
+        passed_markets: _abc.Iterable[_matching_pb2.Top] | None = ...,
+        legs_in_range: _builtins.bool = ...,
         last_prices: _abc.Iterable[Global___CorrectedLastPrice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["began", b"began", "risk", b"risk", "session", b"session", "settlement", b"settlement"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["began", b"began", "boundary", b"boundary", "closed", b"closed", "commands", b"commands", "defined_spreads", b"defined_spreads", "disconnected_port", b"disconnected_port", "last_prices", b"last_prices", "levels", b"levels", "lockouts", b"lockouts", "order_events", b"order_events", "pending", b"pending", "risk", b"risk", "session", b"session", "settlement", b"settlement", "settlement_due", b"settlement_due", "states", b"states", "time", b"time", "tops", b"tops", "trades", b"trades"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["began", b"began", "boundary", b"boundary", "closed", b"closed", "commands", b"commands", "defined_spreads", b"defined_spreads", "disconnected_port", b"disconnected_port", "last_prices", b"last_prices", "legs_in_range", b"legs_in_range", "levels", b"levels", "lockouts", b"lockouts", "order_events", b"order_events", "passed_markets", b"passed_markets", "pending", b"pending", "risk", b"risk", "session", b"session", "settlement", b"settlement", "settlement_due", b"settlement_due", "states", b"states", "time", b"time", "tops", b"tops", "trades", b"trades"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -854,8 +866,11 @@ class MatchingDigest(_message.Message):
     TRADES_FIELD_NUMBER: _builtins.int
     TOPS_FIELD_NUMBER: _builtins.int
     STATES_FIELD_NUMBER: _builtins.int
+    PASSED_MARKETS_FIELD_NUMBER: _builtins.int
+    LEGS_IN_RANGE_FIELD_NUMBER: _builtins.int
     time: _builtins.int
     closed: _builtins.bool
+    legs_in_range: _builtins.bool
     @_builtins.property
     def session(self) -> Global___SessionRecord: ...
     @_builtins.property
@@ -868,6 +883,8 @@ class MatchingDigest(_message.Message):
     def tops(self) -> _containers.RepeatedCompositeFieldContainer[_matching_pb2.Top]: ...
     @_builtins.property
     def states(self) -> _containers.RepeatedCompositeFieldContainer[Global___InstrumentState]: ...
+    @_builtins.property
+    def passed_markets(self) -> _containers.RepeatedCompositeFieldContainer[_matching_pb2.Top]: ...
     def __init__(
         self,
         *,
@@ -879,10 +896,12 @@ class MatchingDigest(_message.Message):
         trades: _abc.Iterable[_matching_pb2.Trade] | None = ...,
         tops: _abc.Iterable[_matching_pb2.Top] | None = ...,
         states: _abc.Iterable[Global___InstrumentState] | None = ...,
+        passed_markets: _abc.Iterable[_matching_pb2.Top] | None = ...,
+        legs_in_range: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["began", b"began", "session", b"session"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["began", b"began", "closed", b"closed", "session", b"session", "settlement_due", b"settlement_due", "states", b"states", "time", b"time", "tops", b"tops", "trades", b"trades"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["began", b"began", "closed", b"closed", "legs_in_range", b"legs_in_range", "passed_markets", b"passed_markets", "session", b"session", "settlement_due", b"settlement_due", "states", b"states", "time", b"time", "tops", b"tops", "trades", b"trades"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -14,6 +14,7 @@ from lasalle_proto.v1.matching_pb2 import (
     TRADE_CONDITION_LEGGED,
     TRADE_CONDITION_OPENING,
     TRADE_CONDITION_SPREAD,
+    TRADE_CONDITION_SPREAD_LEG,
     TRADE_CONDITION_UNSPECIFIED,
     Trade,
 )
@@ -38,6 +39,11 @@ class Listing:
     @property
     def expiry(self) -> str:
         return self.contract.final_settlement_date
+
+    @property
+    def is_weekly(self) -> bool:
+        """Whether its symbol has the number of a week after the root."""
+        return self.symbol.partition("/")[0].removeprefix(self.product.root).isdigit()
 
     def priced(self, business_day: str, price: int, method: str, basis: str) -> SettlementPrice:
         return SettlementPrice(
@@ -103,7 +109,7 @@ class Day:
         if index.business_day == self.date and time < self.settlement_times.get(index.name, 0):
             self.indexes.setdefault(index.name, IndexValue()).MergeFrom(index)
 
-    def take_trade(self, time: int, trade: Trade) -> None:
+    def take_trade(self, time: int, trade: Trade, legs_in_range: bool) -> None:
         """Clears a trade, or the bust or adjustment of one. `time` is when that happened."""
         action, condition = trade.action, trade.condition
         # A restatement tells nothing new: a TAS trade clears at whatever the mark is.
@@ -135,7 +141,7 @@ class Day:
         if underlying:
             buyer.at_settlement += quantity
             seller.at_settlement -= quantity
-        elif condition in SIMPLE:
+        elif condition in SIMPLE or (legs_in_range and condition == TRADE_CONDITION_SPREAD_LEG):
             if action == TRADE_ACTION_ADJUSTED:
                 tape.correct_trade(trade.trade_id, trade.previous_price, price)
             elif action == TRADE_ACTION_BUSTED:
@@ -143,7 +149,7 @@ class Day:
             else:
                 tape.add_trade(trade.trade_id, price)
             # Rule 1202(p)(ii)(D): a correction counts only if it and its trade are both inside.
-            if tape.start <= time < tape.end and tape.start <= trade.time:
+            if tape.start <= time < tape.end and tape.start <= trade.time and condition in SIMPLE:
                 tape.qualifying_contracts += quantity
                 tape.gross_weighted_price += cost
 

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from lasalle_proto.v1.common_pb2 import PHASE_EXTENDED, PHASE_REGULAR, BusinessDay
 from lasalle_proto.v1.journal_pb2 import MatchingDigest
+from lasalle_proto.v1.matching_pb2 import Top
 from lasalle_proto.v1.settlement_pb2 import SettlementPrice
 from lasalle_settlement.day import Day
 from lasalle_settlement.tape import Market
@@ -59,7 +60,7 @@ class Ledger:
                 day.take_index(time, index)
         if trades := record.trades:
             for trade in trades:
-                day.take_trade(time, trade)
+                day.take_trade(time, trade, record.legs_in_range)
             day.last_position = position
             # After the close a bust changes the statement; before it, perhaps what is pending.
             if day.closed or any(trade.action for trade in trades):
@@ -118,12 +119,15 @@ class Ledger:
             elif symbol in self.trading:
                 self.trading.remove(symbol)
                 changed.append(symbol)
+        for top in record.passed_markets:
+            if top.symbol in self.trading:
+                day.tapes[top.symbol].show(self.time, _market(top))
+                changed.append(top.symbol)
         for top in record.tops:
             symbol = top.symbol
             if symbol in day.tapes:
-                bid, offer = top.bid, top.ask
-                if top.bid_quantity and top.ask_quantity and bid < offer:
-                    self.markets[symbol] = Market(bid, offer)
+                if market := _market(top):
+                    self.markets[symbol] = market
                 else:
                     self.markets.pop(symbol, None)
                 changed.append(symbol)
@@ -133,6 +137,12 @@ class Ledger:
         for symbol in symbols:
             market = self.markets.get(symbol) if symbol in self.trading else None
             day.tapes[symbol].show(self.time, market)
+
+
+def _market(top: Top) -> Market | None:
+    """Returns a top's two-sided market, or None if it lacks a side or is crossed."""
+    bid, offer = top.bid, top.ask
+    return Market(bid, offer) if top.bid_quantity and top.ask_quantity and bid < offer else None
 
 
 def _day_before(first: BusinessDay) -> Day:

@@ -56,18 +56,29 @@ def midpoint(day: Day, listing: Listing, prices: Prices) -> Result:
 
 
 def nearest(day: Day, listing: Listing, prices: Prices) -> Result:
-    """The price of the contract that expires nearest in calendar days; the earlier on a tie."""
+    """The price of the contract that expires nearest in calendar days; the earlier on a tie.
+
+    A weekly takes what its monthly takes, as in Cboe's settlement files.
+    """
+    monthly = _monthly_of(day, listing)
+    wanted = date.fromisoformat((monthly or listing).expiry)
 
     def distance(other: SettlementPrice) -> tuple[int, date]:
         expiry = date.fromisoformat(other.final_settlement_date)
-        return abs((expiry - date.fromisoformat(listing.expiry)).days), expiry
+        return abs((expiry - wanted).days), expiry
 
     root = listing.product.root
     others = [one for one in prices.values() if one.product == root and one.method != FINAL]
     if not others:
         return None
     closest = min(others, key=distance)
-    return closest.price, f"The price of {closest.symbol}, the nearest expiry with one of its own."
+    if monthly is None:
+        reason = "the nearest expiry with one of its own"
+    elif monthly.symbol == closest.symbol:
+        reason = "the monthly contract that this weekly follows"
+    else:
+        reason = f"which its monthly contract {monthly.symbol} takes too"
+    return closest.price, f"The price of {closest.symbol}, {reason}."
 
 
 def index(day: Day, listing: Listing, prices: Prices) -> Result:
@@ -142,6 +153,23 @@ def followers_of(day: Day, leader: Listing) -> list[Listing]:
 
 def linked_basis(leader: Listing) -> str:
     return f"The price of {leader.symbol}, which has the same final settlement date."
+
+
+def _monthly_of(day: Day, listing: Listing) -> Listing | None:
+    """Returns a weekly's monthly: the latest that expires before it, or else the first.
+
+    One on its final settlement date has no daily price, and so is passed over.
+    """
+    if not listing.is_weekly:
+        return None
+    monthlies = [
+        one
+        for one in day.listed.values()
+        if one.product.root == listing.product.root and not one.is_weekly and one.expiry > day.date
+    ]
+    monthlies.sort(key=lambda one: one.expiry)
+    earlier = [one for one in monthlies if one.expiry < listing.expiry]
+    return next(iter(earlier[-1:] or monthlies), None)
 
 
 def _follows(follower: Listing, leader: Listing) -> bool:

@@ -8,8 +8,9 @@ from lasalle_proto.v1.common_pb2 import Product
 from lasalle_rulebook.prices import SCALE
 from lasalle_rulebook.times import SECOND
 
-# A bust of the first or the last trade brings its neighbour forward, so a few are kept.
-KEPT_TRADES = 64
+# A bust of the first or the last trade brings its neighbour forward, and one order in error may
+# have made hundreds of trades. So this many are kept from each end of the day.
+KEPT_TRADES = 1000
 
 
 class Market(NamedTuple):
@@ -42,7 +43,7 @@ class Tape:
         self.weighted_sides = 0
 
     def add_trade(self, trade_id: int, price: int) -> None:
-        """Counts a trade in the contract's own book toward the day's range."""
+        """Counts a trade of simple orders, or a spread's leg, toward the day's range."""
         trade = (trade_id, price)
         if len(self.first_trades) < KEPT_TRADES:
             self.first_trades.append(trade)
@@ -52,6 +53,9 @@ class Tape:
     def correct_trade(self, trade_id: int, old_price: int, new_price: int | None) -> None:
         """Reprices a trade in the day's range or, with no new price, takes it out."""
         old = (trade_id, old_price)
+        kept = {*self.first_trades, *self.last_trades}
+        if old not in kept and len(kept) == sum(self.trade_counts.values()):
+            return  # A leg that was journaled as outside the range.
         for trades in (self.first_trades, self.last_trades):
             if old in trades and new_price is not None:
                 trades[trades.index(old)] = (trade_id, new_price)
@@ -64,12 +68,11 @@ class Tape:
 
     @property
     def open(self) -> int | None:
-        return next((price for _, price in chain(self.first_trades, self.last_trades)), None)
+        return min(chain(self.first_trades, self.last_trades), default=(0, None))[1]
 
     @property
     def close(self) -> int | None:
-        trades = chain(reversed(self.last_trades), reversed(self.first_trades))
-        return next((price for _, price in trades), None)
+        return max(chain(self.first_trades, self.last_trades), default=(0, None))[1]
 
     def show(self, time: int, market: Market | None) -> None:
         """Takes the two-sided market that stands from now on, or None if there is none."""

@@ -62,6 +62,7 @@ def execute(state: State, port: Port, commands: api.Commands) -> bytes:
                 _execute_other(state, port, kind, command, outcome)
         except Refused as refused:
             outcome.rejection.CopyFrom(refused.rejection)
+        state.unrecorded.note_tops()
     reply = fresh.SerializeToString()
     again = _first_outcomes(port, list(repeated.values()), reply) if repeated else b""
     if request_ids:

@@ -148,6 +148,7 @@ class Shard:
         for waiting in [one for one in state.pending_requests.values() if one.due <= state.time]:
             pending_requests.end(state, waiting)
             if waiting.HasField("contra"):
+                state.unrecorded.note_tops()
                 crossing.enter_contra(state, waiting)
 
     def _begin_first_day(self, time: int) -> bool:

@@ -3,11 +3,25 @@
 from __future__ import annotations
 
 from lasalle_matching.engine.journal import to_messages
-from lasalle_matching.engine.model.constants import ACCEPTED, BUY, CANCELED, DAY, EXECUTED, SELL
+from lasalle_matching.engine.model.constants import (
+    ACCEPTED,
+    BUY,
+    CANCELED,
+    DAY,
+    EXECUTED,
+    SELL,
+    SPREAD_LEG,
+)
 from lasalle_matching.engine.model.firms import Port
 from lasalle_matching.engine.model.state import State
-from lasalle_matching.engine.model.unrecorded_events import OrderEvent, TradeEvent, UnrecordedEvents
+from lasalle_matching.engine.model.unrecorded_events import (
+    OrderEvent,
+    TopChange,
+    TradeEvent,
+    UnrecordedEvents,
+)
 from lasalle_proto.v1 import matching_pb2 as api
+from lasalle_proto.v1.journal_pb2 import MatchingRecord
 
 
 def add_commands(state: State, port: Port, commands: api.Commands, outcomes: bytes) -> None:
@@ -33,14 +47,16 @@ def cut(state: State) -> None:
         _write_order_event(order_events.add(), event)
     for change in events.trade_events:
         _write_trade_event(record.trades.add(), change)
+        if change.trade.condition == SPREAD_LEG:
+            record.legs_in_range = True
     for level in events.levels:
         side = BUY if level.side.highest_first else SELL
         record.levels.add(
             symbol=level.side.symbol, side=side, price=level.price, quantity=level.quantity
         )
-    for instrument in events.tops:
-        if instrument.top() != instrument.published_top:
-            record.tops.append(to_messages.top(instrument))
+    events.note_tops()
+    for top_change in events.top_changes.values():
+        _write_top(record, top_change)
     for instrument in events.announced.values():
         record.states.append(to_messages.instrument_state(instrument))
     state.records.append(record.SerializeToString())
@@ -51,6 +67,7 @@ def cut(state: State) -> None:
 def discard(state: State) -> None:
     """Drops the unrecorded events and what they would set off, which recovery has read already."""
     state.knock_on.clear()
+    state.unrecorded.note_tops()
     _begin_next(state)
 
 
@@ -59,9 +76,8 @@ def _begin_next(state: State) -> None:
     events = state.unrecorded
     for level in events.levels:
         level.changed = False
-    for instrument in events.tops:
-        instrument.top_changed = False
-        instrument.published_top = instrument.top()
+    for change in events.top_changes.values():
+        change.instrument.published_top = change.instrument.top()
     state.unrecorded = UnrecordedEvents()
 
 
@@ -72,6 +88,24 @@ def _note_for_snapshot(state: State) -> None:
             state.changed_orders[event.order.id] = event.order
         for change in state.unrecorded.trade_events:
             state.changed_trades[change.trade.id] = change.trade
+
+
+def _write_top(record: MatchingRecord, change: TopChange) -> None:
+    """Writes an instrument's new top, and a two-sided market that no record would else show."""
+    instrument = change.instrument
+    top = instrument.top()
+    if top != instrument.published_top:
+        record.tops.append(to_messages.top(instrument))
+    passed = change.two_sided
+    if passed[1] and passed != top and not instrument.is_spread:
+        bid, bid_quantity, ask, ask_quantity = passed
+        record.passed_markets.add(
+            symbol=instrument.symbol,
+            bid=bid,
+            bid_quantity=bid_quantity,
+            ask=ask,
+            ask_quantity=ask_quantity,
+        )
 
 
 def _write_order_event(message: api.OrderEvent, event: OrderEvent) -> None:

@@ -40,6 +40,15 @@ class TradeEvent:
         self.clearing_price = trade.clearing_price
 
 
+class TopChange:
+    """An instrument whose best bid or offer has changed."""
+
+    def __init__(self, instrument: Instrument) -> None:
+        self.instrument = instrument
+        # The last top with both a bid and an offer that a command left.
+        self.two_sided: tuple[int, int, int, int] = (0, 0, 0, 0)
+
+
 class UnrecordedEvents:
     """All that the next record will hold."""
 
@@ -49,5 +58,21 @@ class UnrecordedEvents:
         self.order_events: list[OrderEvent] = []
         self.trade_events: list[TradeEvent] = []
         self.levels: list[Level] = []
+        # The instruments whose top the command under way has changed; then all, by symbol.
         self.tops: list[Instrument] = []
+        self.top_changes: dict[str, TopChange] = {}
         self.announced: dict[str, Instrument] = {}
+
+    def note_tops(self) -> None:
+        """Notes the tops that a command has left, since settlement may need one that passes."""
+        if not self.tops:
+            return
+        for instrument in self.tops:
+            instrument.top_changed = False
+            change = self.top_changes.get(instrument.symbol)
+            if change is None:
+                change = TopChange(instrument)
+                self.top_changes[instrument.symbol] = change
+            if instrument.bids.best is not None and instrument.asks.best is not None:
+                change.two_sided = instrument.top()
+        self.tops.clear()
