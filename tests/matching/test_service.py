@@ -78,7 +78,8 @@ async def test_a_repeat_gets_its_first_outcome_and_has_no_second_effect(wire, cr
     for name in crash:
         await wire.stack.crash(name)
     assert [await wire.call(name, ACME, **fields) for name, fields in calls] == first
-    assert (await wire.trade(ACME, orders(2, request_id="5"))).outcomes == first[4].outcomes * 2
+    twice = orders(2, client_order_id="a", request_id="5")
+    assert (await wire.trade(ACME, twice)).outcomes == first[4].outcomes * 2
     assert [one.order_id for one in await wire.open_orders(ACME)] == [first[4].outcomes[0].order_id]
     assert (await wire.ok("PlaceOrder", RIVAL, **order(SELL, request_id="5"))).filled == 1
 

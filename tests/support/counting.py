@@ -5,6 +5,7 @@ from contextlib import asynccontextmanager
 
 from google.protobuf.wrappers_pb2 import Int64Value
 
+from lasalle_proto.v1.risk_pb2 import KillRequest
 from lasalle_runtime.errors import LogError, invalid
 from lasalle_runtime.event_loop import cancel, race
 from lasalle_runtime.journal.core import Core
@@ -87,10 +88,14 @@ async def closed_after(resource):
         await resource.close()
 
 
+def request(request_id=""):
+    return KillRequest(request_id=request_id)
+
+
 async def add(node, number, request_id="", port="A/main"):
     """A control call, without the wait for the shards."""
     answer = await node.term.submit(
-        lambda batch: batch.control(port, request_id, lambda core: core.add(number))
+        lambda batch: batch.control(port, request(request_id), lambda core: core.add(number))
     )
     return answer.rejection.reason or Int64Value.FromString(answer.reply).value
 

@@ -11,7 +11,8 @@ Conventions, everywhere in this API:
   Every call sends the metadata "authorization: Bearer TOKEN".
   A call that changes something has a request_id, unique on its port. If the call ends in
   UNAVAILABLE or DEADLINE_EXCEEDED its outcome is unknown: send it again with the same id.
-  A repeat gets the first outcome and has no second effect.
+  A repeat gets the first outcome and has no second effect. Another request with that id is
+  refused as "request_id_used".
 """
 
 from collections import abc as _abc

@@ -100,9 +100,12 @@ class Answer(_message.Message):
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     REPLY_FIELD_NUMBER: _builtins.int
     REJECTION_FIELD_NUMBER: _builtins.int
+    FINGERPRINT_FIELD_NUMBER: _builtins.int
     port: _builtins.str
     request_id: _builtins.str
     reply: _builtins.bytes
+    fingerprint: _builtins.bytes
+    """Tells a repeat from another request with the same id. If it is empty, any request is a repeat."""
     @_builtins.property
     def rejection(self) -> _common_pb2.Rejection: ...
     def __init__(
@@ -112,10 +115,11 @@ class Answer(_message.Message):
         request_id: _builtins.str = ...,
         reply: _builtins.bytes = ...,
         rejection: _common_pb2.Rejection | None = ...,
+        fingerprint: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["outcome", b"outcome", "rejection", b"rejection", "reply", b"reply"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["outcome", b"outcome", "port", b"port", "rejection", b"rejection", "reply", b"reply", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fingerprint", b"fingerprint", "outcome", b"outcome", "port", b"port", "rejection", b"rejection", "reply", b"reply", "request_id", b"request_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_outcome: _TypeAlias = _typing.Literal["reply", "rejection"]  # noqa: Y015
     _WhichOneofArgType_outcome: _TypeAlias = _typing.Literal["outcome", b"outcome"]  # noqa: Y015

@@ -115,6 +115,8 @@ class StoredPort(_message.Message):
     WINDOW_COUNT_FIELD_NUMBER: _builtins.int
     OUTCOMES_FIELD_NUMBER: _builtins.int
     OLDER_OUTCOMES_FIELD_NUMBER: _builtins.int
+    FINGERPRINTS_FIELD_NUMBER: _builtins.int
+    OLDER_FINGERPRINTS_FIELD_NUMBER: _builtins.int
     port: _builtins.str
     window_start: _builtins.int
     window_count: _builtins.int
@@ -124,6 +126,12 @@ class StoredPort(_message.Message):
 
     @_builtins.property
     def older_outcomes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]: ...
+    @_builtins.property
+    def fingerprints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
+        """For each of those messages, four bytes for each command that it answers. They may be absent."""
+
+    @_builtins.property
+    def older_fingerprints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]: ...
     def __init__(
         self,
         *,
@@ -132,10 +140,12 @@ class StoredPort(_message.Message):
         window_count: _builtins.int = ...,
         outcomes: _abc.Iterable[_builtins.bytes] | None = ...,
         older_outcomes: _abc.Iterable[_builtins.bytes] | None = ...,
+        fingerprints: _abc.Iterable[_builtins.bytes] | None = ...,
+        older_fingerprints: _abc.Iterable[_builtins.bytes] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["older_outcomes", b"older_outcomes", "outcomes", b"outcomes", "port", b"port", "window_count", b"window_count", "window_start", b"window_start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fingerprints", b"fingerprints", "older_fingerprints", b"older_fingerprints", "older_outcomes", b"older_outcomes", "outcomes", b"outcomes", "port", b"port", "window_count", b"window_count", "window_start", b"window_start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -2,14 +2,30 @@
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Generic
+from hashlib import sha256
+from typing import Generic, Protocol
 
 from google.protobuf.message import Message
 
+from lasalle_proto.v1.common_pb2 import Rejection
 from lasalle_proto.v1.journal_pb2 import Answer, Entry, ReadPosition
 from lasalle_rulebook.errors import RulebookError
 from lasalle_runtime.errors import Refusal, invalid
 from lasalle_runtime.journal.journaled_state import C, JournaledState
+
+FINGERPRINT_BYTES = 8
+ID_USED = Rejection(
+    reason="request_id_used",
+    message="The port has used this request id for another call. Use a new id.",
+)
+
+
+class Request(Protocol):
+    """The message of a control call."""
+
+    request_id: str
+
+    def SerializeToString(self) -> bytes: ...
 
 
 class Batch(Generic[C]):
@@ -34,18 +50,20 @@ class Batch(Generic[C]):
                 self._awaited |= core.awaits_readers(journal)
             self._cut(records)
 
-    def control(self, port: str, request_id: str, change: Callable[[C], Message]) -> Answer:
+    def control(self, port: str, request: Request, change: Callable[[C], Message]) -> Answer:
         """Makes a change once, however often it is asked for, and returns its Answer.
 
-        Its entry is awaited: whoever reads it reports having done so.
+        Another request with the same id is refused. The entry of a change is awaited: whoever
+        reads it reports having done so.
         """
         core = self.state.core
         self._cut(core.decide())
         self._report_due = self._awaited = True
+        request_id, fingerprint = request.request_id, _fingerprint(request)
         first = self.state.answer(port, request_id) if request_id else None
         if first is not None:
-            return first
-        answer = Answer(port=port, request_id=request_id)
+            return first if first.fingerprint in (b"", fingerprint) else Answer(rejection=ID_USED)
+        answer = Answer(port=port, request_id=request_id, fingerprint=fingerprint)
         try:
             answer.reply = change(core).SerializeToString()
         except Refusal as refusal:
@@ -79,6 +97,12 @@ class Batch(Generic[C]):
         entry.MergeFromString(_read_positions(tuple(sorted(self.state.read.items()))))
         self.entries.append(entry)
         self._report_due = self._awaited = False
+
+
+def _fingerprint(request: Request) -> bytes:
+    """Returns a digest of a request. Its type counts, since two may have the same bytes."""
+    digest = sha256(type(request).__name__.encode() + request.SerializeToString())
+    return digest.digest()[:FINGERPRINT_BYTES]
 
 
 @lru_cache(maxsize=16)

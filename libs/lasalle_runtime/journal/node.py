@@ -12,6 +12,7 @@ from google.protobuf.message import DecodeError, Message
 from lasalle_runtime import metrics
 from lasalle_runtime.errors import Fenced, LogError, Refusal, StartupError, Unavailable, invalid
 from lasalle_runtime.event_loop import Signal, cancel, race
+from lasalle_runtime.journal.batch import Request
 from lasalle_runtime.journal.fence import Writer, new_signature
 from lasalle_runtime.journal.frames import Reader
 from lasalle_runtime.journal.journaled_state import C, JournaledState
@@ -96,20 +97,21 @@ class Node(Generic[C]):
         return await term.ask(question)
 
     async def control(
-        self, port: str, request_id: str, change: Callable[[C], M], reply: type[M]
+        self, port: str, request: Request, change: Callable[[C], M], reply: type[M]
     ) -> M:
         """Makes a change once for its request id, and returns when every shard has read it."""
-        if len(request_id) > MAX_REQUEST_ID_LENGTH:
+        if len(request.request_id) > MAX_REQUEST_ID_LENGTH:
             raise invalid(f"A request id has at most {MAX_REQUEST_ID_LENGTH} characters.")
         term = self.term
         await term.peers.catch_up()
-        answer = await term.submit(lambda batch: batch.control(port, request_id, change))
+        answer = await term.submit(lambda batch: batch.control(port, request, change))
         if answer.HasField("rejection"):
             raise Refusal(answer.rejection.reason, answer.rejection.message, answer.rejection.rule)
         await term.peers.have_read(SHARD_JOURNALS, self.journal, term.awaited)
         try:
             return reply.FromString(answer.reply)
         except DecodeError:
+            # Only an answer that was stored with no fingerprint can be another call's.
             raise invalid("That request id was used for another kind of call.") from None
 
     def stop(self) -> bool:

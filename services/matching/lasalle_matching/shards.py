@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from lasalle_matching.core import ShardCore
 from lasalle_matching.engine.model.constants import ID_STEP
+from lasalle_matching.engine.model.recent_outcomes import Reply, is_repeat
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules.contracts_traded import MAX_SYMBOL_LENGTH
 from lasalle_matching.engine.rules.refusals import Refused
@@ -59,18 +60,19 @@ class Shards:
                 symbol = command.new_order.symbol
             case "cancel" | "replace" as kind:
                 request: api.Cancel | api.Replace = getattr(command, kind)
-                answered = self._that_answered(caller.port, request.request_id)
+                # A client order id may have come to name an order in another shard since.
+                answered = list(self._replies(caller.port, request.request_id))[:1]
                 return answered or [self.of_order(request, caller.firm)]
             case "bulk_quote":
                 symbol = next((quote.symbol for quote in command.bulk_quote.quotes), "")
             case "mass_cancel":
                 symbol = command.mass_cancel.symbol or command.mass_cancel.product
                 if not symbol:
-                    return self.served()
+                    return self._every(caller.port, command.mass_cancel.request_id, command)
             case "unlock":
                 symbol = command.unlock.product
                 if not symbol:
-                    return self.served()
+                    return self._every(caller.port, command.unlock.request_id, command)
             case "cross":
                 symbol = command.cross.exposed.symbol
             case "off_book_report":
@@ -110,14 +112,22 @@ class Shards:
         """Returns the shard that an id's last digit names, or any shard if it names none."""
         return number % ID_STEP if number % ID_STEP < SHARDS else self.served()[0]
 
-    def _that_answered(self, port_id: str, request_id: str) -> list[int]:
-        """Returns the shard that has already answered a request, in a list, or an empty list."""
-        # A client order id may have come to name an order in another shard since.
+    def _every(self, port_id: str, request_id: str, command: api.Command) -> list[int]:
+        """Returns every shard, or only one that will refuse the request id, so that none acts."""
+        for shard, reply in self._replies(port_id, request_id).items():
+            _, fingerprint = reply.by_request_id()[request_id]
+            if not is_repeat(command, fingerprint):
+                return [shard]
+        return self.served()
+
+    def _replies(self, port_id: str, request_id: str) -> dict[int, Reply]:
+        """Returns the reply of each shard that has already answered a request id."""
+        replies = {}
         for shard, node in self.nodes.items():
             port = self._state(shard).participants.ports.get(port_id) if node.serving else None
-            if port is not None and port.recent_outcomes.find(request_id) is not None:
-                return [shard]
-        return []
+            if port is not None and (reply := port.recent_outcomes.find(request_id)):
+                replies[shard] = reply
+        return replies
 
     def _state(self, shard: int) -> State:
         return self.nodes[shard].term.state.core.state

@@ -13,6 +13,7 @@ from lasalle_risk.feed import Feed
 from lasalle_risk.large_traders import large_traders
 from lasalle_risk.participants import Participants
 from lasalle_rulebook import Rulebook
+from lasalle_runtime.journal.batch import Request
 from lasalle_runtime.journal.node import Host, Node
 from lasalle_runtime.journal.writer_term import Term
 from lasalle_runtime.names import RISK, SETTLEMENT, SHARD_JOURNALS
@@ -46,7 +47,7 @@ class RiskApi:
         def create(core: RiskCore) -> api.Firm:
             return core.publish(firms.create_firm(core.participants, request)).firms[0]
 
-        return await self._node.control(caller.port, request.request_id, create, api.Firm)
+        return await self._node.control(caller.port, request, create, api.Firm)
 
     @rpc(*ANYONE)
     async def list_firms(self, request: api.ListFirmsRequest, caller: Caller) -> api.FirmList:
@@ -61,20 +62,20 @@ class RiskApi:
         def open_it(core: RiskCore) -> api.Port:
             return core.publish(ports.open_port(core.participants, request, self._tokens)).ports[0]
 
-        return await self._node.control(caller.port, request.request_id, open_it, api.Port)
+        return await self._node.control(caller.port, request, open_it, api.Port)
 
     @rpc(*ANYONE)
     async def configure_port(self, request: api.ConfigurePortRequest, caller: Caller) -> api.Port:
         def configure(core: RiskCore) -> api.Port:
             return core.publish(ports.configure_port(core.participants, request, caller)).ports[0]
 
-        return await self._node.control(caller.port, request.request_id, configure, api.Port)
+        return await self._node.control(caller.port, request, configure, api.Port)
 
     @rpc(TRADE_DESK)
     async def revoke_port(self, request: api.RevokePortRequest, caller: Caller) -> Done:
         return await self._publish(
             caller,
-            request.request_id,
+            request,
             lambda participants: ports.revoke_port(participants, request.port),
         )
 
@@ -82,7 +83,7 @@ class RiskApi:
     async def set_limits(self, request: api.SetLimitsRequest, caller: Caller) -> Done:
         return await self._publish(
             caller,
-            request.request_id,
+            request,
             lambda participants: limits.set_limits(participants, request, caller),
         )
 
@@ -90,7 +91,7 @@ class RiskApi:
     async def kill(self, request: api.KillRequest, caller: Caller) -> Done:
         return await self._publish(
             caller,
-            request.request_id,
+            request,
             lambda participants: limits.kill(participants, request, caller),
         )
 
@@ -98,7 +99,7 @@ class RiskApi:
     async def reset_kill(self, request: api.ResetKillRequest, caller: Caller) -> Done:
         return await self._publish(
             caller,
-            request.request_id,
+            request,
             lambda participants: limits.reset_kill(participants, request, caller),
         )
 
@@ -106,7 +107,7 @@ class RiskApi:
     async def set_person(self, request: api.SetPersonRequest, caller: Caller) -> Done:
         return await self._publish(
             caller,
-            request.request_id,
+            request,
             lambda participants: firms.set_person(participants, request.person),
         )
 
@@ -139,10 +140,10 @@ class RiskApi:
         self._feed = Feed(term)
 
     async def _publish(
-        self, caller: Caller, request_id: str, record: Callable[[Participants], RiskRecord]
+        self, caller: Caller, request: Request, record: Callable[[Participants], RiskRecord]
     ) -> Done:
         def change(core: RiskCore) -> Done:
             core.publish(record(core.participants))
             return Done()
 
-        return await self._node.control(caller.port, request_id, change, Done)
+        return await self._node.control(caller.port, request, change, Done)

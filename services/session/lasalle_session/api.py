@@ -10,6 +10,7 @@ from lasalle_proto.v1.common_pb2 import Done, ProductDay
 from lasalle_rulebook import Rulebook
 from lasalle_rulebook.times import parse_date
 from lasalle_runtime.errors import invalid
+from lasalle_runtime.journal.batch import Request
 from lasalle_runtime.journal.node import Node
 from lasalle_runtime.names import RISK, SETTLEMENT, SHARD_JOURNALS
 from lasalle_runtime.serving.access import ANYONE, TRADE_DESK, Caller
@@ -49,9 +50,10 @@ class SessionApi:
         async with self._moving:
             # A repeat gets the first destination, and finishes a move that was cut short.
             destination = partial(SessionCore.destination, request=request)
-            target = (await self._round(caller, request.request_id, destination)).time
+            target = (await self._round(caller, request, destination)).time
             step = partial(SessionCore.step_toward, target=target)
-            while (clock := await self._round(caller, "", step)).time < target:
+            no_id = api.AdvanceClockRequest()
+            while (clock := await self._round(caller, no_id, step)).time < target:
                 pass
             return clock
 
@@ -59,7 +61,7 @@ class SessionApi:
     async def set_clock_speed(self, request: api.SetClockSpeedRequest, caller: Caller) -> api.Clock:
         async with self._moving:
             change = partial(SessionCore.set_speed, speed=request.speed)
-            return await self._round(caller, request.request_id, change)
+            return await self._round(caller, request, change)
 
     @rpc(*ANYONE)
     async def get_hours(self, request: api.GetHoursRequest, caller: Caller) -> api.Hours:
@@ -87,27 +89,27 @@ class SessionApi:
     @rpc(TRADE_DESK)
     async def halt(self, request: api.HaltRequest, caller: Caller) -> Done:
         change = partial(SessionCore.halt, request=request)
-        return await self._node.control(caller.port, request.request_id, change, Done)
+        return await self._node.control(caller.port, request, change, Done)
 
     @rpc(TRADE_DESK)
     async def resume(self, request: api.ResumeRequest, caller: Caller) -> Done:
         change = partial(SessionCore.resume, request=request)
-        return await self._node.control(caller.port, request.request_id, change, Done)
+        return await self._node.control(caller.port, request, change, Done)
 
     @rpc(TRADE_DESK)
     async def publish_index(self, request: api.PublishIndexRequest, caller: Caller) -> Done:
         change = partial(SessionCore.publish_index, request=request)
-        return await self._node.control(caller.port, request.request_id, change, Done)
+        return await self._node.control(caller.port, request, change, Done)
 
     async def _clock(self) -> api.Clock:
         return await self._node.term.inspect(lambda state: state.core.describe_clock())
 
     async def _round(
-        self, caller: Caller, request_id: str, change: Callable[[SessionCore], api.Clock]
+        self, caller: Caller, request: Request, change: Callable[[SessionCore], api.Clock]
     ) -> api.Clock:
         """Matching applies the change, settlement prices, and matching applies the prices."""
         peers = self._node.term.peers
-        clock = await self._node.control(caller.port, request_id, change, api.Clock)
+        clock = await self._node.control(caller.port, request, change, api.Clock)
         for journal in SHARD_JOURNALS:
             await peers.have_read([SETTLEMENT], journal, peers[journal].awaited)
         await peers.have_read(SHARD_JOURNALS, SETTLEMENT, peers[SETTLEMENT].awaited)

@@ -21,6 +21,7 @@ from lasalle_proto.v1.settlement_pb2 import (
     TradeList,
 )
 from lasalle_runtime.errors import Refusal, invalid
+from lasalle_runtime.journal.batch import Request
 from lasalle_runtime.journal.node import Host, M, Node
 from lasalle_runtime.names import SETTLEMENT, SHARD_JOURNALS, SHARDS
 from lasalle_runtime.serving.access import ANYONE, TRADE_DESK, Caller
@@ -58,7 +59,7 @@ class SettlementApi:
             _check_symbol(price.symbol)
         return await self._control(
             caller,
-            request.request_id,
+            request,
             lambda core: core.load_prior_prices(request.prices),
             LoadedPrices,
         )
@@ -71,7 +72,7 @@ class SettlementApi:
         date = checked_date(request.business_day)
         return await self._control(
             caller,
-            request.request_id,
+            request,
             lambda core: core.set_daily_price(request.symbol, request.price, date),
             SettlementPrice,
         )
@@ -83,7 +84,7 @@ class SettlementApi:
         _check_symbol(request.symbol)
         return await self._control(
             caller,
-            request.request_id,
+            request,
             lambda core: core.set_final_value(request.symbol, request.value),
             SettlementPrice,
         )
@@ -150,13 +151,13 @@ class SettlementApi:
     async def _control(
         self,
         caller: Caller,
-        request_id: str,
+        request: Request,
         change: Callable[[SettlementCore], M],
         reply: type[M],
     ) -> M:
         # Asked apart, since a refusal of the change itself would be the answer to every resend.
         await self._node.query(SettlementCore.require_started)
-        return await self._node.control(caller.port, request_id, change, reply)
+        return await self._node.control(caller.port, request, change, reply)
 
     async def _days(self, business_day: str) -> tuple[list[ClosedDay], bool]:
         """Each shard's part of a Business Day, and whether trading has closed in all."""

@@ -21,6 +21,7 @@ from tests.support.counting import (
     add,
     bystanding_shards,
     closed_after,
+    request,
     running,
     serving,
 )
@@ -103,7 +104,7 @@ async def test_a_change_that_fails_halfway_is_undone_by_recovery(host):
         await add(node, 1)
         term = node.term
         with pytest.raises(ZeroDivisionError):
-            await node.control("A/main", "bad", halfway, Int64Value)
+            await node.control("A/main", request("bad"), halfway, Int64Value)
         await serving(node, after=term)
         assert await total_and_folded(node) == (1, 1)
 
@@ -159,7 +160,9 @@ async def test_a_control_call_returns_only_once_every_shard_has_read_it(host):
     node = counting(host, watched=SHARD_JOURNALS)
     *shards, late = bystanding_shards(host)
     async with running(node, *shards):
-        call = asyncio.create_task(node.control("A/main", "", lambda core: core.add(3), Int64Value))
+        call = asyncio.create_task(
+            node.control("A/main", request(), lambda core: core.add(3), Int64Value)
+        )
         while not node.term.awaited:
             await node.term.appended.wait()
         await node.term.peers.have_read(SHARD_JOURNALS[:-1], RISK, node.term.awaited)
@@ -168,9 +171,11 @@ async def test_a_control_call_returns_only_once_every_shard_has_read_it(host):
         async with running(late):
             assert (await call).value == 3
             with pytest.raises(Refusal, match="cannot go below zero"):
-                await node.control("A/main", "", lambda core: core.add(-4), Int64Value)
+                await node.control("A/main", request(), lambda core: core.add(-4), Int64Value)
             with pytest.raises(Refusal, match="at most 64 characters"):
-                await node.control("A/main", "x" * 65, lambda core: core.add(1), Int64Value)
+                await node.control(
+                    "A/main", request("x" * 65), lambda core: core.add(1), Int64Value
+                )
 
 
 @pytest.mark.parametrize("core", [Counter, Replayer])
@@ -248,7 +253,7 @@ async def test_input_that_the_rulebook_refuses_is_an_ordinary_refusal(host):
     async with running(node := counting(host)):
         term = node.term
         with pytest.raises(Refusal, match="That is not a date") as refusal:
-            await node.control("A/main", "bad", change, Int64Value)
+            await node.control("A/main", request("bad"), change, Int64Value)
         assert refusal.value.rejection.reason == "invalid_request"
         assert await add(node, 1) == 1
         assert node.term is term

@@ -8,6 +8,7 @@ from lasalle_matching.engine.journal import records
 from lasalle_matching.engine.journal.to_messages import write_outcome
 from lasalle_matching.engine.model.firms import Port
 from lasalle_matching.engine.model.order_book import Order
+from lasalle_matching.engine.model.recent_outcomes import Reply, fingerprints, is_repeat
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules import (
     crossing,
@@ -21,7 +22,7 @@ from lasalle_matching.engine.rules import (
 )
 from lasalle_matching.engine.rules.knock_on_effects import follow_through
 from lasalle_matching.engine.rules.order_entry import MAX_ID_LENGTH
-from lasalle_matching.engine.rules.refusals import Refused, invalid, refuse
+from lasalle_matching.engine.rules.refusals import Refused, because, invalid, refuse
 from lasalle_matching.engine.rules.risk_controls import lockouts, mass_cancel, order_rate
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_proto.v1.common_pb2 import ROLE_TRADE_DESK, ROLE_TRADER
@@ -29,6 +30,9 @@ from lasalle_proto.v1.common_pb2 import ROLE_TRADE_DESK, ROLE_TRADER
 DESK_COMMANDS: Final = ("correction", "spread_definition", "price_limit_change")
 TRADER: Final = ROLE_TRADER
 TRADE_DESK: Final = ROLE_TRADE_DESK
+ID_USED: Final = because(
+    "request_id_used", "", "The port has used this request id for another command. Use a new id."
+)
 
 
 def execute(state: State, port: Port, commands: api.Commands) -> bytes:
@@ -63,12 +67,13 @@ def execute(state: State, port: Port, commands: api.Commands) -> bytes:
         except Refused as refused:
             outcome.rejection.CopyFrom(refused.rejection)
         state.unrecorded.note_tops()
-    reply = fresh.SerializeToString()
-    again = _first_outcomes(port, list(repeated.values()), reply) if repeated else b""
+    executed = _without_repeats(commands, repeated).SerializeToString()
+    reply = Reply(fresh.SerializeToString(), fingerprints(executed))
+    again = _answer_repeats(port, commands, repeated, reply) if repeated else b""
     if request_ids:
         port.recent_outcomes.remember(reply, request_ids)
-        records.add_commands(state, port, _without_repeats(commands, repeated), reply)
-    return reply + again
+        records.add_commands(state, port, executed, reply.outcomes)
+    return reply.outcomes + again
 
 
 def _check_sender(port: Port, kind: str, request_id: str) -> None:
@@ -184,12 +189,21 @@ def _without_repeats(commands: api.Commands, repeated: dict[int, str]) -> api.Co
     return api.Commands(commands=sent)
 
 
-def _first_outcomes(port: Port, request_ids: list[str], reply: bytes) -> bytes:
-    """Returns the outcomes that repeated requests first got, earlier or in this very reply."""
-    known: dict[str, api.Outcome] = {}
-    for request_id in request_ids:
+def _answer_repeats(
+    port: Port, commands: api.Commands, repeated: dict[int, str], reply: Reply
+) -> bytes:
+    """Returns the outcomes that repeated requests first got, earlier or in this very reply.
+
+    A command that shares only its id with the first one is refused.
+    """
+    known: dict[str, tuple[api.Outcome, bytes]] = {}
+    answers = api.Outcomes()
+    for index, request_id in repeated.items():
         if request_id not in known:
-            message = api.Outcomes.FromString(port.recent_outcomes.find(request_id) or reply)
-            known.update({outcome.request_id: outcome for outcome in message.outcomes})
-    firsts = [known[request_id] for request_id in request_ids]
-    return api.Outcomes(outcomes=firsts).SerializeToString()
+            known.update((port.recent_outcomes.find(request_id) or reply).by_request_id())
+        first, fingerprint = known[request_id]
+        if is_repeat(commands.commands[index], fingerprint):
+            answers.outcomes.append(first)
+        else:
+            answers.outcomes.add(request_id=request_id, rejection=ID_USED)
+    return answers.SerializeToString()

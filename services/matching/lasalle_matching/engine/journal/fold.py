@@ -28,6 +28,7 @@ from lasalle_matching.engine.model.constants import (
     TRIGGERED,
 )
 from lasalle_matching.engine.model.order_book import Fill, Order
+from lasalle_matching.engine.model.recent_outcomes import Reply, fingerprints
 from lasalle_matching.engine.model.state import State
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_proto.v1.journal_pb2 import CorrectedLastPrice, MatchingRecord
@@ -51,7 +52,7 @@ def fold(state: State, encoded: bytes) -> None:
     for sent in record.commands:
         port = state.participants.port(sent.port)
         limit_use.set_order_rate_window(port, sent.window_start, sent.window_count)
-        port.recent_outcomes.remember_stored(sent.outcomes)
+        port.recent_outcomes.remember_stored(Reply(sent.outcomes, fingerprints(sent.commands)))
     for symbol in record.defined_spreads:
         instruments.define_spread(state, state.listings.recorded(symbol))
     for event in record.order_events:

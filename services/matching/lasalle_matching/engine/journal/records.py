@@ -24,11 +24,11 @@ from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_proto.v1.journal_pb2 import MatchingRecord
 
 
-def add_commands(state: State, port: Port, commands: api.Commands, outcomes: bytes) -> None:
-    """Puts a port's commands and their serialized Outcomes into the next record."""
+def add_commands(state: State, port: Port, commands: bytes, outcomes: bytes) -> None:
+    """Puts a port's serialized Commands and Outcomes into the next record."""
     state.unrecorded.record.commands.add(
         port=port.id,
-        commands=commands.SerializeToString(),
+        commands=commands,
         outcomes=outcomes,
         window_start=port.window_start,
         window_count=port.window_count,

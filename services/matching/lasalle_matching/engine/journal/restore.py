@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from copy import deepcopy
+from itertools import zip_longest
 
 from lasalle_matching.engine.changes import (
     business_day,
@@ -16,6 +17,7 @@ from lasalle_matching.engine.changes import (
 from lasalle_matching.engine.journal import from_messages, records
 from lasalle_matching.engine.model.constants import SPREAD
 from lasalle_matching.engine.model.order_book import Fill, Order, in_time_order
+from lasalle_matching.engine.model.recent_outcomes import Reply
 from lasalle_matching.engine.model.state import State
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_proto.v1.snapshot_pb2 import MatchingState, StoredOrder
@@ -61,11 +63,14 @@ def _restore_ports(state: State, stored: MatchingState) -> None:
     for one in stored.ports:
         port = state.participants.port(one.port)
         limit_use.set_order_rate_window(port, one.window_start, one.window_count)
-        for message in one.older_outcomes:
-            port.recent_outcomes.remember_stored(message)
-        port.recent_outcomes.age()
-        for message in one.outcomes:
-            port.recent_outcomes.remember_stored(message)
+        recent = port.recent_outcomes
+        for message, known in zip_longest(
+            one.older_outcomes, one.older_fingerprints, fillvalue=b""
+        ):
+            recent.remember_stored(Reply(message, known))
+        recent.age()
+        for message, known in zip_longest(one.outcomes, one.fingerprints, fillvalue=b""):
+            recent.remember_stored(Reply(message, known))
 
 
 def _restore_orders(state: State, stored: MatchingState) -> None:

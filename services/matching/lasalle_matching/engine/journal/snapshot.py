@@ -120,11 +120,13 @@ def _write_ports(stored: MatchingState, state: State) -> None:
     for port_id in sorted(state.participants.ports):
         port = state.participants.ports[port_id]
         recent = port.recent_outcomes
-        if port.window_count or recent.messages or recent.older_messages:
+        if port.window_count or recent.replies or recent.older_replies:
             stored.ports.add(
                 port=port.id,
                 window_start=port.window_start,
                 window_count=port.window_count,
-                outcomes=recent.messages,
-                older_outcomes=recent.older_messages,
+                outcomes=[reply.outcomes for reply in recent.replies],
+                older_outcomes=[reply.outcomes for reply in recent.older_replies],
+                fingerprints=[reply.fingerprints for reply in recent.replies],
+                older_fingerprints=[reply.fingerprints for reply in recent.older_replies],
             )
