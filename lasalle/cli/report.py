@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from datetime import date, timedelta
-from decimal import Decimal
 from functools import partial
 from operator import attrgetter
 from typing import TYPE_CHECKING, Annotated, TypeVar
@@ -16,7 +15,6 @@ from lasalle.files.writer import Cell
 
 if TYPE_CHECKING:
     from lasalle.client.records.market import Trade
-    from lasalle.client.records.settlement import ContractSummary
 
 app = group("Fetch daily files, as CSV.")
 
@@ -28,6 +26,9 @@ Day = Annotated[str | None, typer.Argument(metavar="[DATE]", help=_LATEST)]
 First = Annotated[str | None, typer.Argument(metavar="[FROM]", help=_LATEST)]
 Last = Annotated[str | None, typer.Argument(metavar="[TO]", help="By default only FROM.")]
 Firm = Annotated[str, typer.Option(help="By default yours; for the Trade Desk, all.")]
+Symbol = Annotated[
+    str | None, typer.Option(help="Only this contract, written as in Cboe's file for it.")
+]
 
 
 @app.command()
@@ -56,29 +57,18 @@ def history(
     product: Product,
     first: First = None,
     last: Last = None,
+    symbol: Symbol = None,
     output: Output = None,
     address: Address = ADDRESS,
     token: Token = DESK_TOKEN,
     as_json: Json = False,
 ) -> None:
     """Cboe's daily history file: one product's prices, volume and open interest."""
-    from lasalle_rulebook.errors import quoted
-    from lasalle_rulebook.symbols import suggest
+    from lasalle.cli.history import HEADER, history_rows
 
     with connect(address, token) as exchange:
         summaries = _each_day(exchange.daily_summary, first, last)
-    root = product.strip().upper()
-    roots = sorted({one.product for summary in summaries for one in summary.contracts})
-    if root not in roots:
-        raise ValueError(f"No product {quoted(product)} settled then.{suggest(root, roots)}")
-    rows = (
-        _history_row(summary.business_day, one)
-        for summary in summaries
-        for one in summary.contracts
-        if one.product == root and (one.settlement or one.volume or one.open_interest)
-    )
-    header = "Trade Date,Futures,Open,High,Low,Close,Settle,Change,Total Volume,EFP,Open Interest"
-    deliver(header, rows, output, as_json)
+    deliver(HEADER, history_rows(summaries, product, symbol), output, as_json)
 
 
 @app.command()
@@ -191,23 +181,6 @@ def _each_day(fetch: Callable[[date | None], T], first: str | None, last: str | 
     if not found:
         raise ValueError(f"This exchange has been through no Business Day from {start} to {end}.")
     return found
-
-
-def _history_row(day: date, contract: "ContractSummary") -> tuple[Cell, ...]:
-    """Cboe writes zero for the prices of a day without trades, and for a first day's change."""
-    zero = Decimal("0.00")
-    traded = (contract.open, contract.high, contract.low, contract.close)
-    settle = contract.settlement.price if contract.settlement else None
-    return (
-        day,
-        contract.final_settlement_date,
-        *(price or zero for price in traded),
-        settle,
-        settle and settle - (contract.prior_price or settle),
-        contract.volume,
-        contract.ecrp_volume,
-        contract.open_interest,
-    )
 
 
 def _sides(trade: "Trade") -> Iterator[tuple[Cell, ...]]:

@@ -59,6 +59,20 @@ def test_the_history_file_has_each_business_day_of_a_range(command):
     ]
 
 
+@pytest.mark.parametrize("symbol", ["VX/X6", "vxx26"])
+def test_one_contracts_history_is_written_as_cboe_writes_it(command, symbol):
+    assert command(f"report history VX 2026-10-30 2026-11-02 --symbol {symbol}")[1:] == [
+        "2026-10-30,X (Nov 2026),18.1000,18.3000,18.1000,18.3000,18.2504,0.2504,10006,10000,10006",
+        "2026-11-02,X (Nov 2026),0.0000,0.0000,0.0000,0.0000,18,-0.2504,0,0,10006",
+    ]
+
+
+def test_a_weeklys_history_names_its_month_and_has_no_other_contract(command):
+    assert command("report history VX 2026-10-30 --symbol VX49/Z6")[1:] == [
+        "2026-10-30,Z (Dec 2026),0.0000,0.0000,0.0000,0.0000,18.2504,0,0,0,0"
+    ]
+
+
 def test_a_firm_gets_only_its_own_side_of_each_trade(command):
     rows = json.loads("".join(command("report trades 2026-10-30 --json --token sandbox-demo")))
     assert {(row["firm"], row["side"], row["time"]) for row in rows} == {
@@ -105,6 +119,10 @@ def test_rule_412b_large_traders_and_alerts_are_those_of_the_present(command):
         ("settlements", 2, "2026-11-03 has no settlement prices"),
         ("settlements 2026-10-31", 1, "unknown_business_day"),
         ("history VXX", 2, "Did you mean VX?"),
+        ("history VX --symbol VX/XX6", 2, "Did you mean VX/X6?"),
+        ("history VX --symbol VX/V6", 2, "VX had no contract 'VX/V6' on 2026-11-03"),
+        ("history VX --symbol ''", 2, "VX had no contract ''"),
+        ("history VX --symbol VXM/X6", 2, "name VXM as the product"),
         ("history VX yesterday", 2, "'yesterday' is not a date"),
         ("cash 2026-11-02 2026-10-30", 2, "A range runs forward"),
         ("cash 2000-01-01 2026-10-30", 2, "at most 3,660 days"),

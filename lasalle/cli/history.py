@@ -1,0 +1,83 @@
+"""The rows of Cboe's daily history file, for a product or for one contract."""
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+
+from lasalle.client.records.settlement import ContractSummary, DailySummary
+from lasalle.files.writer import Cell
+from lasalle_rulebook.errors import quoted
+from lasalle_rulebook.symbols import MONTH_CODES, spellings, suggest
+
+HEADER = "Trade Date,Futures,Open,High,Low,Close,Settle,Change,Total Volume,EFP,Open Interest"
+# In English, whatever the locale.
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+ZERO = Decimal("0.00")
+
+
+def history_rows(
+    summaries: Sequence[DailySummary], product: str, symbol: str | None
+) -> list[tuple[Cell, ...]]:
+    """Returns a row for each day on which a contract had a price, volume or open interest."""
+    root = product.strip().upper()
+    roots = sorted({one.product for summary in summaries for one in summary.contracts})
+    if root not in roots:
+        raise ValueError(f"No product {quoted(product)} settled then.{suggest(root, roots)}")
+    expiry = None if symbol is None else _find(summaries, root, symbol).final_settlement_date
+    return [
+        _row(summary.business_day, one, alone=expiry is not None)
+        for summary in summaries
+        for one in summary.contracts
+        if one.product == root
+        and expiry in (None, one.final_settlement_date)
+        and (one.settlement or one.volume or one.open_interest)
+    ]
+
+
+def _find(summaries: Sequence[DailySummary], root: str, symbol: str) -> ContractSummary:
+    """Returns the product's contract that a symbol names, in any spelling."""
+    typed = symbol.strip().upper()
+    contracts = {
+        (one.symbol, one.final_settlement_date): one
+        for summary in summaries
+        for one in summary.contracts
+    }
+    for (name, expiry), one in contracts.items():
+        if typed in spellings(name, expiry.isoformat()):
+            if one.product != root:
+                raise ValueError(f"{name} is not in {root}; name {one.product} as the product.")
+            return one
+    first, last = summaries[0].business_day, summaries[-1].business_day
+    days = f"on {first}" if first == last else f"from {first} to {last}"
+    own = [one.symbol for one in contracts.values() if one.product == root]
+    hint = suggest(symbol, own) or f" It had {own[0]}, for one."
+    raise ValueError(f"{root} had no contract {quoted(symbol)} {days}.{hint}")
+
+
+def _row(day: date, contract: ContractSummary, *, alone: bool) -> tuple[Cell, ...]:
+    """Returns a day's row. Cboe writes zero for a day without trades, and a first day's change."""
+    futures: Cell = contract.final_settlement_date
+    traded = [one or ZERO for one in (contract.open, contract.high, contract.low, contract.close)]
+    settle = contract.settlement.price if contract.settlement else None
+    change = settle and settle - (contract.prior_price or settle)
+    if alone:
+        futures = _month(contract)
+        traded = [Decimal(f"{price:.4f}") for price in traded]
+        settle, change = _trimmed(settle), _trimmed(change)
+    counts = (contract.volume, contract.ecrp_volume, contract.open_interest)
+    return (day, futures, *traded, settle, change, *counts)
+
+
+def _month(contract: ContractSummary) -> str:
+    """Returns the month of a contract's symbol, like "F (Jan 2027)"."""
+    named = contract.symbol.partition("/")[2]
+    code, digits = named[0], named[1:]
+    # A contract may settle in the year after the one that it is named for.
+    year = contract.final_settlement_date.year
+    year -= not str(year).endswith(digits)
+    return f"{code} ({MONTHS[MONTH_CODES.index(code)]} {year})"
+
+
+def _trimmed(price: Decimal | None) -> Decimal | None:
+    """Returns a price without trailing zeros."""
+    return None if price is None else Decimal(f"{price.normalize():f}")
