@@ -1,5 +1,6 @@
 """The indexes that give final settlement values, calculated from files."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
@@ -16,11 +17,18 @@ from lasalle.files.cells import POINT, number_readings
 from lasalle.files.text import FileError
 
 if TYPE_CHECKING:
-    from lasalle_settlement.indexes.vix import Term
+    from lasalle.files import chains
 
 app = group("Calculate VIX and the MGTN Index from CSV files.")
 
-Chain = Annotated[Path, typer.Argument(help="Strike, Call Bid, Call Ask, Put Bid, Put Ask.")]
+Chain = Annotated[
+    Path,
+    typer.Argument(help="Strike, Call Bid, Call Ask, Put Bid, Put Ask; or Cboe's quote table."),
+]
+Expiry = Annotated[
+    str | None,
+    typer.Option(metavar="DATE[:ROOT]", help="Which one, if the file has several expiries."),
+]
 Minutes = Annotated[int, typer.Option(help="To the options' expiry.")]
 Rate = Annotated[str, typer.Option(metavar="NUMBER", help="Yearly and risk-free: 0.04 is 4%.")]
 StrikePrice = Annotated[str, typer.Option(metavar="NUMBER", help="As Cboe Options announced it.")]
@@ -39,20 +47,32 @@ def vix(
     next_minutes: Minutes,
     near_rate: Rate,
     next_rate: Rate,
+    near_expiry: Expiry = None,
+    next_expiry: Expiry = None,
     submit: Submit = None,
     address: Address = ADDRESS,
     token: Token = DESK_TOKEN,
     as_json: Json = False,
 ) -> None:
     """The VIX Index, from the option chains of two expiries."""
-    from lasalle_settlement.indexes import vix
+    from lasalle.files.chains import read_chain
+    from lasalle_settlement.indexes.vix import Term, variance, weigh_terms
 
-    terms = _term(near, near_minutes, near_rate), _term(following, next_minutes, next_rate)
+    first = read_chain(near, near_expiry, "--near-expiry")
+    second = read_chain(following, next_expiry, "--next-expiry")
+    if first.expiry and second.expiry and first.expiry > second.expiry:
+        raise ValueError(
+            f"The near term expires on {first.expiry}, the next on {second.expiry}. Swap them."
+        )
+    near_term = Term(first.strikes, near_minutes, _number(near_rate, "a rate"))
+    next_term = Term(second.strikes, next_minutes, _number(next_rate, "a rate"))
     variances = []
-    for path, term in zip((near, following), terms, strict=True):
-        with _blaming(path):
-            variances.append(vix.variance(term))
-    _conclude(vix.vix(*terms), submit, address, token, as_json, variances=variances)
+    for chain, term in ((first, near_term), (second, next_term)):
+        with _blaming_rows(chain), _saying_warnings(chain.path, chain.expiry):
+            variances.append(variance(term))
+    with _saying_warnings():
+        value = weigh_terms(near_term, variances[0], next_term, variances[1])
+    _conclude(value, submit, address, token, as_json, variances=variances)
 
 
 @app.command()
@@ -64,21 +84,33 @@ def vix_opening(
     minutes: Annotated[
         int, typer.Option(help="To expiry: 43200 for a monthly contract, 43590 for a weekly.")
     ],
+    expiry: Expiry = None,
     submit: Submit = None,
     address: Address = ADDRESS,
     token: Token = DESK_TOKEN,
     as_json: Json = False,
 ) -> None:
     """VIX's Special Opening Quotation, which VX and VXM settle to."""
-    from lasalle_settlement.indexes.vix import special_opening_quotation
+    from lasalle.files.chains import read_chain
+    from lasalle_settlement.indexes.vix import Term, special_opening_quotation
 
-    term = _term(chain, minutes, rate)
-    strikes = _number(lowest_strike, "a strike"), _number(highest_strike, "a strike")
-    with _blaming(chain):
-        value = special_opening_quotation(term, *strikes)
-    if not any(one.call.opening or one.put.opening for one in term.strikes):
-        warn(f"{chain} has no Call Open or Put Open, so every option is at its midpoint.")
+    options = read_chain(chain, expiry)
+    term = Term(options.strikes, minutes, _number(rate, "a rate"))
+    lowest, highest = _number(lowest_strike, "a strike"), _number(highest_strike, "a strike")
+    with _blaming_rows(options), _saying_warnings(chain):
+        value = special_opening_quotation(term, lowest, highest)
     _conclude(value, submit, address, token, as_json)
+    used = [one for one in term.strikes if lowest <= one.price <= highest]
+    calls_opened = any(one.call.opening for one in used)
+    puts_opened = any(one.put.opening for one in used)
+    if not (calls_opened or puts_opened):
+        warn(f"{chain} has no Call Open or Put Open, so every option is at its midpoint.")
+    elif not (calls_opened and puts_opened):
+        side = "Put" if calls_opened else "Call"
+        warn(
+            f"{chain} has no {side} Open, so every {side.lower()} is at its midpoint. "
+            "The value is wrong if any of them traded at the opening."
+        )
 
 
 @app.command()
@@ -130,7 +162,7 @@ def mgtn_opening(
     if divisor and not (closes or on):
         rows = stocks.read_stocks(file, ["Shares", "Open", "Prior Close"])
         basket = mgtn.Basket(stocks.constituents(rows), _number(divisor, "a divisor"))
-        unopened = {ticker: row for ticker, row in rows.items() if not row.text("Open")}
+        unopened = {ticker: row for ticker, row in rows.items() if not row.has("Open")}
         prior_closes = stocks.prices(unopened, "Prior Close")
     elif closes and on and not divisor:
         rows, day = stocks.read_stocks(file, ["Open"]), parse_date(on)
@@ -167,13 +199,6 @@ def mgtn_history(
     deliver("Date,Value", ((day, _shown(one)) for day, one in levels.items()), output, as_json)
 
 
-def _term(path: Path, minutes: int, rate: str) -> "Term":
-    from lasalle.files.chains import read_chain
-    from lasalle_settlement.indexes.vix import Term
-
-    return Term(read_chain(path), minutes, _number(rate, "a rate"))
-
-
 def _number(text: str, name: str) -> Decimal:
     readings = number_readings(text)
     if POINT not in readings or (len(set(readings.values())) > 1 and "," in text):
@@ -188,6 +213,29 @@ def _blaming(path: Path) -> Iterator[None]:
         yield
     except ValueError as error:
         raise FileError(path, str(error)) from None
+
+
+@contextmanager
+def _blaming_rows(chain: "chains.Chain") -> Iterator[None]:
+    """Names the row as well, if one option is the cause."""
+    from lasalle_settlement.indexes.vix import UnpricedOption
+
+    with _blaming(chain.path):
+        try:
+            yield
+        except UnpricedOption as option:
+            raise chain.error_at(option) from None
+
+
+@contextmanager
+def _saying_warnings(*source: object) -> Iterator[None]:
+    """Puts the calculation's warnings on standard error, after the file that they concern."""
+    from lasalle_settlement.indexes.vix import VixWarning
+
+    with warnings.catch_warnings(record=True, action="always", category=VixWarning) as caught:
+        yield
+    for one in caught:
+        warn(": ".join(str(part) for part in (*source, one.message) if part))
 
 
 def _shown(value: Decimal) -> Decimal:

@@ -1,18 +1,14 @@
-"""Reads numbers and dates as spreadsheets in different countries spell them.
+"""Reads numbers, and the lack of one, as spreadsheets in different countries spell them.
 
-Some cells can be read in two ways: 1,234 and 01/02/2026. Each function here returns every reading,
-under the name of the convention that gives it. The table then picks by the file's other cells.
+1,234 can be read in two ways. So a cell gives every reading, under the name of the convention that
+gives it, and its row picks by the file's other cells.
 """
 
 import re
-from contextlib import suppress
-from datetime import date, timedelta
 from decimal import Decimal
 
 POINT = "decimal point"
 COMMA = "decimal comma"
-MONTH_FIRST = "month first"
-DAY_FIRST = "day first"
 
 _NUMBER_PATTERNS = {
     convention: re.compile(
@@ -23,12 +19,14 @@ _NUMBER_PATTERNS = {
     )
     for convention, mark, grouping in ((POINT, ".", ","), (COMMA, ",", "."))
 }
-_MONTHS = (
-    "january", "february", "march", "april", "may", "june",
-    "july", "august", "september", "october", "november", "december",
-)  # fmt: skip
-_TIME_OF_DAY = re.compile(r"[t ]+\d\d?:\d\d.*")
-_SPREADSHEET_EPOCH = date(1899, 12, 30)
+_NO_VALUE = re.compile(
+    r"|#?n/?a|n\.a\.?|<na>|nan|nat|null|none|nil|\.|\$? *[-\u2010-\u2015\u2212]+", re.IGNORECASE
+)
+
+
+def is_blank(text: str) -> bool:
+    """Whether a cell is empty, or says that it has no value."""
+    return bool(_NO_VALUE.fullmatch(text))
 
 
 def number_readings(text: str) -> dict[str, Decimal]:
@@ -43,36 +41,3 @@ def number_readings(text: str) -> dict[str, Decimal]:
             number = f"{parts['sign']}0{whole}.{parts['fraction']}{parts['exponent']}"
             readings[convention] = Decimal(number)
     return readings
-
-
-def date_readings(text: str) -> dict[str, date]:
-    text = _TIME_OF_DAY.sub("", text.lower())
-    if re.fullmatch(r"[3-6][0-9]{4}", text):
-        day = _SPREADSHEET_EPOCH + timedelta(days=int(text))
-        return {MONTH_FIRST: day, DAY_FIRST: day}
-    if re.fullmatch(r"[0-9]{8}", text):
-        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
-    parts = re.findall(r"[0-9]+|[a-z]+", text)
-    if len(parts) != 3:
-        return {}
-    first, second, third = parts
-    if len(first) == 4 and first.isdigit():
-        orders = dict.fromkeys((MONTH_FIRST, DAY_FIRST), (first, second, third))
-    else:
-        orders = {MONTH_FIRST: (third, first, second), DAY_FIRST: (third, second, first)}
-        # No country that writes dates with dots puts the month first.
-        if text.count(".") == 2:
-            del orders[MONTH_FIRST]
-    readings = {}
-    for convention, order in orders.items():
-        with suppress(ValueError):
-            readings[convention] = _date_of(*order)
-    return readings
-
-
-def _date_of(year: str, month: str, day: str) -> date:
-    if len(year) not in (2, 4) or len(day) > 2:
-        raise ValueError(year, day)
-    if len(month) > 2:
-        month = str([name.startswith(month) for name in _MONTHS].index(True) + 1)
-    return date(int(year) + (2000 if len(year) == 2 else 0), int(month), int(day))

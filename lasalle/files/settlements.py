@@ -1,19 +1,21 @@
 """Cboe's daily settlement file: Product, Symbol, Expiration Date, Price."""
 
+from collections.abc import Mapping
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lasalle.files.table import Row, read_table
+from lasalle.files.row import Row
+from lasalle.files.table import EXPIRY, read_table
 from lasalle.files.text import FileError
 from lasalle_rulebook.errors import RulebookError
 from lasalle_rulebook.prices import parse_price, to_decimal
 from lasalle_rulebook.symbols import spellings
 
 if TYPE_CHECKING:
-    from lasalle.client.records.settlement import DailySummary
-
-_EXPIRY = "Expiration Date"
+    from lasalle.client.exchange import AsyncExchange
+    from lasalle.client.records import Price
+    from lasalle.client.records.settlement import DailySummary, LoadedPrices
 
 
 class SettlementFile(dict[str, Decimal]):
@@ -21,7 +23,7 @@ class SettlementFile(dict[str, Decimal]):
 
     def __init__(self, rows: list[Row]) -> None:
         super().__init__()
-        self._expiries = [(row, row.possible_dates(_EXPIRY)) for row in rows if row.text(_EXPIRY)]
+        self._expiries = [(row, row.possible_dates(EXPIRY)) for row in rows if row.has(EXPIRY)]
         for row in rows:
             symbol, price = _symbol(row), _price(row)
             if self.setdefault(symbol, price) != price:
@@ -38,16 +40,25 @@ class SettlementFile(dict[str, Decimal]):
             expiry = expiries.get(_symbol(row))
             if expiry and expiry not in dates:
                 raise row.error(
-                    f"{_EXPIRY} is {' or '.join(map(str, dates))}, but the {_symbol(row)} listed "
+                    f"{EXPIRY} is {' or '.join(map(str, dates))}, but the {_symbol(row)} listed "
                     f"on {listed.business_day} expires on {expiry}. Use the file of the prior "
                     "Business Day, or correct or remove this row."
                 )
 
 
 def read_settlements(path: Path) -> SettlementFile:
-    if rows := read_table(path, ["Symbol", "Price"], optional=[_EXPIRY]):
+    if rows := read_table(path, ["Symbol", "Price"], optional=[EXPIRY]):
         return SettlementFile(rows)
     raise FileError(path, "has a header but no prices.")
+
+
+async def load_settlements(
+    exchange: "AsyncExchange", prices: Mapping[str, "Price"]
+) -> "LoadedPrices":
+    """Gives the exchange its prior prices. Those of a file must be for its contracts."""
+    if isinstance(prices, SettlementFile):
+        prices.check_expiries(await exchange.daily_summary())
+    return await exchange.desk.load_prior_prices(prices)
 
 
 def _symbol(row: Row) -> str:

@@ -6,7 +6,8 @@ from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
-from lasalle.files.table import Row, read_table
+from lasalle.files.row import Row
+from lasalle.files.table import read_table
 from lasalle.files.text import FileError
 from lasalle_rulebook.errors import quoted
 from lasalle_settlement.indexes.mgtn import Constituent
@@ -26,7 +27,8 @@ def read_stocks(path: Path, columns: Sequence[str]) -> Stocks:
     stocks: dict[str, Row] = {}
     for row in _rows(path, columns, optional=list(_FACTORS)):
         first = stocks.setdefault(ticker := _ticker(row), row)
-        if any(first.text(column) != row.text(column) for column in (*columns, *_FACTORS)):
+        given = [one for one in (*columns, *_FACTORS) if first.has(one) or row.has(one)]
+        if any(first.text(column) != row.text(column) for column in given):
             raise row.error(f"{ticker} is on line {first.line} too, with other values.")
     return stocks
 
@@ -36,7 +38,7 @@ def constituents(stocks: Stocks) -> dict[str, Constituent]:
     return {
         ticker: Constituent(
             _positive(row, "Shares"),
-            **{name: _positive(row, title) for title, name in _FACTORS.items() if row.text(title)},
+            **{name: _positive(row, title) for title, name in _FACTORS.items() if row.has(title)},
         )
         for ticker, row in stocks.items()
     }
@@ -47,7 +49,7 @@ def prices(stocks: Stocks, column: str) -> dict[str, Decimal]:
 
 
 def opened(stocks: Stocks) -> Stocks:
-    return {ticker: row for ticker, row in stocks.items() if row.text("Open")}
+    return {ticker: row for ticker, row in stocks.items() if row.has("Open")}
 
 
 def read_closes(path: Path) -> dict[date, dict[str, Decimal]]:

@@ -1,13 +1,16 @@
 """The prices that a user wants contracts to stand at, from given times on."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from lasalle.client.records import Price
-from lasalle.files.table import Row, read_table
+from lasalle.client.records.settlement import DailySummary
+from lasalle.files.dates import spreadsheet_moment
+from lasalle.files.row import Row
+from lasalle.files.table import read_table
 from lasalle.files.text import FileError
 from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.prices import parse_price
@@ -30,6 +33,23 @@ def read_price_path(path: PricePath) -> list[Point]:
     return sorted(points, key=lambda point: point.time)
 
 
+def check_decade(paths: Mapping[str, list[Point]], listed: DailySummary) -> None:
+    """Refuses a point that belongs to the contract of the same symbol ten years away."""
+    for contract in listed.contracts:
+        expiry = contract.final_settlement_date
+        # A symbol with two digits for its year does not come back.
+        if contract.symbol[-2:].isdigit():
+            continue
+        for point in paths.get(contract.symbol, ()):
+            # A contract trades in its own year and the one before.
+            if point.time.year - expiry.year in (-11, -10, 9, 10):
+                raise ValueError(
+                    f"The price path has {point.symbol} on {point.time.date()}, but the listed "
+                    f"{contract.symbol} expires on {expiry}. Correct the date, or start the "
+                    "exchange at that time."
+                )
+
+
 def _read_triple(triple: Any) -> Point:
     match triple:
         case (datetime() | str() as time, str(symbol), price):
@@ -50,14 +70,18 @@ def _read_file(path: Path) -> list[Point]:
 
 
 def _iso_time(row: Row) -> str:
-    """A spreadsheet may have rewritten the time as 9/8/2026 2:30 PM."""
+    """A spreadsheet may have rewritten the time as 9/8/2026 2:30 PM, or as 46273.604167."""
+    if not row.text("Time").isdigit() and (moment := spreadsheet_moment(row.text("Time"))):
+        return str(moment)
     match = _TIME_OF_DAY.search(row.text("Time"))
     if match is None:
         raise ValueError("Time has no time of day. Write it like 2026-09-08 14:30.")
     hour = int(match[1])
     if match[3]:
+        if hour > 23 or (hour > 12 and match[3].upper() == "AM"):
+            raise ValueError(f"{quoted(row.text('Time'))} is not a time; write it like 14:30.")
         hour = hour % 12 + 12 * (match[3].upper() == "PM")
-    return f"{row.date('Time')} {hour}{match[2]}"
+    return f"{row.written_date('Time')} {hour}{match[2]}"
 
 
 def _point(time: datetime | str, symbol: str, price: Price) -> Point:

@@ -1,4 +1,6 @@
+from datetime import date
 from decimal import Decimal
+from types import SimpleNamespace
 
 import pytest
 
@@ -26,6 +28,8 @@ VARIANTS = {
     "empty columns": CLEAN.replace("\n", ",,\n").encode(),
     "a discretionary price": CLEAN.replace("20.509", "20.509*").encode(),
     "a totals row": f"{CLEAN}Total,,,38.6594\n".encode(),
+    "a row of units": CLEAN.replace(HEADER, HEADER + ",,YYYY-MM-DD,USD\n").encode(),
+    "no date": CLEAN.replace("2026-11-18", "n/a").encode(),
     "a code fence": f"```\n{CLEAN}```".encode(),
     "two copies joined": (CLEAN * 2).encode(),
 }
@@ -63,3 +67,27 @@ def test_a_mistake_is_named_with_its_row(tmp_path, content, message):
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(FileError, match=r"none.csv: cannot be read: No such file"):
         read_settlements(tmp_path / "none.csv")
+
+
+def check(tmp_path, rows):
+    """Checks the rows against an exchange that lists only the bond future of December 2026."""
+    path = tmp_path / "prices.csv"
+    path.write_text(HEADER + "".join(f"IBHY,{row},181.25\n" for row in rows))
+    contract = SimpleNamespace(symbol="IBHY/Z6", final_settlement_date=date(2026, 12, 1))
+    listed = SimpleNamespace(business_day=date(2026, 10, 29), contracts=[contract])
+    read_settlements(path).check_expiries(listed)
+
+
+@pytest.mark.parametrize(
+    ("good", "bad"),
+    [
+        ("IBHY/Z6,2026-12-01", "IBHY/Z6,2016-12-01"),
+        ("IBHY/Z6,", "ibhyz26,2026-12-02"),
+        ("IBHY/Z6,01/12/2026", "IBHY/Z6,12/01/36"),
+        ("IBHY/U6,9/30/2016", "IBHY/Z6,01/12/2026"),
+    ],
+)
+def test_a_listed_contracts_expiration_date_must_be_its_own(tmp_path, good, bad):
+    check(tmp_path, [good])
+    with pytest.raises(FileError, match=r":3: Expiration Date is .* expires on 2026-12-01"):
+        check(tmp_path, [good, bad])

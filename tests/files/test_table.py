@@ -73,6 +73,12 @@ def test_other_text_is_not_a_number(column, cell):
         "2026-11-18 00:00:00",
         "11/18/2026 12:00 AM",
         "46344",
+        "46344.75",
+        "Wed Nov 18 2026",
+        "2026-11-18T00:00:00Z",
+        "2026-11-18T00:00+09:00",
+        "2026-11-18 05:00:00+00:00",
+        "2026-11-18T21:00:00.000Z",
     ],
 )
 def test_a_date_is_read_in_any_common_spelling(column, cell):
@@ -84,6 +90,53 @@ def test_day_and_month_are_told_apart_by_the_other_rows(column):
     assert column("11/04/2026", "18/11/2026")[0].date("Value") == date(2026, 4, 11)
     with pytest.raises(FileError, match=r":2: .* could be 2026-11-04 or 2026-04-11"):
         column("11/04/2026", "2026-11-18")[0].date("Value")
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"),
+    [
+        (["11/04/2026", "18 Nov 2026"], "could be 2026-11-04 or 2026-04-11"),
+        (["26-11-18"], "could be 2018-11-26 or 2026-11-18"),
+        (["26/11/18", "26/11/19"], "could be 2018-11-26 or 2026-11-18"),
+        (["2026-11-19T01:00:00Z"], "could be 2026-11-19 or 2026-11-18"),
+        (["Thu Nov 18 2026"], "is not a date"),
+    ],
+)
+def test_a_date_is_never_taken_for_another(column, cells, cause):
+    with pytest.raises(FileError, match=cause):
+        column(*cells)[0].date("Value")
+
+
+def test_a_year_of_two_digits_is_the_part_that_changes_least_and_may_be_last_century(column):
+    assert column("18-11-26", "19-11-26")[0].date("Value") == date(2026, 11, 18)
+    assert column("12/31/99")[0].date("Value") == date(1999, 12, 31)
+
+
+@pytest.mark.parametrize("cell", ["", "n/a", "N/A", "#N/A", "NA", "NaN", "null", "-", "\u2014"])
+def test_a_mark_for_no_value_is_an_empty_cell(column, cell):
+    assert [row.has("Value") for row in column(cell, "0")] == [False, True]
+
+
+def stocks(tmp_path, second_row):
+    path = tmp_path / "stocks.csv"
+    path.write_text(f"Ticker,Open,Float\n{second_row}\nAAA,21,0.5\n")
+    return [row.text("Ticker") for row in read_table(path, ["Ticker", "Open", "Float"])]
+
+
+@pytest.mark.parametrize("units", [",$,", "-,-,-", "text,USD,%", "(name),[per share],", ",EUR/Stk"])
+def test_a_row_of_units_is_skipped(tmp_path, units):
+    assert stocks(tmp_path, units) == ["AAA"]
+
+
+@pytest.mark.parametrize("row", ["NA", "DD,n/a,-", "BBB,high,low", "BBB,$5,"])
+def test_a_first_row_of_data_is_not_taken_for_units(tmp_path, row):
+    assert stocks(tmp_path, row) == [row.partition(",")[0], "AAA"]
+
+
+@pytest.mark.parametrize("unit", ["cents", "USD millions", "(000s)", "%"])
+def test_a_unit_that_would_change_the_values_is_refused(tmp_path, unit):
+    with pytest.raises(FileError, match=r":2: Open is in .* not converted"):
+        stocks(tmp_path, f",{unit},ratio")
 
 
 def test_an_optional_column_may_be_absent(tmp_path):
