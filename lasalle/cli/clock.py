@@ -1,6 +1,5 @@
 """Reads and moves the clock."""
 
-import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -18,8 +17,6 @@ if TYPE_CHECKING:
 
 app = group("Read the clock, or move it as the Trade Desk.")
 
-_UNITS = {"d": "days", "h": "hours", "m": "minutes", "s": "seconds"}
-_PART = r"([0-9]{1,6})([dhms])"
 _WATCH_SECONDS = 0.2
 
 
@@ -49,16 +46,15 @@ def to(
 
 @app.command()
 def by(
-    duration: Annotated[str, typer.Argument(help="Such as 90s, 10m, 1h30m or 2d.")],
+    duration: Annotated[list[str], typer.Argument(help="Such as 90s, 10m, 1h30m or 2d.")],
     address: Address = ADDRESS,
     token: Token = DESK_TOKEN,
     as_json: Json = False,
 ) -> None:
     """Move forward by a duration."""
-    if not re.fullmatch(f"({_PART}){{1,4}}", duration):
-        raise ValueError(f"{duration!r} is not a duration; write it like 90s, 10m, 1h30m or 2d.")
-    parts = (timedelta(**{_UNITS[unit]: int(count)}) for count, unit in re.findall(_PART, duration))
-    length = sum(parts, timedelta())
+    from lasalle.typed_times import read_duration
+
+    length = read_duration(" ".join(duration))
     with connect(address, token) as exchange, _watching(exchange.clock, length):
         reading = exchange.clock.advance_by(length)
     _show(reading, as_json)

@@ -5,7 +5,14 @@ from typing import Annotated
 import typer
 
 from lasalle.cli.exchange import until_stopped
-from lasalle.cli.options import ADDRESS, DESK_TOKEN, SANDBOX_TOKENS, Address, trusted_certificates
+from lasalle.cli.options import (
+    ADDRESS,
+    DESK_TOKEN,
+    SANDBOX_TOKENS,
+    Address,
+    trusted_certificates,
+    whole_option,
+)
 from lasalle.cli.output import say
 
 
@@ -14,7 +21,7 @@ def console(
     host: Annotated[
         str, typer.Option(help="Where to listen. Beyond loopback, tokens travel unencrypted.")
     ] = "127.0.0.1",
-    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 7404,
+    port: Annotated[int, whole_option("0 takes any free port.", 0, 65535)] = 7404,
 ) -> None:
     """Serve the browser console of a running exchange, until Ctrl-C."""
     until_stopped(_keep_serving(address, host, port, trusted_certificates()))

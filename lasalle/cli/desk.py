@@ -16,6 +16,8 @@ from lasalle.cli.options import (
     Symbol,
     Token,
     connect,
+    seconds,
+    whole_argument,
 )
 from lasalle.cli.output import group, say, say_json, warn
 
@@ -26,7 +28,7 @@ app = group("Act as the Trade Desk: halts, prices, corrections, firms and limits
 
 MarketPrice = Annotated[str, typer.Option(metavar="PRICE", help="The true market price.")]
 Limit = Annotated[str | None, typer.Option(metavar="PRICE", help="By default unchanged.")]
-TradeId = Annotated[int, typer.Argument(help="As `lasalle order show` gives it.")]
+TradeId = Annotated[int, whole_argument("As `lasalle order show` gives it.")]
 NewPrice = Annotated[str, typer.Argument(help="Such as 18.05.")]
 
 
@@ -46,7 +48,12 @@ def halt(
 @app.command()
 def resume(
     product: Product,
-    queuing_seconds: Annotated[int, typer.Option(min=0, help="Queue this long first.")] = 0,
+    queuing_seconds: Annotated[
+        int,
+        typer.Option(
+            parser=seconds, metavar="SECONDS", help="Queue this long first, such as 90 or 10m."
+        ),
+    ] = 0,
     address: Address = ADDRESS,
     token: Token = DESK_TOKEN,
 ) -> None:

@@ -9,14 +9,16 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from lasalle.cli.options import Kafka, Notices, Redis
+from lasalle.cli.options import Kafka, Notices, Redis, whole_option
 from lasalle.cli.output import warn
+
+NAMESPACE = "lasalle"
 
 
 def up(
     at: Annotated[
         str | None,
-        typer.Option(metavar="TIME", help="Start a manual clock here. By default it is real time."),
+        typer.Option(metavar="TIME", help="Where a new manual clock starts; by default real time."),
     ] = None,
     speed: Annotated[
         float | None, typer.Option(help="Let the clock run, at this many times real speed.")
@@ -48,13 +50,13 @@ def up(
         str, typer.Option(help="Where to listen. Beyond loopback, LASALLE_DESK_TOKEN must be set.")
     ] = "127.0.0.1",
     port: Annotated[
-        int, typer.Option(min=0, max=65531, help="The first of five ports; 0 takes any free ones.")
+        int, whole_option("The first of five ports; 0 takes any free ones.", 0, 65531)
     ] = 7400,
     namespace: Annotated[
         str, typer.Option(help="Keeps exchanges apart on one Kafka and Redis.")
-    ] = "lasalle",
+    ] = NAMESPACE,
     seed: Annotated[
-        int, typer.Option(help="Decides the random seconds of queuing, and the market's moves.")
+        int, whole_option("Decides the random seconds of queuing, and the market's moves.")
     ] = 0,
 ) -> None:
     """Run the exchange and its browser console, until Ctrl-C."""
@@ -80,6 +82,8 @@ def up(
         desk_token=os.environ.get("LASALLE_DESK_TOKEN") or None,
     )
     warn_if_interpreted()
+    if namespace != NAMESPACE and not kafka:
+        warn("--namespace is ignored without --kafka. Use --data to keep an exchange in a folder.")
     wanted = market or market_symbol or price_path
     until_stopped(keep_open(options, prices, plan if wanted else None, console=not no_console))
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from lasalle.cli.options import ADDRESS, DESK_TOKEN, Address, Json, Token, connect
+from lasalle.cli.options import ADDRESS, DESK_TOKEN, Address, Json, Token, connect, whole_option
 from lasalle.cli.output import group, say, say_json, say_records
 
 app = group("Firms, ports and limits.")
@@ -17,7 +17,7 @@ Efid = Annotated[str, typer.Option(help="By default each of the firm's.")]
 
 
 def _contracts(help: str) -> Any:
-    return typer.Option(metavar="CONTRACTS", help=help)
+    return whole_option(help, metavar="CONTRACTS")
 
 
 def _percent(help: str) -> Any:
@@ -58,8 +58,17 @@ def create_firm(
         firm = exchange.desk.create_firm(
             name, clearing_member=clearing_member, efids=efid or (), unlimited=unlimited
         )
-    start = "" if unlimited else " Its limits are zero until `lasalle desk limits` raises them."
-    say(f"Created {firm.name}.{start}")
+    if unlimited:
+        say(f"Created {firm.name}. To let it trade:")
+    else:
+        say(f"Created {firm.name}. Its limits are zero until its clearing member sets them:")
+        say(_first_limits(firm.name))
+    say(f"  lasalle desk open-port {firm.name}/orders")
+
+
+def _first_limits(firm: str) -> str:
+    sizes = "--order-size 100 --net-long 1000 --net-short 1000"
+    return f"  lasalle desk limits {firm} --set-by clearing_member {sizes}"
 
 
 @app.command()
@@ -70,7 +79,7 @@ def open_port(
         str | None, typer.Option(envvar="LASALLE_PORT_TOKEN", help="By default a random one.")
     ] = None,
     efid: Annotated[str, typer.Option(help="By default the firm's first.")] = "",
-    max_order_rate: Annotated[int | None, typer.Option(help="Messages a second.")] = None,
+    max_order_rate: Annotated[int | None, whole_option("Messages a second.")] = None,
     quote_port: Annotated[bool, typer.Option("--quote-port", help="For bulk quotes.")] = False,
     address: Address = ADDRESS,
     token: Token = DESK_TOKEN,
@@ -112,7 +121,7 @@ def configure_port(
     cancel_on_reject: Annotated[
         bool | None, typer.Option(help="A refused cancel or replace cancels the order.")
     ] = None,
-    order_rate: Annotated[int | None, typer.Option(help="Messages a second.")] = None,
+    order_rate: Annotated[int | None, whole_option("Messages a second.")] = None,
     prevent: Annotated[
         Literal["off", "newest", "oldest", "both"] | None,
         typer.Option(help="Match trade prevention for its quotes."),
@@ -159,7 +168,7 @@ def limits(
     ] = None,
     market_check: Annotated[str | None, _percent("The price check of market orders.")] = None,
     execution_rate: Annotated[int | None, _contracts("The most in one interval; 0 is off.")] = None,
-    execution_interval_ms: Annotated[int | None, typer.Option(help="That interval.")] = None,
+    execution_interval_ms: Annotated[int | None, whole_option("That interval.")] = None,
     efid: Efid = "",
     set_by: Annotated[Role | None, typer.Option(help="Whose limits; by default yours.")] = None,
     address: Address = ADDRESS,
@@ -182,7 +191,13 @@ def limits(
     )
     with connect(address, token) as exchange:
         exchange.set_limits(wanted, firm=firm)
+        known = exchange.firms()
     say(f"The limits of {firm} are set.")
+    efids = {name for each in known.firms if each.name == firm for name in each.efids}
+    given = (one for one in known.limits if one.set_by == "clearing_member" and one.efid in efids)
+    if all(one.order_size is None for one in given):
+        say("It cannot trade until its clearing member sets them too. The Trade Desk may do that:")
+        say(_first_limits(firm))
 
 
 @app.command()

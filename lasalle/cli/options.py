@@ -1,7 +1,9 @@
 """The options that several commands share."""
 
+import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -37,6 +39,40 @@ Redis = Annotated[
 ]
 Symbol = Annotated[str, typer.Argument(help="Such as VX/Z6.")]
 Product = Annotated[str, typer.Argument(help="Such as VX.")]
+
+
+def whole(least: int | None = None, most: int | None = None) -> Callable[[object], int]:
+    """Returns a parser of whole numbers. Typer's own would take the price 18.00 for 18."""
+
+    def integer(value: object) -> int:
+        if not re.fullmatch(r"[-+]?[0-9]{1,30}", text := str(value).strip()):
+            raise typer.BadParameter(f"{text!r} is not a whole number, such as 5 or 1000.")
+        if least is not None and int(text) < least:
+            raise typer.BadParameter(f"{text} is less than {least}.")
+        if most is not None and int(text) > most:
+            raise typer.BadParameter(f"{text} is more than {most}.")
+        return int(text)
+
+    return integer
+
+
+def seconds(value: object) -> int:
+    from lasalle.typed_times import read_seconds
+
+    try:
+        return read_seconds(str(value))
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from None
+
+
+def whole_option(
+    help: str, least: int | None = None, most: int | None = None, metavar: str = "N"
+) -> Any:
+    return typer.Option(parser=whole(least, most), metavar=metavar, help=help)
+
+
+def whole_argument(help: str) -> Any:
+    return typer.Argument(parser=whole(), help=help)
 
 
 def trusted_certificates() -> bytes | None:

@@ -1,5 +1,6 @@
 """Trades, and looks at the book."""
 
+from contextlib import suppress
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -15,11 +16,14 @@ from lasalle.cli.options import (
     Symbol,
     Token,
     connect,
+    whole_argument,
+    whole_option,
 )
 from lasalle.cli.output import group, say, say_json, say_records, say_table, spell
 
 if TYPE_CHECKING:
-    from lasalle.client.records.orders import Outcome
+    from lasalle.client.blocking import Exchange
+    from lasalle.client.records.orders import Order, Outcome
 
 app = group("Place, change and look at orders.")
 
@@ -31,6 +35,7 @@ Stop = Annotated[str | None, typer.Option(metavar="PRICE", help="A stop limit or
 OfFirm = Annotated[str, typer.Option(help="For a clearing member or the Trade Desk: whose.")]
 
 _ORDER_FIELDS = "order_id client_order_id symbol side quantity price time_in_force status filled"
+_CONFIRMED_FIELDS = ("side", "quantity", "symbol", "price")
 
 
 @app.command(
@@ -42,17 +47,18 @@ _ORDER_FIELDS = "order_id client_order_id symbol side quantity price time_in_for
 def place(
     context: typer.Context,
     symbol: Symbol,
-    quantity: Annotated[int, typer.Argument(help="How many contracts.")],
+    quantity: Annotated[int, whole_argument("How many contracts.")],
     price: Annotated[str | None, typer.Argument(help="The limit, such as 18.05.")] = None,
     id: Annotated[str, typer.Option(help="Your client order id.")] = "",
     tif: Annotated[
         Literal["day", "gtc", "gtd", "ioc", "fok"], typer.Option(help="Time in force.")
     ] = "day",
     until: Annotated[
-        str | None, typer.Option(metavar="TIME", help="When a GTD order ends.")
+        str | None,
+        typer.Option(metavar="TIME", help="When a GTD order ends; a date means its close."),
     ] = None,
     stop: Stop = None,
-    min_qty: Annotated[int, typer.Option(help="An IOC order trades this much or nothing.")] = 0,
+    min_qty: Annotated[int, whole_option("An IOC order trades this much or nothing.")] = 0,
     prevent: Annotated[
         Literal["newest", "oldest", "both"] | None, typer.Option(help="Match trade prevention.")
     ] = None,
@@ -62,22 +68,23 @@ def place(
     as_json: Json = False,
 ) -> None:
     from lasalle.client.records.orders import Attribution, NewOrder, Prevention
+    from lasalle.typed_times import read_until
 
     order = NewOrder(
         symbol=symbol,
-        side="buy" if context.info_name == "buy" else "sell",
+        side="buy" if context.command.name == "buy" else "sell",
         quantity=quantity,
         price=price,
         client_order_id=id,
         time_in_force=tif,
         stop_price=stop,
-        until=until,
+        until=None if until is None else read_until(until),
         minimum_quantity=min_qty,
         prevention=Prevention(prevent) if prevent else None,
         attribution=Attribution(account=account) if account else None,
     )
     with connect(address, token) as exchange:
-        _show_outcome(exchange.place(order), as_json)
+        _confirm(exchange, exchange.place(order), as_json)
 
 
 @app.command()
@@ -90,13 +97,13 @@ def cancel(
 ) -> None:
     """Cancel an order."""
     with connect(address, token) as exchange:
-        _show_outcome(exchange.cancel(_name(order, client_id)), as_json)
+        _confirm(exchange, exchange.cancel(_name(order, client_id)), as_json)
 
 
 @app.command(context_settings=NEGATIVE_NUMBERS)
 def replace(
     order: OrderName,
-    quantity: Annotated[int, typer.Argument(help="The new total, fills included.")],
+    quantity: Annotated[int, whole_argument("The new total, fills included; 0 cancels.")],
     price: Annotated[str | None, typer.Argument(help="By default unchanged.")] = None,
     stop: Stop = None,
     client_id: ByClientId = False,
@@ -107,7 +114,7 @@ def replace(
     """Change an order's quantity or price."""
     with connect(address, token) as exchange:
         outcome = exchange.replace(_name(order, client_id), quantity, price, stop_price=stop)
-    _show_outcome(outcome, as_json)
+        _confirm(exchange, outcome, as_json)
 
 
 @app.command()
@@ -148,7 +155,7 @@ def list_orders(
 
 def book(
     symbol: Symbol,
-    depth: Annotated[int, typer.Option(min=1, max=1000, help="Prices on each side.")] = 10,
+    depth: Annotated[int, whole_option("Prices on each side.", 1, 1000)] = 10,
     address: Address = ADDRESS,
     token: Token = DESK_TOKEN,
     as_json: Json = False,
@@ -178,10 +185,32 @@ def _name(order: str, client_id: bool) -> int | str:
     return int(order) if order.isdecimal() and not client_id else order
 
 
-def _show_outcome(outcome: "Outcome", as_json: bool) -> None:
+def _spell_terms(order: "Order") -> str:
+    price = "the market" if order.price is None else order.price
+    stop, until = order.options.stop_price, order.options.until
+    terms = [
+        f"{order.side.capitalize()} {order.quantity} {order.symbol} at {price}",
+        "" if stop is None else f"stop {stop}",
+        "" if order.time_in_force == "day" else order.time_in_force.upper(),
+        f"until {spell(until)} CT" if until else "",
+    ]
+    return ", ".join(filter(None, terms))
+
+
+def _confirm(exchange: "Exchange", outcome: "Outcome", as_json: bool) -> None:
+    """Shows the order as the exchange took it, and what came of the command."""
+    from lasalle.client.errors import ExchangeError
+
+    order = None
+    # The command has been carried out, which a failed look at the order must not hide.
+    with suppress(ExchangeError):
+        order = exchange.order(outcome.order_id)
     if as_json:
-        say_json(outcome)
+        terms = {name: getattr(order, name, None) for name in _CONFIRMED_FIELDS}
+        say_json({**outcome._asdict(), **terms})
         return
+    if order:
+        say(f"{_spell_terms(order)}.")
     progress = f"{outcome.filled} filled, {outcome.leaves} left"
     say(f"Order {outcome.order_id} is {outcome.status}: {progress}.")
     for fill in outcome.fills:

@@ -23,7 +23,12 @@ def group(help: str) -> typer.Typer:
         add_completion=False,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"], "terminal_width": 100},
+        context_settings={
+            "help_option_names": ["-h", "--help"],
+            "terminal_width": 100,
+            # Commands and choices, such as BUY and GTC, are taken in either case.
+            "token_normalize_func": str.lower,
+        },
     )
 
 

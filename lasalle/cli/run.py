@@ -16,16 +16,19 @@ if TYPE_CHECKING:
 FAILED = 1
 BAD_FILE = 2
 INTERRUPTED = 130
+SUFFIXES = (".yaml", ".yml")
 
 
 def run(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Scenarios, in YAML.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", help="Scenarios in YAML, or folders of them.")
+    ],
     kafka: Kafka = None,
     redis: Redis = None,
     story: Annotated[bool, typer.Option("--story", help="Tell what happens.")] = False,
 ) -> None:
     """Play scenarios, each on a fresh exchange. Exits 0 if all hold, 1 if not, 2 for a bad file."""
-    scenarios = _load(files)
+    scenarios = _load([file for path in files for file in _scenarios_in(path)])
     warn_if_interpreted()
     held: list[bool] = []
 
@@ -40,6 +43,22 @@ def run(
         say(f"{sum(held)} of {len(held)} scenarios hold.")
     if not all(held):
         raise typer.Exit(FAILED)
+
+
+def _scenarios_in(path: Path) -> list[Path]:
+    """Returns the YAML files in and below a folder, but for hidden ones. A file is itself."""
+    if not path.is_dir():
+        return [path]
+    found = sorted(
+        file
+        for file in path.rglob("*")
+        if file.suffix.lower() in SUFFIXES
+        and not file.is_dir()
+        and not any(part.startswith(".") for part in file.relative_to(path).parts)
+    )
+    if not found:
+        raise ValueError(f"The folder {path} has no scenario: no file ends in .yaml or .yml.")
+    return found
 
 
 def _load(files: list[Path]) -> "list[Scenario]":

@@ -1,7 +1,9 @@
 """What `lasalle up` does once the services are running."""
 
+import time
 from collections.abc import Iterable, Mapping
 from contextlib import AsyncExitStack, suppress
+from datetime import datetime
 from decimal import Decimal
 
 from lasalle.cli.clock import spell_clock
@@ -10,9 +12,14 @@ from lasalle.cli.options import ADDRESS, SANDBOX_FIRMS, SANDBOX_TOKENS
 from lasalle.cli.output import say, warn
 from lasalle.client.errors import Rejected
 from lasalle.client.exchange import AsyncExchange, connect_async
+from lasalle.client.records.calendar import ClockReading
 from lasalle.market import Market, MarketPlan
+from lasalle.market.escort import Escort
 from lasalle.stack import Stack, StackOptions, running
 from lasalle_rulebook import Rulebook
+from lasalle_rulebook.holidays import WEEK
+from lasalle_rulebook.model import LAST_DAY
+from lasalle_rulebook.times import SECOND, from_ns, to_ns
 from lasalle_runtime.event_loop import race
 
 SANDBOX_PORT = "sandbox"
@@ -23,7 +30,9 @@ EXAMPLE_PRICE = Decimal("18.00")
 async def keep_open(
     options: StackOptions, prices: Mapping[str, Decimal], plan: MarketPlan | None, *, console: bool
 ) -> None:
+    began = time.monotonic()
     async with running(options) as stack, AsyncExitStack() as exits:
+        escort = await Escort.take_over(stack) if plan else None
         addresses = stack.addresses
         if console:
             addresses["console"] = await _serve_console(stack, options, exits)
@@ -32,12 +41,15 @@ async def keep_open(
                 stack.address, stack.desk_token, root_certificates=stack.root_certificates
             )
         )
-        lines = [f"LaSalle is up: {spell_clock(await exchange.clock.read())}."]
+        clock = await exchange.clock.read()
+        lines = [f"LaSalle is up: {spell_clock(clock)}."]
+        lines += _ignored(options, clock, time.monotonic() - began)
         lines += [f"  {name:<12}{address}" for name, address in addresses.items()]
         if prices:
             lines += await _load_prices(exchange, options, prices)
         market = await Market.open(exchange, plan, options.seed) if plan else None
-        if market:
+        if market and escort:
+            escort.market = market
             lines.append(f"The market trades {', '.join(market.symbols)}.")
         if options.desk_token is None:
             await _make_firms(exchange)
@@ -45,6 +57,28 @@ async def keep_open(
         # All at once, so that whoever waits for the first line finds the exchange ready.
         say("\n".join([*lines, "Ctrl-C stops it."]))
         await (race(stack.wait(), market.run(while_still=True)) if market else stack.wait())
+
+
+def _ignored(options: StackOptions, clock: ClockReading, seconds_up: float) -> list[str]:
+    """Returns a notice of the flags that a stored clock has overridden, if there are any."""
+    flags = []
+    if options.at is not None:
+        ahead = to_ns(clock.time) - options.at // 1000 * 1000
+        if clock.mode == "real" or not 0 <= ahead <= clock.speed * seconds_up * SECOND:
+            flags.append("--at")
+    if options.speed is not None and clock.mode == "real":
+        flags.append("--speed")
+    if not flags:
+        return []
+    store = "--namespace" if options.kafka else "--data folder"
+    advice = f"To start afresh, give a new {store}."
+    if clock.mode != "real" and options.at is not None and options.at > to_ns(clock.time):
+        advice += f" To move on, run `lasalle clock to {_typed(from_ns(options.at))}`."
+    return [f"Ignored {' and '.join(flags)}: this exchange goes on from its stored clock.", advice]
+
+
+def _typed(moment: datetime) -> str:
+    return f"{moment:%Y-%m-%d %H:%M:%S}".removesuffix(":00")
 
 
 async def _serve_console(stack: Stack, options: StackOptions, exits: AsyncExitStack) -> str:
@@ -97,29 +131,48 @@ async def _make_firms(exchange: AsyncExchange) -> None:
 
 
 async def _suggestions(exchange: AsyncExchange) -> list[str]:
-    symbol, price = await _example(exchange)
     tokens = ", ".join(f"{token} (firm {firm})" for firm, token in SANDBOX_FIRMS.items())
-    commands = [
-        *([f"export LASALLE_ADDRESS={exchange.address}"] if exchange.address != ADDRESS else []),
+    lines = [f"Tokens: {exchange.token} (Trade Desk), {tokens}."]
+    clock = await exchange.clock.read()
+    opens = await _next_trading(exchange, clock)
+    symbol, price = await _example(exchange, opens)
+    commands = [f"export LASALLE_ADDRESS={exchange.address}"] if exchange.address != ADDRESS else []
+    orders = [
         f"lasalle order buy {symbol} 5 {price}",
         f"lasalle order sell {symbol} 2 {price} --token {SANDBOX_FIRMS['OTHER']}",
-        f"lasalle book {symbol}",
-        f"lasalle clock {'show' if (await exchange.clock.read()).mode == 'real' else 'next'}",
     ]
-    heading = f"Tokens: {exchange.token} (Trade Desk), {tokens}.\nTry, in another terminal:"
-    return [heading, *(f"  {command}" for command in commands)]
+    if opens == clock.time:
+        commands += orders
+    elif clock.mode != "real":
+        commands += [f"lasalle clock to {_typed(opens)}", *orders]
+    else:
+        lines.append(
+            f"{EXAMPLE_PRODUCT} opens at {_typed(opens)} CT. `up --at` starts at any time."
+        )
+    commands.append(f"lasalle book {symbol}")
+    commands.append(f"lasalle clock {'show' if clock.mode == 'real' else 'next'}")
+    return [*lines, "Try, in another terminal:", *(f"  {command}" for command in commands)]
 
 
-async def _example(exchange: AsyncExchange) -> tuple[str, Decimal]:
-    """The front month, and a price on its tick near its last settlement."""
-    day, now = await exchange.calendar.product_day(EXAMPLE_PRODUCT), await exchange.clock.now()
+async def _next_trading(exchange: AsyncExchange, clock: ClockReading) -> datetime:
+    """Returns the first moment from now on that is in the example's trading hours."""
+    day = clock.business_day
+    periods = await exchange.calendar.hours(EXAMPLE_PRODUCT, day, min(day + WEEK, LAST_DAY))
+    trading = (one for one in periods if one.phase in ("regular", "extended"))
+    return next((max(one.start, clock.time) for one in trading if one.end > clock.time), clock.time)
+
+
+async def _example(exchange: AsyncExchange, at: datetime) -> tuple[str, Decimal]:
+    """The front month, and a price on its tick: the best bid, or near its last settlement."""
+    day = await exchange.calendar.product_day(EXAMPLE_PRODUCT)
     symbol = next(
         contract.symbol
         for contract in day.contracts
-        if contract.symbol.startswith(f"{EXAMPLE_PRODUCT}/") and contract.trading_ends > now
+        if contract.symbol.startswith(f"{EXAMPLE_PRODUCT}/") and contract.trading_ends > at
     )
-    try:
+    price = EXAMPLE_PRICE
+    with suppress(Rejected):
         price = (await exchange.settlement_price(symbol)).price
-    except Rejected:
-        price = EXAMPLE_PRICE
+    if bids := (await exchange.book(symbol, depth=1)).bids:
+        price = bids[0].price
     return symbol, price // day.product.tick * day.product.tick

@@ -8,6 +8,7 @@ from lasalle.client.records import Side
 from lasalle.client.records.orders import NewOrder, TimeInForce
 from lasalle.console.gateway import Visit
 from lasalle.console.wire import Word, checked
+from lasalle.typed_times import read_until
 
 Count = Annotated[int, Field(ge=0, lt=2**31)]
 Id = Annotated[str, Field(pattern=r"^[1-9][0-9]{0,18}$")]
@@ -25,7 +26,8 @@ async def place(
     time_in_force: TimeInForce = "day",
     until: Word | None = None,
 ) -> object:
-    order = NewOrder(symbol, side, quantity, price, "", time_in_force, stop_price, until)
+    ends = None if until is None else read_until(until)
+    order = NewOrder(symbol, side, quantity, price, "", time_in_force, stop_price, ends)
     return await visit.exchange.place(order)
 
 

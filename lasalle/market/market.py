@@ -84,11 +84,15 @@ class Market:
         """Takes a step each second for ever; on a manual clock only if `while_still`."""
         while True:
             await asyncio.sleep(STEP_SECONDS)
-            try:
-                if while_still or (await self._makers.clock.read()).mode != "manual":
-                    await self.step()
-            except (Rejected, Unavailable) as error:
-                logger.info("The market missed a step: %s", error)
+            await self.try_step(while_still=while_still)
+
+    async def try_step(self, *, while_still: bool = True) -> None:
+        """Takes a step that nobody asked for, so that a failure is only logged."""
+        try:
+            if while_still or (await self._makers.clock.read()).mode != "manual":
+                await self.step()
+        except (Rejected, Unavailable) as error:
+            logger.info("The market missed a step: %s", error)
 
     def turns(self, after: datetime, before: datetime) -> list[datetime]:
         """The times between those two at which the price path moves."""

@@ -4,13 +4,15 @@ import re
 from collections.abc import Callable
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError, model_validator
 from pydantic_core import PydanticCustomError
 
 from lasalle.client.codec import to_decimal, to_units
 from lasalle.scenarios.source import Place, Source
+from lasalle.scenarios.vocabulary import REASONS, unknown_key
+from lasalle.typed_times import read_seconds, read_until
 from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.symbols import suggest
 from lasalle_rulebook.times import from_ns, parse_date, parse_time
@@ -49,6 +51,13 @@ def read_price(text: str) -> Decimal:
     return to_decimal(to_units(text))
 
 
+def _read_reason(text: str) -> str:
+    if text.lower() not in REASONS:
+        hint = suggest(text, REASONS) or f" The codes are {', '.join(REASONS)}."
+        raise ValueError(f"{quoted(text)} is not a reason code.{hint}")
+    return text.lower()
+
+
 def _or_none(read: Callable[[str], T]) -> Callable[[str], T | Literal["none"]]:
     return lambda text: "none" if text.lower() == "none" else read(text)
 
@@ -58,6 +67,10 @@ Count = Annotated[int, from_text(_read_count)]
 Number = Annotated[Decimal, from_text(_read_number)]
 Price = Annotated[Decimal, from_text(read_price)]
 Time = Annotated[datetime, from_text(lambda text: from_ns(parse_time(text)))]
+Until = Annotated[datetime | date, from_text(read_until)]
+Seconds = Annotated[int, from_text(lambda text: _read_count(str(read_seconds(text))))]
+Reason = Annotated[str, from_text(_read_reason)]
+ReasonOrNone = Annotated[str, from_text(_or_none(_read_reason))]
 Day = Annotated[date, from_text(parse_date)]
 PriceOrNone = Annotated[Decimal | Literal["none"], from_text(_or_none(read_price))]
 WholeOrNone = Annotated[int | Literal["none"], from_text(_or_none(_read_whole))]
@@ -66,7 +79,7 @@ Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]{1,32}$")]
 
 
 class Fields(BaseModel):
-    """A mapping in which every key is known and has a value."""
+    """A mapping in which every key is known and has a value. Keys and choices take any case."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
@@ -75,11 +88,13 @@ class Fields(BaseModel):
     def _known_keys(cls, content: Any) -> Any:
         if not isinstance(content, dict):
             raise ValueError(f"needs keys and values, from: {', '.join(cls.model_fields)}.")
+        fields, content = cls.model_fields, lower_keys(content)
         for key, value in content.items():
-            if key not in cls.model_fields:
-                raise _fault_at(key, unknown_key(key, list(cls.model_fields)))
+            if key not in fields:
+                raise _fault_at(key, unknown_key(key, fields))
             if value is None:
                 raise _fault_at(key, "has no value.")
+            content[key] = _as_chosen(value, _choices(fields[key].annotation))
         return content
 
     @classmethod
@@ -95,8 +110,26 @@ class Fields(BaseModel):
         raise source.error(place, f"{subject}: {_explain(fault)}")
 
 
-def unknown_key(key: str, known: list[str]) -> str:
-    return f"unknown key.{suggest(key, known) or ' The keys here are ' + ', '.join(known) + '.'}"
+def lower_keys(content: dict[str, Any]) -> dict[str, Any]:
+    """Returns the mapping with its keys in lower case, but for any that would then repeat."""
+    lowered: dict[str, Any] = {}
+    for key, value in content.items():
+        repeats = key.lower() in content or key.lower() in lowered
+        lowered[key if repeats else key.lower()] = value
+    return lowered
+
+
+def _choices(annotation: object) -> list[str]:
+    """Returns the fixed words that a field of this type takes, such as buy and sell."""
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    return [word for part in get_args(annotation) for word in _choices(part)]
+
+
+def _as_chosen(value: object, choices: list[str]) -> object:
+    if isinstance(value, list):
+        return [_as_chosen(each, choices) for each in value]
+    return value.lower() if isinstance(value, str) and value.lower() in choices else value
 
 
 def _fault_at(key: str, cause: str) -> PydanticCustomError:
@@ -112,7 +145,9 @@ def _explain(fault: Any) -> str:
         case "missing":
             return "is missing."
         case "literal_error":
-            return f"{quoted(fault['input'])} is not one of {fault['ctx']['expected']}."
+            expected = fault["ctx"]["expected"]
+            hint = suggest(str(fault["input"]), re.findall(r"'(\w+)'", expected))
+            return f"{quoted(fault['input'])} is not one of {expected}.{hint}"
         case "string_pattern_mismatch":
             return f"{quoted(fault['input'])} is not 1 to 32 letters, digits, '_', '-' or '.'."
         case "string_type":

@@ -1,5 +1,6 @@
 """Loads a scenario file, and finds its mistakes before anything is played."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
@@ -10,10 +11,13 @@ from pydantic import Field
 
 from lasalle.files.settlements import read_settlements
 from lasalle.files.text import FileError
-from lasalle.scenarios.fields import Fields, Name, Price, Text, Time, Whole, unknown_key
+from lasalle.scenarios.fields import Fields, Name, Price, Reason, Text, Time, Whole, lower_keys
+from lasalle.scenarios.names import Mention, Sighting, Use, slips
+from lasalle.scenarios.prior_prices import why_no_contract
 from lasalle.scenarios.source import Place, Source
 from lasalle.scenarios.stage import FirmFields
 from lasalle.scenarios.steps import Action, desk, expect, off_book, orders, risk
+from lasalle.scenarios.vocabulary import unknown_key
 from lasalle_rulebook import Rulebook, RulebookError
 from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.symbols import suggest
@@ -93,7 +97,7 @@ class _InlinePrices(Fields):
 
 
 class _Refusal(Fields):
-    rejected: Text | None = None
+    rejected: Reason | None = None
 
 
 def load_scenario(path: Path) -> Scenario:
@@ -101,15 +105,21 @@ def load_scenario(path: Path) -> Scenario:
     top = _Top.read(source.content, source, ())
     steps = [_step(source, ("steps", index), each) for index, each in enumerate(top.steps)]
     notices = _beside(source, top.notices) if top.notices else None
-    _check_times(source, top.start, steps, notices)
+    try:
+        rulebook = Rulebook(notices)
+    except RulebookError as error:
+        raise source.error(("notices",), str(error)) from None
+    _check_times(source, top.start, steps, rulebook)
     _check_ids(source, steps)
+    for line, cause in slips([*_in_settings(source, top.firms, steps), *_in_steps(steps)]):
+        raise FileError(path, cause, line)
     return Scenario(
         path=path,
         name=top.name or path.stem,
         start=top.start,
         seed=top.seed,
         notices=notices,
-        settlements=_settlements(source, top.settlements),
+        settlements=_settlements(source, top, rulebook),
         firms=top.firms,
         steps=steps,
     )
@@ -118,6 +128,7 @@ def load_scenario(path: Path) -> Scenario:
 def _step(source: Source, place: Place, content: Any) -> Step:
     if not isinstance(content, dict):
         raise source.error(place, "a step needs a key, as in `- at: 2026-09-07 10:30`.")
+    content = lower_keys(content)
     keys = [key for key in content if key != "rejected"]
     for key in keys:
         if key not in ACTIONS and key != "expect":
@@ -138,17 +149,20 @@ def _step(source: Source, place: Place, content: Any) -> Step:
 
 
 def _expectation(source: Source, place: Place, content: Any) -> type[Action]:
+    keys = lower_keys(content) if isinstance(content, dict) else {}
     for subject, kind in EXPECTATIONS.items():
-        if isinstance(content, dict) and subject in content:
+        if subject in keys:
             return kind
+    known = dict.fromkeys(key for kind in EXPECTATIONS.values() for key in kind.model_fields)
+    for key in keys:
+        if key not in known:
+            raise source.error((*place, key), f"expect.{key}: {unknown_key(key, known)}")
     raise source.error(place, "expect: needs a symbol, an order or a firm.")
 
 
-def _check_times(source: Source, start: datetime, steps: list[Step], notices: Path | None) -> None:
-    line, latest = source.line(("notices",)), start
+def _check_times(source: Source, start: datetime, steps: list[Step], rulebook: Rulebook) -> None:
+    line, latest = source.line(("start",)), start
     try:
-        rulebook = Rulebook(notices)
-        line = source.line(("start",))
         rulebook.business_day_of(start)
         for step in steps:
             if isinstance(step.action, desk.At) and not step.rejected:
@@ -166,18 +180,51 @@ def _check_ids(source: Source, steps: list[Step]) -> None:
     known: set[str] = set()
     for step in steps:
         for id in step.action.uses():
+            if id in known:
+                continue
             # Naming an order that does not exist is how one sees that refusal.
-            if id not in known and step.rejected != "unknown_order":
+            if step.rejected != "unknown_order" or id.lower() in map(str.lower, known):
                 cause = f"no earlier step has the id {quoted(id)}.{suggest(id, known)}"
                 raise FileError(source.path, cause, step.line)
         known.update(step.action.defines())
 
 
-def _settlements(source: Source, content: Any) -> dict[str, Decimal]:
+def _in_settings(
+    source: Source, firms: dict[str, FirmFields], steps: list[Step]
+) -> Iterator[Sighting]:
+    for name, fields in firms.items():
+        line = source.line(("firms", name))
+        yield Sighting(Mention("firm", name, Use.SETS_UP), line)
+        yield Sighting(Mention("firm", fields.clearing_member, Use.MAKES), line)
+        for efid in fields.efids:
+            yield Sighting(Mention("EFID", efid, Use.SETS_UP, name), line)
+    for mention, line, _ in _in_steps(steps):
+        if mention.kind == "EFID" and not firms.get(mention.firm, FirmFields()).efids:
+            yield Sighting(Mention("EFID", mention.firm, Use.SETS_UP, mention.firm), line)
+
+
+def _in_steps(steps: list[Step]) -> Iterator[Sighting]:
+    sellers: dict[str, str] = {}
+    for step in steps:
+        action = step.action
+        if isinstance(action, off_book.Block | off_book.Ecrp):
+            sellers[action.id] = action.seller
+        elif isinstance(action, off_book.Accept) and not action.firm:
+            action = action.model_copy(update={"firm": sellers.get(action.id, "")})
+        rejected = step.rejected or next(iter(action.refusals()), None)
+        yield from (Sighting(mention, step.line, rejected) for mention in action.mentions())
+
+
+def _settlements(source: Source, top: _Top, rulebook: Rulebook) -> dict[str, Decimal]:
+    content = top.settlements
     if content is None:
         return {}
     if not isinstance(content, str):
-        return _InlinePrices.read({"settlements": content}, source, ()).settlements
+        prices = _InlinePrices.read({"settlements": content}, source, ()).settlements
+        for symbol in prices:
+            if cause := why_no_contract(rulebook, symbol, rulebook.business_day_of(top.start)):
+                raise source.error(("settlements", symbol), f"settlements: {cause}")
+        return prices
     try:
         return read_settlements(_beside(source, content))
     except FileError as error:

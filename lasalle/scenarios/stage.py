@@ -17,8 +17,7 @@ from lasalle.client.records.orders import (
 from lasalle.client.records.risk import CancelOnDisconnect, PortSettings, Role
 from lasalle.client.trader import AsyncTrader
 from lasalle.scenarios.fields import Fields, Name, Text, Whole
-
-MAIN_PORT = "main"
+from lasalle.scenarios.names import MAIN_PORT
 
 Party = Literal["firm", "clearing_member", "desk"]
 

@@ -1,4 +1,5 @@
 import re
+from datetime import date
 from decimal import Decimal
 
 import pytest
@@ -6,6 +7,8 @@ import pytest
 from lasalle.files.text import FileError
 from lasalle.scenarios.scenario import ACTIONS, EXPECTATIONS, load_scenario
 from lasalle.scenarios.stage import FirmFields
+from lasalle.scenarios.vocabulary import REASONS
+from tests.matching.test_manual import reasons_in
 from tests.support.tools import ROOT
 
 HEAD = "start: 2026-10-28 10:00\nsteps:\n"
@@ -109,3 +112,128 @@ def test_the_manual_has_every_key():
     models = [*ACTIONS.values(), *EXPECTATIONS.values(), FirmFields]
     keys = {*ACTIONS, *(key for model in models for key in model.model_fields)}
     assert {key for key in keys if not re.search(f"`{key}[`:]", manual)} == set()
+
+
+CAST = """\
+start: 2026-10-28 10:00
+firms: {ACME: {efids: [EAST, WEST]}}
+steps:
+  - buy: {firm: ACME, id: a1, port: fast, account: FUND, symbol: VX/X6, qty: 1, price: 18}
+  - block: {id: b, buyer: ACME, seller: BANK, accept: false, legs: [{symbol: VX/X6, qty: 500, price: 18}]}
+  - accept: {id: b, account: HOUSE}
+  - person: {name: OWNER, accounts: [{firm: ACME, account: FUND}]}
+"""  # noqa: E501
+FLAT = "symbol: VX/X6, position: 0"
+
+
+@pytest.mark.parametrize(
+    ("step", "message"),
+    [
+        (f"expect: {{firm: ACEM, {FLAT}}}", "No step trades for the firm 'ACEM'.* mean ACME"),
+        ("expect: {firm: acme, alerts: []}", "the firm 'acme' differs from ACME only in case"),
+        ("expect: {firm: OWNER, alerts: []}", "the firm 'OWNER'"),
+        ("expect: {firm: OWNR, reportable: []}", "'OWNR'.* mean OWNER"),
+        (f"expect: {{firm: ACME, account: FUDN, {FLAT}}}", "account 'FUDN'.* mean FUND"),
+        (f"expect: {{firm: ACME, account: HOUSE, {FLAT}}}", "of ACME names the account 'HOUSE'"),
+        ("expect: {order: a1, firm: ACM, filled: 0}", "mean ACME"),
+        ("expect: {order: a1, reason: kiled}", "not a reason code. Did you mean killed"),
+        ("expect: {order: a1, status: cancelled}", "mean canceled"),
+        ("sell: {firm: Acme, symbol: VX/X6, qty: 1}", "only in case"),
+        ("sell: {firm: ACME, account: Fund, symbol: VX/X6, qty: 1}", "only in case"),
+        ("sell: {firm: ACME, efid: EAS, symbol: VX/X6, qty: 1}", "no EFID 'EAS'.* mean EAST"),
+        *((f"{key}: {{firm: BNAK}}", "mean BANK") for key in ("kill", "reset_kill", "unlock")),
+        *((f"{key}: {{firm: X}}", "firm 'X'") for key in ("cancel_all", "disconnect", "configure")),
+        ("limits: {firm: ACEM, net_long: 1}", "mean ACME"),
+        ("disconnect: {firm: ACME, port: fats}", "port 'fats'.* mean fast"),
+        ("cancel_all: {firm: BANK, port: fast}", "of BANK sends an order on the port 'fast'"),
+        ("configure: {firm: ACME, port: fats}", "has settings, but no step uses it.* mean fast"),
+        ("person: {name: OWNR, accounts: []}", "mean OWNER"),
+        ("person: {name: HEIR, accounts: [{firm: BANK, account: HOSE}]}", "mean HOUSE"),
+        ("{cancel: {id: A1}, rejected: unknown_order}", "mean a1"),
+        ("{cancel: {id: a1, firm: ACEM}, rejected: unknown_order}", "mean ACME"),
+        ("{cancel: {id: a1}, rejected: market_close}", "mean market_closed"),
+    ],
+)
+def test_a_name_that_nothing_made_is_an_error(load, step, message):
+    with pytest.raises(FileError, match=f"story.yaml:8: .*{message}"):
+        load(f"{CAST}  - {step}\n")
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        [f"expect: {{firm: BANK, account: HOUSE, {FLAT}}}"],
+        ["expect: {firm: OWNER, reportable: [vx]}"],
+        ["kill: {firm: LATE, block: true}", "sell: {firm: LATE, symbol: VX/X6, qty: 1}"],
+        ["kill: {firm: BANK, efid: BANK}", "disconnect: {firm: BANK}"],
+        ["configure: {firm: ACME, port: fast2}", "disconnect: {firm: ACME, port: fast2}"],
+        ["cancel_all: {firm: ACME, port: fast2, all_ports: true}"],
+        ["{cancel: {id: a1, firm: X}, rejected: unknown_order}"],
+        ["{kill: {firm: ACME, efid: EST}, rejected: unknown_efid}"],
+        ["person: {name: BANK, accounts: [], exemptions: {FBT: 9000}}"],
+    ],
+)
+def test_a_name_may_be_made_anywhere_or_be_a_strangers_on_purpose(load, steps):
+    assert len(load(CAST + "".join(f"  - {step}\n" for step in steps)).steps) == 4 + len(steps)
+
+
+def test_the_advice_for_a_firm_that_never_trades_works(load):
+    story = f"{HEAD}  - expect: {{firm: IDLE, alerts: []}}\n"
+    with pytest.raises(FileError) as error:
+        load(story)
+    assert list(load(story + re.search("`(.*)`", str(error.value))[1]).firms) == ["IDLE"]
+
+
+def test_a_slip_in_the_settings_is_an_error_but_an_expired_contract_is_not(load):
+    with pytest.raises(FileError, match=r":1: the firm 'AA' has settings.* mean A\?"):
+        load(f"firms: {{AA: {{unlimited: false}}}}\n{HEAD}{BUY}")
+    with pytest.raises(FileError, match=":1: settlements: 'VX/X66'"):
+        load(f"settlements: {{VX/X66: 18}}\n{HEAD}{BUY}")
+    assert load(f"settlements: {{VX/U6: 18}}\n{HEAD}{BUY}").settlements == {"VX/U6": 18}
+
+
+def test_every_reason_code_of_the_services_can_be_named():
+    sources = [*ROOT.glob("services/**/*.py"), *ROOT.glob("libs/lasalle_runtime/**/*.py")]
+    assert {reason for path in sources for reason in reasons_in(path)} - set(REASONS) == set()
+
+
+@pytest.mark.parametrize(
+    ("step", "meant"),
+    [
+        ("buy: {quantity: 1}", "qty"),
+        ("sell: {timeInForce: gtc}", "tif"),
+        ("buy: {client_order_id: x}", "id"),
+        ("buy: {stop_price: 1}", "stop"),
+        ("buy: {minimum_quantity: 1}", "min_qty"),
+        ("replace: {new_client_order_id: x}", "new_id"),
+        ("cancel: {order: a1}", "id"),
+        ("block: {legs: [{quantity: 1}], buyer: A, seller: B}", "qty"),
+        ("block: {contra_firm: B}", "seller"),
+        ("limits: {set_by: firm}", "by"),
+        ("final: {value: 1}", "price"),
+        ("settle: {business_day: 2026-10-28}", "day"),
+        ("bust: {trade_id: 1}", "order"),
+        ("expect: {order: a1, cancel_reason: killed}", "reason"),
+        ("expect: {client_order_id: a1}", "order"),
+        ("expect: {firm: A, quantity: 1}", "position"),
+        ("advance_to: 2026-10-28 11:00", "at"),
+        ("mass_cancel: {firm: A}", "cancel_all"),
+        ("publish_index: {name: SPX}", "index"),
+    ],
+)
+def test_a_word_of_the_client_or_of_grpc_leads_to_the_key(load, step, meant):
+    with pytest.raises(FileError, match=rf"unknown key. Did you mean {meant}\?$"):
+        load(f"{HEAD}{BUY}  - {step}\n")
+
+
+def test_values_are_read_as_people_write_them(load):
+    order = "{firm: A, symbol: VX/X6, QTY: 1, price: 18, tif: GTD, until: %s}"
+    steps = [
+        f"BUY: {order % '2026-11-20'}",
+        f"{{Sell: {order % '2026-11-20 00:00 CT'}, rejected: HALTED}}",
+        "resume: {product: VX, queuing_seconds: 10m}",
+    ]
+    buy, sell, resume = load(HEAD + "".join(f"  - {step}\n" for step in steps)).steps
+    assert (buy.action.SIDE, buy.action.tif, buy.action.until) == ("buy", "gtd", date(2026, 11, 20))
+    assert (str(sell.action.until), sell.rejected) == ("2026-11-20 00:00:00-06:00", "halted")
+    assert resume.action.queuing_seconds == 600

@@ -111,3 +111,13 @@ def test_the_story_of_labor_day_is_told_in_order():
 def test_telling_the_story_changes_no_outcome():
     result = in_this_process("run", "--story", *SCENARIOS)
     assert result.returncode == 0, result.stdout + result.stderr
+
+
+def test_a_folder_stands_for_the_scenarios_in_and_below_it(tmp_path):
+    assert "has no scenario" in only_complaint(in_this_process("run", tmp_path), 2)
+    for name in ("b.yaml", "a/c.YML", ".github/ci.yml", "prices.csv"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(OPENING)
+    result = in_this_process("run", tmp_path)
+    played = re.findall("ok    (.*): ", result.stdout)
+    assert (result.returncode, played) == (0, [f"{tmp_path}/a/c.YML", f"{tmp_path}/b.yaml"])

@@ -74,3 +74,9 @@ export function phaseName(phase) {
 export function shortSymbol(symbol) {
   return symbol.replace(/^(\S+):1:S - (\S+):1:B$/, "$1–$2");
 }
+
+/** Such as "Buy 5 VX/Z6 at 18.05". */
+export function orderTerms({ side, quantity, symbol, price }) {
+  const at = price === null ? "at market" : price && `at ${price}`;
+  return `${words(side)} ${quantity} ${shortSymbol(symbol)} ${at}`;
+}

@@ -1,8 +1,8 @@
 // The choice of firm, and its open orders.
 
 import { cell, draw, drawOptions, element, empty, numberCell, row, table } from "./dom.js";
-import { shortSymbol, words } from "./format.js";
-import { send } from "./outcome.js";
+import { orderTerms, shortSymbol, words } from "./format.js";
+import { doneLine, send } from "./outcome.js";
 import { member, subscribe, update } from "./state.js";
 
 const COLUMNS = ["", "Contract", "Side", ">Left", ">Filled", ">Price", "Terms", ">Order"];
@@ -30,7 +30,8 @@ function line(order, mayCancel) {
   const onclick = ({ currentTarget, detail }) => {
     // The second half of a double click would land on the order that has moved up.
     if (detail > 1) return;
-    send(currentTarget, find(".outcome"), [member().token, "cancel", { order_id }], () => []);
+    const confirm = () => [doneLine(`${orderTerms(order)}. Order ${order_id} is canceled.`)];
+    send(currentTarget, find(".outcome"), [member().token, "cancel", { order_id }], confirm);
   };
   const properties = { class: "small", "aria-label": `Cancel order ${order_id}`, onclick };
   const terms = [

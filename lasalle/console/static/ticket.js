@@ -1,7 +1,7 @@
 // The order ticket.
 
 import { draw, element, span } from "./dom.js";
-import { shortSymbol, words } from "./format.js";
+import { orderTerms } from "./format.js";
 import { doneLine, refusalLines, send } from "./outcome.js";
 import { member, state, subscribe } from "./state.js";
 
@@ -24,7 +24,8 @@ export function startTicket() {
   form.querySelector("button").onclick = (event) => event.detail < 2;
   form.onsubmit = (event) => {
     event.preventDefault();
-    send(form, output, [member().token, "place", order()], describe);
+    const sent = order();
+    send(form, output, [member().token, "place", sent], (outcome) => describe(sent, outcome));
   };
 }
 
@@ -64,18 +65,17 @@ function render() {
   for (const field of [fields.stop_price, fields.until])
     field.parentElement.hidden = field.disabled;
 
-  const { symbol, side, quantity, price } = order();
-  const at = price === null ? "at market" : price && `at ${price}`;
+  const { symbol, side } = order();
   const button = form.querySelector("button");
   button.className = side;
   button.disabled = !symbol;
-  draw(button, `${words(side)} ${quantity} ${shortSymbol(symbol)} ${at}`);
+  draw(button, orderTerms(order()));
 }
 
-function describe({ order_id, status, filled, leaves, cancel_reason }) {
+function describe(sent, { order_id, status, filled, leaves, cancel_reason }) {
   const progress = `${filled} filled${leaves ? `, ${leaves} left` : ""}`;
   return [
-    doneLine(`Order ${order_id} is ${status}: ${progress}.`),
+    doneLine(`${orderTerms(sent)}. Order ${order_id} is ${status}: ${progress}.`),
     ...(cancel_reason ? refusalLines(cancel_reason) : []),
   ];
 }

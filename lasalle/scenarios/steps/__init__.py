@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterable
 
 from lasalle.scenarios.fields import Fields
+from lasalle.scenarios.names import Mention
 from lasalle.scenarios.stage import Stage
 
 
@@ -21,6 +22,14 @@ class Action(Fields):
         return ()
 
     def uses(self) -> Iterable[str]:
+        return ()
+
+    def mentions(self) -> Iterable[Mention]:
+        """The firms, persons, ports, accounts and EFIDs that it makes or needs."""
+        return ()
+
+    def refusals(self) -> Iterable[str]:
+        """The reasons for which it expects parts of itself to be refused."""
         return ()
 
     def symbols(self) -> Iterable[str]:

@@ -5,7 +5,8 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from lasalle.scenarios.fields import Count, Day, Name, Number, Price, Text, Time
+from lasalle.scenarios.fields import Day, Name, Number, Price, Seconds, Text, Time
+from lasalle.scenarios.names import Mention
 from lasalle.scenarios.stage import Mismatch, Stage
 from lasalle.scenarios.steps import Action
 
@@ -63,7 +64,7 @@ class Halt(Action):
 
 class Resume(Action):
     product: Text
-    queuing_seconds: Count = 0
+    queuing_seconds: Seconds = 0
 
     async def play(self, stage: Stage) -> None:
         await stage.desk.resume(self.product, queuing_seconds=self.queuing_seconds)
@@ -93,6 +94,9 @@ class Bust(Action):
 
     def uses(self) -> Iterable[str]:
         return [self.order]
+
+    def mentions(self) -> Iterable[Mention]:
+        return [Mention("firm", self.firm)]
 
 
 class Adjust(Bust):

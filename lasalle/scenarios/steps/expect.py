@@ -16,12 +16,14 @@ from lasalle.scenarios.fields import (
     Number,
     Price,
     PriceOrNone,
+    ReasonOrNone,
     Text,
     Whole,
     WholeOrNone,
     from_text,
     read_price,
 )
+from lasalle.scenarios.names import Mention
 from lasalle.scenarios.stage import Mismatch, Stage
 from lasalle.scenarios.steps import Action
 from lasalle_rulebook.errors import quoted
@@ -45,6 +47,7 @@ def _read_fill(text: str) -> str:
 
 
 _Fill = Annotated[str, from_text(_read_fill)]
+_Root = Annotated[Text, AfterValidator(str.upper)]
 _AS_A_SET = AfterValidator(lambda items: sorted(set(items)))
 _NONE_IS_ZERO = AfterValidator(lambda quantity: 0 if quantity == "none" else quantity)
 
@@ -165,7 +168,7 @@ class OfOrder(Expectation):
     leaves: Whole | None = None
     price: Price | None = None
     waiting: bool | None = None
-    reason: Text | None = None
+    reason: ReasonOrNone | None = None
 
     async def observe(self, stage: Stage) -> _Facts:
         order = await stage.order(self.order, self.firm)
@@ -183,6 +186,9 @@ class OfOrder(Expectation):
     def uses(self) -> Iterable[str]:
         return [self.order]
 
+    def mentions(self) -> Iterable[Mention]:
+        return [Mention("firm", self.firm)]
+
 
 class OfFirm(Expectation):
     SUBJECT: ClassVar[tuple[str, ...]] = ("firm", "account", "symbol", "day")
@@ -194,7 +200,7 @@ class OfFirm(Expectation):
     position: Whole | None = None
     cash: Number | None = None
     alerts: Annotated[list[AlertKind], _AS_A_SET] | None = None
-    reportable: Annotated[list[Text], _AS_A_SET] | None = None
+    reportable: Annotated[list[_Root], _AS_A_SET] | None = None
 
     @model_validator(mode="after")
     def _has_its_subject(self) -> Self:
@@ -202,6 +208,12 @@ class OfFirm(Expectation):
             if self.wants(key) != self.wants(needed):
                 raise ValueError(f"{key} and {needed} go together.")
         return self
+
+    def mentions(self) -> Iterable[Mention]:
+        # The large trader report is by person.
+        of_a_firm = self.wants("position", "cash", "alerts")
+        yield Mention("firm" if of_a_firm else "person", self.firm)
+        yield Mention("account", self.account or "", firm=self.firm)
 
     async def observe(self, stage: Stage) -> _Facts:
         firm, exchange = await stage.firm(self.firm), stage.exchange

@@ -8,7 +8,8 @@ from pydantic import Field
 
 from lasalle.client.records.orders import Attribution, Derivation, Leg, RelatedPosition
 from lasalle.scenarios.fields import Fields, Name, Price, Text, Time, Whole
-from lasalle.scenarios.stage import MAIN_PORT, Stage, Ticket
+from lasalle.scenarios.names import MAIN_PORT, Mention, Use
+from lasalle.scenarios.stage import Stage, Ticket
 from lasalle.scenarios.steps import Action
 
 
@@ -74,6 +75,11 @@ class _OffBook(Action):
     def defines(self) -> Iterable[str]:
         return [self.id]
 
+    def mentions(self) -> Iterable[Mention]:
+        for firm, account in ((self.buyer, self.buyer_account), (self.seller, self.seller_account)):
+            yield Mention("firm", firm, Use.MAKES)
+            yield Mention("account", account, Use.MAKES, firm)
+
     def symbols(self) -> Iterable[str]:
         return [leg.symbol for leg in self.legs]
 
@@ -118,6 +124,9 @@ class Accept(Action):
 
     def uses(self) -> Iterable[str]:
         return [self.id]
+
+    def mentions(self) -> Iterable[Mention]:
+        return [Mention("firm", self.firm), Mention("account", self.account, Use.MAKES, self.firm)]
 
 
 async def _accept(stage: Stage, ticket: Ticket, account: str) -> None:

@@ -1,6 +1,6 @@
 """What a firm sends to the order book."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Annotated, ClassVar
 
@@ -9,8 +9,9 @@ from pydantic import Field
 from lasalle.client.errors import Rejected
 from lasalle.client.records import Side
 from lasalle.client.records.orders import Attribution, NewOrder, Quote, TimeInForce
-from lasalle.scenarios.fields import Count, Fields, Name, Price, Text, Time, Whole
-from lasalle.scenarios.stage import MAIN_PORT, PreventionFields, Stage, Ticket, check_refusal
+from lasalle.scenarios.fields import Count, Fields, Name, Price, Reason, Text, Until, Whole
+from lasalle.scenarios.names import MAIN_PORT, Mention, Use
+from lasalle.scenarios.stage import PreventionFields, Stage, Ticket, check_refusal
 from lasalle.scenarios.steps import Action
 
 
@@ -34,7 +35,7 @@ class OrderFields(AttributionFields, PreventionFields):
     price: Price | None = None
     stop: Price | None = None
     tif: TimeInForce = "day"
-    until: Time | None = None
+    until: Until | None = None
     min_qty: Whole = 0
 
     def new_order(self, side: Side) -> NewOrder:
@@ -66,6 +67,20 @@ class FirmAction(Action):
     def ticket(self, id: str) -> Ticket:
         return Ticket(self.firm, self.port, id)
 
+    def mentions(self) -> Iterable[Mention]:
+        return self.on_port(Use.NEEDS)
+
+    def on_port(self, use: Use) -> list[Mention]:
+        return [Mention("firm", self.firm), Mention("port", self.port, use, self.firm)]
+
+    def sending(self, *orders: AttributionFields) -> Iterator[Mention]:
+        """Yields the mentions of a step that sends orders, which makes its firm and its port."""
+        yield Mention("firm", self.firm, Use.MAKES)
+        yield Mention("port", self.port, Use.MAKES, self.firm)
+        for order in orders:
+            yield Mention("account", order.account, Use.MAKES, self.firm)
+            yield Mention("EFID", order.efid, Use.NEEDS, self.firm)
+
 
 class Buy(OrderFields, FirmAction):
     SIDE: ClassVar[Side] = "buy"
@@ -77,6 +92,9 @@ class Buy(OrderFields, FirmAction):
     def tell(self, stage: Stage) -> str:
         name = f"order {self.id}" if self.id else "an order"
         return f"{self.firm} sends {name}: {self.wording(self.SIDE)}"
+
+    def mentions(self) -> Iterable[Mention]:
+        return self.sending(self)
 
     def defines(self) -> Iterable[str]:
         return [self.id]
@@ -96,6 +114,9 @@ class Cancel(Action):
 
     def tell(self, stage: Stage) -> str:
         return f"{stage.ticket(self.id, self.firm).firm} cancels {self.id}"
+
+    def mentions(self) -> Iterable[Mention]:
+        return [Mention("firm", self.firm)]
 
     def uses(self) -> Iterable[str]:
         return [self.id]
@@ -159,6 +180,9 @@ class _Quoting(AttributionFields, FirmAction):
                 stage.keep(replace(self.ticket(quote.client_order_id), order_id=result.order_id))
         return [result if isinstance(result, Rejected) else None for result in results]
 
+    def mentions(self) -> Iterable[Mention]:
+        return self.sending(self)
+
 
 class OneQuote(QuoteFields, _Quoting):
     async def play(self, stage: Stage) -> None:
@@ -173,7 +197,7 @@ class OneQuote(QuoteFields, _Quoting):
 
 
 class BulkEntry(QuoteFields):
-    rejected: Text | None = None
+    rejected: Reason | None = None
 
 
 class BulkQuote(_Quoting):
@@ -188,6 +212,9 @@ class BulkQuote(_Quoting):
 
     def defines(self) -> Iterable[str]:
         return [entry.id for entry in self.quotes]
+
+    def refusals(self) -> Iterable[str]:
+        return [entry.rejected for entry in self.quotes if entry.rejected]
 
     def symbols(self) -> Iterable[str]:
         return [entry.symbol for entry in self.quotes]
@@ -209,6 +236,9 @@ class CancelAll(FirmAction):
         scope = self.given("firm")
         return f"{self.firm} cancels all its orders{f': {scope}' if scope else ''}"
 
+    def mentions(self) -> Iterable[Mention]:
+        return self.on_port(Use.MAKES if self.all_ports else Use.NEEDS)
+
 
 class Unlock(FirmAction):
     product: Text = ""
@@ -218,6 +248,9 @@ class Unlock(FirmAction):
 
     def tell(self, stage: Stage) -> str:
         return f"{self.firm} lifts its lockouts in {self.product or 'all products'}"
+
+    def mentions(self) -> Iterable[Mention]:
+        return self.on_port(Use.MAKES)
 
 
 class CrossSide(OrderFields):
@@ -238,8 +271,11 @@ class Cross(FirmAction):
         exposed, contra = (half.wording(half.side) for half in (self.exposed, self.contra))
         return f"{self.firm} requests a cross: {exposed}, then {contra}"
 
+    def mentions(self) -> Iterable[Mention]:
+        return self.sending(self.exposed, self.contra)
+
     def defines(self) -> Iterable[str]:
         return [self.exposed.id, self.contra.id]
 
     def symbols(self) -> Iterable[str]:
-        return [self.exposed.symbol]
+        return [self.exposed.symbol, self.contra.symbol]

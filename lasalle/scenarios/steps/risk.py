@@ -1,9 +1,12 @@
 """Limits, the kill switch, ports and persons."""
 
+from collections.abc import Iterable
+
 from pydantic import Field
 
 from lasalle.client.records.risk import Account, Exemption, Limits, Person
 from lasalle.scenarios.fields import Fields, Name, Price, Text, Whole
+from lasalle.scenarios.names import Mention, Use
 from lasalle.scenarios.stage import Party, PortFields, Stage
 from lasalle.scenarios.steps import Action
 from lasalle.scenarios.steps.orders import FirmAction
@@ -17,6 +20,9 @@ class _Control(Action):
     def actor(self) -> str:
         names = {"desk": "The Trade Desk", "clearing_member": "The clearing member"}
         return names.get(self.by, self.firm)
+
+    def mentions(self) -> Iterable[Mention]:
+        return [Mention("firm", self.firm), Mention("EFID", self.efid, firm=self.firm)]
 
 
 class SetLimits(_Control):
@@ -64,6 +70,9 @@ class ConfigurePort(PortFields, FirmAction):
     def tell(self, stage: Stage) -> str:
         return f"{self.firm} configures its port: {self.given('firm') or 'the defaults'}"
 
+    def mentions(self) -> Iterable[Mention]:
+        return self.on_port(Use.SETS_UP)
+
 
 class Disconnect(FirmAction):
     async def play(self, stage: Stage) -> None:
@@ -93,3 +102,9 @@ class SetPerson(Action):
     def tell(self, stage: Stage) -> str:
         accounts = ", ".join(f"{each.firm} {each.account}".strip() for each in self.accounts)
         return f"The Trade Desk records that {self.name} controls {accounts or 'no accounts'}"
+
+    def mentions(self) -> Iterable[Mention]:
+        yield Mention("person", self.name, Use.MAKES if self.accounts else Use.NEEDS)
+        for each in self.accounts:
+            yield Mention("firm", each.firm)
+            yield Mention("account", each.account, firm=each.firm)

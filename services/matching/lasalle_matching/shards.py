@@ -10,6 +10,7 @@ from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules.contracts_traded import MAX_SYMBOL_LENGTH
 from lasalle_matching.engine.rules.refusals import Refused
 from lasalle_proto.v1 import matching_pb2 as api
+from lasalle_rulebook.symbol_hints import likely_root
 from lasalle_rulebook.symbols import root_of
 from lasalle_runtime.errors import Refusal, Unavailable, invalid
 from lasalle_runtime.journal.journaled_state import JournaledState
@@ -88,9 +89,13 @@ class Shards:
         return [self.of_symbol(symbol)]
 
     def of_symbol(self, symbol: str) -> int:
-        """Returns a symbol's shard. A symbol of no product goes to any, to be refused there."""
+        """Returns a symbol's shard. One of no product goes where it will get the best hint."""
         root = root_of(symbol[:MAX_SYMBOL_LENGTH], self._roots)
-        return self.served()[0] if root is None else self._roots[root]
+        if root is not None:
+            return self._roots[root]
+        served = self.served()
+        likely = self._roots.get(likely_root(symbol, self._roots) or "", served[0])
+        return likely if likely in served else served[0]
 
     def of_order(self, request: api.Cancel | api.Replace | api.GetOrderRequest, firm: str) -> int:
         """Returns an order's shard: by its id, its symbol, or else its client order id."""

@@ -13,6 +13,7 @@ steps:
   - buy: {firm: C, symbol: vxx6, qty: 1, price: 18.10, operator: JO, origin: F, cti: 2, manual: true}
   - expect: {order: lower, status: filled, waiting: false, fills: [1@18.10]}
   - expect: {firm: A, symbol: vxx26, account: K, position: 1}
+  - buy: {firm: A, id: idle, symbol: VX/X6, qty: 1, price: 17.00, account: L, tif: IOC}
   - expect: {firm: A, symbol: VX/X6, account: L, position: 0}
   - expect: {symbol: VX/X6, last: 18.10, volume: 2, open_interest: 2, upper_limit: none}
   - cancel: {id: b1}

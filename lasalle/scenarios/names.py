@@ -1,0 +1,90 @@
+"""Finds the names in a scenario that nothing made, before an exchange starts.
+
+A slip would otherwise make a new firm, port or account, of which "nothing happened" is true.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from enum import Enum, auto
+from typing import Literal, NamedTuple
+
+from lasalle_rulebook.errors import quoted
+from lasalle_rulebook.symbols import suggest
+
+MAIN_PORT = "main"
+
+Kind = Literal["firm", "person", "port", "account", "EFID"]
+
+
+class Use(Enum):
+    # Such as the firm of an order.
+    MAKES = auto()
+    # Such as a firm's settings. They make it, but are no use if no step goes by that name.
+    SETS_UP = auto()
+    # Such as the firm of a kill or an expectation.
+    NEEDS = auto()
+
+
+class Mention(NamedTuple):
+    kind: Kind
+    name: str
+    use: Use = Use.NEEDS
+    # Whose port, account or EFID it is.
+    firm: str = ""
+
+
+class Sighting(NamedTuple):
+    mention: Mention
+    line: int
+    # The refusal that its step expects, if any.
+    rejected: str | None = None
+
+
+_HOW_TO_MAKE = {
+    "firm": "No step trades for the firm {quoted}. One that only waits needs "
+    "`firms: {{{name}: {{}}}}`.",
+    "person": "No step makes a firm {quoted}, or gives accounts to a person of that name.",
+    "port": "No step of {firm} sends an order on the port {quoted}, or configures it.",
+    "account": "No order or report of {firm} names the account {quoted}.",
+    "EFID": "{firm} has no EFID {quoted} among its `efids`.",
+}
+
+
+def slips(sightings: Iterable[Sighting]) -> Iterator[tuple[int, str]]:
+    """Yields the line and the cause of each name that cannot be what was meant."""
+    groups: dict[tuple[Kind, str], list[Sighting]] = defaultdict(list)
+    for sighting in sightings:
+        if sighting.mention.name:
+            groups[sighting.mention.kind, sighting.mention.firm].append(sighting)
+    # A firm is a person too, unless another owns its accounts.
+    firms = groups.pop(("firm", ""), [])
+    yield from _slips_among(firms, [])
+    for (kind, _), group in groups.items():
+        yield from _slips_among(group, _made(firms) if kind == "person" else [])
+
+
+def _made(group: list[Sighting]) -> list[str]:
+    return list({one.mention.name: None for one in group if one.mention.use is not Use.NEEDS})
+
+
+def _slips_among(group: list[Sighting], also_made: list[str]) -> Iterator[tuple[int, str]]:
+    made = dict.fromkeys([*also_made, *_made(group)])
+    set_up = {one.mention.name for one in group if one.mention.use is Use.SETS_UP}
+    used = {one.mention.name for one in group if one.mention.use is not Use.SETS_UP}
+    first_spellings = {name.lower(): name for name in reversed(made)}
+    for (kind, name, use, firm), line, rejected in group:
+        first = first_spellings.get(name.lower(), name)
+        if first != name and not {first, name} <= set_up:
+            yield line, f"the {kind} {quoted(name)} differs from {first} only in case."
+        elif name not in made:
+            if kind == "port" and name == MAIN_PORT:
+                continue
+            hint = suggest(name, made)
+            # Acting as a stranger is how one sees some refusals.
+            if rejected != f"unknown_{kind.lower()}" and (hint or not rejected):
+                cause = _HOW_TO_MAKE[kind].format(quoted=quoted(name), name=name, firm=firm)
+                yield line, cause + hint
+        elif use is Use.SETS_UP and name not in used:
+            hint = suggest(name, sorted(used - set_up))
+            if hint and kind != "EFID":
+                yield line, f"the {kind} {quoted(name)} has settings, but no step uses it.{hint}"

@@ -1,0 +1,124 @@
+"""What to tell someone whose symbol is not listed: what became of it, and what would work.
+
+The symbol is read, not compared with every listed one, so a hint is cheap and is never a contract
+that merely looks alike.
+"""
+
+import re
+from collections.abc import Collection, Sequence
+from datetime import date
+from typing import NamedTuple
+
+from lasalle_rulebook.symbols import MONTH_CODES, spread_symbol
+
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_GAP = r"[ /._'-]{0,3}"
+# A root, a week, a month and a year: VX/Z6, vx46-x26, VX Dec 2026 or VX December.
+_TYPED = re.compile(
+    rf"(?<![A-Z])(|[A-Z]{{2,8}}?)(\d\d?)?{_GAP}"
+    rf"(?:({'|'.join(_MONTHS)})[A-Z]{{0,6}}{_GAP}(\d{{1,4}})?|([{MONTH_CODES}]){_GAP}(\d{{1,4}}))",
+    re.ASCII,
+)
+_WORD = re.compile("[A-Z]+")
+_LONGEST_READ = 48
+# A year further off than this is taken for a slip of the finger.
+_LIKELY_YEARS = 15
+
+
+class Listed(NamedTuple):
+    symbol: str
+    # As ISO text.
+    final_settlement_date: str
+
+
+class Shelf(NamedTuple):
+    """What one product lists on a Business Day."""
+
+    root: str
+    day: date
+    # Those that can still be traded, nearest first.
+    contracts: Sequence[Listed]
+    has_spreads: bool = True
+
+
+def likely_root(text: str, roots: Collection[str]) -> str | None:
+    """Returns the product that a symbol of any spelling seems to be in, allowing for one slip."""
+    text = text[:_LONGEST_READ].upper()
+    words = [*(typed[1] for typed in _TYPED.finditer(text)), *_WORD.findall(text)][:4]
+    exact = next((word for word in words if word in roots), None)
+    return exact or next((root for word in words for root in roots if _is_slip(word, root)), None)
+
+
+def symbol_hint(text: str, shelf: Shelf) -> str:
+    """Returns the sentences to append for a symbol that seems to be in that product."""
+    if not shelf.contracts:
+        return f" {shelf.root} has no contracts now."
+    found = [_find(typed, shelf) for typed in _TYPED.finditer(text[:_LONGEST_READ].upper())]
+    legs = [one for one in found if isinstance(one, Listed)]
+    if len(found) == 1:
+        return f" Did you mean {legs[0].symbol}?" if legs else f" {found[0]} {_front_month(shelf)}"
+    if not found or not shelf.has_spreads or len(shelf.contracts) < 2:
+        return f" {_front_month(shelf)}"
+    if len(set(legs)) == len(found) == 2:
+        return f" Did you mean {_calendar(legs)}?"
+    months = _months(shelf)
+    return f" Write a spread like {_calendar(months if months[1:] else shelf.contracts)}."
+
+
+def front_month(shelf: Shelf) -> str:
+    return _months(shelf)[0].symbol
+
+
+def _front_month(shelf: Shelf) -> str:
+    return f"The front month is {front_month(shelf)}."
+
+
+def _months(shelf: Shelf) -> Sequence[Listed]:
+    prefix = f"{shelf.root}/"
+    return [one for one in shelf.contracts if one.symbol.startswith(prefix)] or shelf.contracts
+
+
+def _calendar(legs: Sequence[Listed]) -> str:
+    near, far = sorted(legs[:2], key=lambda leg: leg.final_settlement_date)
+    return spread_symbol([(near.symbol, -1), (far.symbol, 1)])
+
+
+def _find(typed: re.Match[str], shelf: Shelf) -> Listed | str:
+    """Returns the contract that was meant, or a sentence on why there is none."""
+    _, week, name, digits, code, code_digits = typed.groups("")
+    month = _MONTHS.index(name) + 1 if name else MONTH_CODES.index(code) + 1
+    today = shelf.day
+    year = _year(digits or code_digits, month, today)
+    prefix = f"{year}-{month:02}"
+    for one in shelf.contracts if week else _months(shelf):
+        final = one.final_settlement_date
+        if final.startswith(prefix) and (not week or _week(date.fromisoformat(final)) == int(week)):
+            return one
+    passed = not week or int(week) <= _week(today)
+    if (year, month, not passed) <= (today.year, today.month, False):
+        return "It has expired."
+    return "That week is not listed yet." if week else "That month is not listed yet."
+
+
+def _year(digits: str, month: int, today: date) -> int:
+    if not digits:
+        return today.year + (month < today.month)
+    year = int(digits) + (2000 if len(digits) == 2 else 0)
+    if abs(year - today.year) <= _LIKELY_YEARS:
+        return year
+    return today.year + (year - today.year + 5) % 10 - 5
+
+
+def _week(day: date) -> int:
+    return (day.timetuple().tm_yday - 1) // 7 + 1
+
+
+def _is_slip(word: str, root: str) -> bool:
+    """Whether they differ by the order of their letters, or by one letter after the first."""
+    if len(word) < 2 or word[0] != root[0] or abs(len(word) - len(root)) > 1:
+        return False
+    shorter, longer = sorted((word, root), key=len)
+    if len(word) != len(root):
+        return any(longer[:at] + longer[at + 1 :] == shorter for at in range(len(longer)))
+    one_differs = sum(map(str.__ne__, word, root)) == 1
+    return sorted(word) == sorted(root) or (one_differs and len(word) > 2)
