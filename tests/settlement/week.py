@@ -27,6 +27,8 @@ MARKETS = {
     ]
 }
 BLOCKS = {"VX/X6": 12_000, "VX/Z6": 200, "VXT/Z6": 200, "FBT/Z6": 25, "MGTN/X6": 100}
+# The contract in which the Trade Desk adjusts each incoming order's first trade.
+ADJUSTED = "VX/F7"
 # The first comes a day late, so that its contract is pending overnight.
 FINALS = {"2026-11-19": ("VX/X6", "18.3449"), "2026-11-20": ("MGTN/X6", "531.005")}
 
@@ -78,21 +80,23 @@ class Week:
             )
             for symbol in self.chance.choices(list(MARKETS), k=25)
         ]
-        await self.chance.choice(self.firms).place_many(orders)
+        outcomes = await self.chance.choice(self.firms).place_many(orders)
+        for order, outcome in zip(orders, outcomes, strict=True):
+            if order.symbol == ADJUSTED and not isinstance(outcome, Rejected) and outcome.fills:
+                trade_id, _, price = outcome.fills[0]
+                await self.exchange.desk.adjust(trade_id, price * 2, price + MARKETS[ADJUSTED][1])
 
     async def block(self):
-        """One that is far from the market is busted or adjusted."""
+        """One that is far from the market is busted."""
         symbol = self.chance.choice(list(BLOCKS))
         buyer, seller = self.chance.sample(self.firms, 2)
-        price, fate = self.price(symbol), self.chance.choice(["stands", "busted", "adjusted"])
+        price, busted = self.price(symbol), self.chance.random() < 0.3
         # An expired contract, or TAS after the settlement time, is refused.
         with suppress(Rejected):
             trade_id = await block(buyer, seller, symbol, BLOCKS[symbol], price, account="fund")
             await self.perhaps_crash()
-            if fate == "busted":
+            if busted:
                 self.busts += len(await self.exchange.desk.bust(trade_id, price * 2))
-            elif fate == "adjusted":
-                await self.exchange.desk.adjust(trade_id, price * 2, price + 2 * MARKETS[symbol][1])
 
     async def perhaps_crash(self):
         if self.mishaps.random() < self.crash_chance:
