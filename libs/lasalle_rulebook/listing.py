@@ -2,7 +2,7 @@
 
 from calendar import FRIDAY
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import lru_cache
 from itertools import islice
@@ -16,6 +16,13 @@ from lasalle_rulebook.symbols import MONTH_CODES
 from lasalle_rulebook.times import chicago_time
 
 _CACHED_CONTRACTS = 4096
+
+
+@dataclass(frozen=True, slots=True)
+class _Future:
+    contract: Contract
+    # The day on which it was due to settle. A day of mourning delays only its final value.
+    due: date
 
 
 class Listings:
@@ -39,18 +46,19 @@ class Listings:
             return [self._tas(history, underlying.root, future) for future in futures]
         return [self._with_level(history, future, day) for future in self._futures(history, day)]
 
-    def _futures(self, history: History, day: date) -> list[Contract]:
+    def _futures(self, history: History, day: date) -> list[_Future]:
         terms = history.terms.on(day)
         rule = EXPIRY_RULES[terms.expiry]
         cycle = set(terms.cycle)
         skipped = cycle if terms.serial_skips_cycle else set()
 
-        def live(nominals: Iterator[date], weekly: bool, wanted: int) -> dict[date, Contract]:
+        def live(nominals: Iterator[date], weekly: bool, wanted: int) -> dict[date, _Future]:
             made = (
                 (nominal, self._future(history, terms.expiry, terms.year_digits, nominal, weekly))
                 for nominal in nominals
             )
-            return dict(islice((n for n in made if n[1].final_settlement_date >= day), wanted))
+            unsettled = (n for n in made if n[1].contract.final_settlement_date >= day)
+            return dict(islice(unsettled, wanted))
 
         # A holiday may have moved an expiry later, so the search starts well before the day.
         since = self._calendar.before(day) - WEEK
@@ -66,41 +74,40 @@ class Listings:
             and nominal.year >= terms.cycle_first_year
             and (nominal.year - terms.cycle_first_year) % terms.cycle_year_step == 0
         )
-        listed = [
-            *weeks.values(),
-            *serial.values(),
-            *live(cycle_months, False, terms.cycle_months).values(),
-        ]
+        cyclic = live(cycle_months, False, terms.cycle_months)
+        extra_months = (next(rule.months(month)) for month in terms.extra_months)
+        extra = live(extra_months, False, len(terms.extra_months))
         return sorted(
             (
                 each
-                for each in listed
-                if each.final_settlement_date <= (terms.last_expiry or date.max)
+                for each in (weeks | serial | cyclic | extra).values()
+                if each.contract.final_settlement_date <= (terms.last_expiry or date.max)
             ),
-            key=lambda contract: contract.final_settlement_date,
+            key=lambda each: each.contract.final_settlement_date,
         )
 
     def _make_future(
         self, history: History, expiry: str, year_digits: int, nominal: date, weekly: bool
-    ) -> Contract:
+    ) -> _Future:
         rule = EXPIRY_RULES[expiry]
         final = rule.final_date(self._calendar, nominal)
         week = f"{rule.week_number(self._calendar, nominal):02}" if weekly else ""
         named = final if weekly else nominal
         month = MONTH_CODES[named.month - 1] + str(named.year)[-year_digits:]
         terms = history.terms.on(final)
-        last_day = self._calendar.before(final) if terms.trading_ends_day_before else final
+        due = rule.move(self._calendar, nominal)
+        last_day = self._calendar.before(due) if terms.trading_ends_day_before else due
         ends = min(self._last_close(history, last_day), chicago_time(last_day, terms.trading_ends))
-        return Contract(f"{history.root}{week}/{month}", final, ends)
+        return _Future(Contract(f"{history.root}{week}/{month}", final, ends), due)
 
-    def _make_tas(self, history: History, future_root: str, future: Contract) -> Contract:
+    def _make_tas(self, history: History, future_root: str, listed: _Future) -> Contract:
         """It is listed as long as its future, but has ended by the final settlement date."""
-        final = future.final_settlement_date
+        future = listed.contract
         return Contract(
             symbol=history.root + future.symbol.removeprefix(future_root),
-            final_settlement_date=final,
+            final_settlement_date=future.final_settlement_date,
             trading_ends=min(
-                self._last_close(history, self._calendar.before(final)), future.trading_ends
+                self._last_close(history, self._calendar.before(listed.due)), future.trading_ends
             ),
             underlying=future.symbol,
         )
@@ -113,12 +120,12 @@ class Listings:
             day = self._calendar.before(day)
         return close
 
-    def _with_level(self, history: History, future: Contract, day: date) -> Contract:
+    def _with_level(self, history: History, listed: _Future, day: date) -> Contract:
         """An expiring contract has position accountability levels of its own (Rule 1202(d))."""
         terms = history.terms.on(day)
-        final = future.final_settlement_date
-        friday = final - ((final.weekday() - FRIDAY - 1) % 7 + 1) * DAY
-        if terms.accountability_from_day_before and day >= self._calendar.before(final):
+        future, due = listed.contract, listed.due
+        friday = due - ((due.weekday() - FRIDAY - 1) % 7 + 1) * DAY
+        if terms.accountability_from_day_before and day >= self._calendar.before(due):
             return replace(future, accountability=terms.accountability_from_day_before)
         if terms.accountability_from_friday and day >= friday:
             return replace(future, accountability=terms.accountability_from_friday)

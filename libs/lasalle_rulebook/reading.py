@@ -1,8 +1,10 @@
 """Reads TOML, and reports a mistake in it with its key and what is allowed."""
 
 import codecs
+import re
 import tomllib
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,6 +15,11 @@ from lasalle_rulebook.symbols import suggest
 from lasalle_rulebook.value_kinds import Table
 
 LARGEST_FILE_BYTES = 256 * 1024
+
+# What a word processor, a mail or a web page leaves in pasted text.
+_SPACES = re.compile(r"[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
+_INVISIBLE = re.compile(r"[\u00ad\u200b\u200e\u200f\u2060\ufeff]|^```\w* *$", re.MULTILINE)
+_TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u2010\u2011\u2013\u2212", '"""\'\'----')
 
 Checked = TypeVar("Checked", bound=Table)
 
@@ -35,7 +42,14 @@ def read_file(path: Path) -> dict[str, Any]:
             raise RulebookError("the file is not text; save it as UTF-8.") from None
         # Only comments and names can be beyond ASCII, so another code page changes no rule.
         text = content.decode("cp1252", errors="replace")
-    return read_text(text)
+    text = _INVISIBLE.sub("", _SPACES.sub(" ", re.sub(r"\r\n?", "\n", text)))
+    try:
+        return read_text(text)
+    except RulebookError:
+        # Curly quotes and dashes are right inside a name, so they are changed only on need.
+        with suppress(RulebookError):
+            return read_text(text.translate(_TYPOGRAPHY))
+        raise
 
 
 def read_text(text: str) -> dict[str, Any]:
@@ -43,9 +57,18 @@ def read_text(text: str) -> dict[str, Any]:
         # A decimal stays text, so that no float touches a price.
         return tomllib.loads(text, parse_float=lambda number: number.replace("_", ""))
     except ValueError as error:
-        raise RulebookError(f"this is not valid TOML: {error}.") from None
+        raise RulebookError(f"this is not valid TOML: {error}.{_line_of(error, text)}") from None
     except RecursionError:
         raise RulebookError("this is not valid TOML: it is nested too deeply.") from None
+
+
+def _line_of(error: ValueError, text: str) -> str:
+    """Sentences to append that show the line at fault, or "" if the error names none."""
+    found = re.search(r"at line (\d+),", str(error))
+    if found is None:
+        return ""
+    line = text.split("\n")[int(found[1]) - 1].strip()
+    return f' The line is {quoted(line)}; values look like 2027-03-10, 0.05, true and "text".'
 
 
 def keys_of(table: type[Table]) -> dict[str, str]:

@@ -10,12 +10,12 @@ from lasalle_rulebook.errors import RulebookError, quoted
 from lasalle_rulebook.model import Product
 from lasalle_rulebook.reading import check, keys_of
 from lasalle_rulebook.schema import ProductRevision, Revision, Terms
-from lasalle_rulebook.value_kinds import ROOT_PATTERN
+from lasalle_rulebook.value_kinds import ROOT_PATTERN, as_root
 
 Values = dict[str, Any]
 
 # These say which product it is, so `like` does not copy them.
-_NOT_COPIED = ("name", "pool", "pool_weight", "last_expiry")
+_NOT_COPIED = ("name", "pool", "pool_weight", "last_expiry", "extra_months")
 # Books, journals and positions already exist under these.
 _FIXED = ("kind", "shard", "underlying", "multiplier", "pool", "pool_weight")
 
@@ -45,14 +45,17 @@ def add_products(
 ) -> dict[str, Resolved]:
     """The known products with a file's products added, or revised if they are known."""
     products = dict(known)
-    for root, entries in tables.items():
+    by_root: dict[str, list[Values]] = {}
+    for typed, entries in tables.items():
+        by_root.setdefault(as_root(typed), []).extend(entries)
+    for root, entries in by_root.items():
         _check_root(root, products)
         where = f"[[product.{root}]]"
         revisions = [check(ProductRevision, entry, where) for entry in entries]
         if not revisions:
             raise RulebookError(f"{where} needs at least one table.")
         products[root] = _resolve(root, sorted(revisions, key=lambda each: each.start), products)
-    for root in tables:
+    for root in by_root:
         _check_links(products[root].history, products)
     return products
 
@@ -83,6 +86,13 @@ def _resolve(root: str, revisions: list[ProductRevision], known: dict[str, Resol
         day: check(Terms, values, f"{where} from {day}", keys_of(ProductRevision))
         for day, values in written.items()
     }
+    for day, each in terms.items():
+        years = 10**each.year_digits - 1
+        if any(month.year >= day.year + years for month in each.extra_months):
+            raise RulebookError(
+                f"in {where} from {day}, extra_months must be less than {years} years ahead, "
+                "so that no two symbols are the same."
+            )
     products = {day: _product(root, rule, each) for day, each in terms.items()}
     for key in _FIXED:
         if len({getattr(product, key) for product in products.values()}) > 1:
@@ -117,7 +127,7 @@ def _product(root: str, rule: str, terms: Terms) -> Product:
 def _check_root(root: str, known: dict[str, Resolved]) -> None:
     if not re.fullmatch(ROOT_PATTERN, root):
         raise RulebookError(
-            f"a product's root must be 2 to 8 capital letters and digits that start with a letter, "
+            f"a product's root must be 2 to 8 letters and digits that start with a letter, "
             f"not {quoted(root)}."
         )
     for other in known:

@@ -86,7 +86,7 @@ class Schedule:
         ends: list[tuple[Phase, datetime]] = []
         for index, segment in enumerate(self._segments(terms, day)):
             queuing = self._queuing_start(terms, day, segment)
-            ends.append((Phase.SUSPENDED, queuing - exchange.restart_minutes * _MINUTE))
+            ends.append((Phase.SUSPENDED, self._restart(day, queuing)))
             if seed is not None and (index == 0 or exchange.random_after_every_suspension):
                 queuing += self._random_delay(seed, day, segment, tas=terms.kind == "tas")
             ends += [(Phase.RESTARTED, queuing), (Phase.QUEUING, segment.opens), *segment.phases]
@@ -162,6 +162,14 @@ class Schedule:
             return _at(eve, exchange.evening_open)
         sunday = eve.weekday() == SUNDAY
         return _at(eve, exchange.sunday_queuing if sunday else exchange.weekday_queuing)
+
+    def _restart(self, day: date, queuing: datetime) -> datetime:
+        """When cancels are accepted again, ahead of this queuing period."""
+        exchange = self._rules.exchange.on(day)
+        if exchange.restart_minutes:
+            return queuing - exchange.restart_minutes * _MINUTE
+        sunday = queuing.weekday() == SUNDAY
+        return _at(queuing.date(), exchange.sunday_restart if sunday else exchange.weekday_restart)
 
     def _random_delay(self, seed: int, day: date, segment: Segment, tas: bool) -> timedelta:
         """Rule 405A(a). A hash, so that no other question asked changes the answer."""

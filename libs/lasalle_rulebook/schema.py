@@ -27,6 +27,7 @@ from lasalle_rulebook.value_kinds import (
     Tables,
     Text,
     Width,
+    YearMonth,
     whole_number,
 )
 
@@ -91,6 +92,9 @@ class ExchangeTerms(Table):
     weekday_queuing: Clock
     good_friday_close: Clock
     mourning_close: Clock
+    sunday_restart: Clock
+    weekday_restart: Clock
+    # If above 0, it takes the place of those two times.
     restart_minutes: Minutes
     cancel_only_minutes: Minutes
     random_seconds: list[int]
@@ -186,6 +190,9 @@ class Terms(Table):
     ] = FIRST_DAY.year
     cycle_year_step: Annotated[int, whole_number(1, 10)] = 1
     year_digits: Annotated[int, whole_number(1, 2)] = 1
+    extra_months: list[YearMonth] = Field(
+        [], max_length=24, description='a list of up to 24 months, each like "2020-10"'
+    )
     last_expiry: OptionalDay = None
     accountability_from_friday: Size = 0
     accountability_from_day_before: Size = 0
@@ -231,6 +238,9 @@ class Terms(Table):
             ),
             f'serial_months and cycle_months must be 0, since expiry "{self.expiry}" is weekly': (
                 not months or expiry.in_month is not None
+            ),
+            f'extra_months must be empty, since expiry "{self.expiry}" is weekly': (
+                not self.extra_months or expiry.in_month is not None
             ),
             "cycle must leave some month out, when serial_skips_cycle is true": (
                 not self.serial_skips_cycle or len(set(self.cycle)) < 12

@@ -3,6 +3,7 @@
 A field's description says what is allowed. Error messages and the manual both quote it.
 """
 
+import unicodedata
 from datetime import date, time
 from typing import Annotated, Any
 
@@ -23,6 +24,11 @@ def _clock(value: object) -> time:
     if not isinstance(clock, time) or clock.tzinfo or clock.microsecond:
         raise ValueError("not a time of day")
     return clock
+
+
+def as_root(typed: str) -> str:
+    """A root as the exchange writes it, in plain capitals."""
+    return unicodedata.normalize("NFKC", typed).strip().upper()
 
 
 def whole_number(least: int, most: int) -> Any:
@@ -48,12 +54,20 @@ Flag = Annotated[bool, Field(description="true or false")]
 Text = Annotated[
     str,
     Field(pattern=r"^[^\x00-\x1f\x7f-\x9f]{1,100}$", description="text of 1 to 100 characters"),
+    # People leave the quotes off a rule's number.
+    BeforeValidator(lambda text: str(text) if type(text) is int else text),
 ]
-Root = Annotated[str, Field(pattern=f"^{ROOT_PATTERN}$", description="a product's root, like VX")]
+Root = Annotated[
+    str,
+    Field(pattern=f"^{ROOT_PATTERN}$", description="a product's root, like VX"),
+    BeforeValidator(lambda root: as_root(root) if isinstance(root, str) else root),
+]
 _DAY = Field(description=f"a date from {FIRST_DAY} to {LAST_DAY}")
 _Day = Annotated[date, BeforeValidator(parse_date), Field(ge=FIRST_DAY, le=LAST_DAY)]
 Day = Annotated[_Day, _DAY]
 OptionalDay = Annotated[_Day | None, _DAY]
+# Held as the first day of the month.
+YearMonth = Annotated[_Day, BeforeValidator(lambda month: f"{month}-01")]
 _CLOCK = Field(description='a Chicago time of day, like "15:00"')
 Clock = Annotated[time, BeforeValidator(_clock), _CLOCK]
 OptionalClock = Annotated[time | None, BeforeValidator(_clock), _CLOCK]

@@ -103,6 +103,31 @@ def test_a_file_saved_on_windows_is_read(with_notices, encoding):
 
 
 @pytest.mark.parametrize(
+    "saved",
+    [
+        MINI.replace("MINI", "mini").replace("MGTN", " mgtn"),
+        MINI.replace(" ", "\u00a0"),
+        MINI.replace("\n", "\r"),
+        MINI.replace("=", "\u200b="),
+        MINI.replace('= "', "= \u201c").replace('"', "\u201d"),
+        MINI.replace('"3002"', "3002"),
+        f"```toml\n{MINI}\n```\n",
+    ],
+)
+def test_text_as_people_type_and_paste_it_gives_the_same_product(with_notices, saved):
+    assert saved != MINI
+    found, clean = (with_notices(text).product("MINI", "2027-01-04") for text in (saved, MINI))
+    assert found == clean
+
+
+def test_revisions_of_one_root_in_two_cases_all_count(with_notices):
+    text = VX + "max_order_size = 10\n" + VX.replace("VX", "vx") + 'regular_open = "8:45 CT"'
+    rulebook = with_notices(text)
+    assert rulebook.product("VX", "2027-01-04").max_order_size == 10
+    assert rulebook.phase("VX", "2027-01-04 08:44") == "extended"
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("[[closure]\n", "not valid TOML.*line 1"),
@@ -143,7 +168,10 @@ def test_a_file_saved_on_windows_is_read(with_notices, encoding):
         (MINI.replace("MGTN", "ES"), "like must be one of VX, "),
         (MINI.replace('like = "MGTN"', ""), "shard is missing; it must be a whole number"),
         (MINI.replace("from = 2027-01-04", ""), "from is missing"),
-        (MINI.replace("MINI", "mini"), "2 to 8 capital letters"),
+        (MINI.replace("MINI", "MINI-10"), "2 to 8 letters and digits"),
+        ("[[closure]]\ndate = 3/17/2027", "The line is 'date = 3/17/2027'; .* like 2027-03-10"),
+        (VX + 'extra_months = ["2028-13"]', "extra_months must be a list of up to 24 months"),
+        (VX + 'extra_months = ["2037-01"]', "extra_months must be less than 9 years ahead"),
         (MINI.replace("MINI", "VX4"), "VX4 reads as a week of VX"),
         (VX + "shard = 1", "shard must be the same on all dates"),
         (VX + 'like = "VXM"', "like belongs only in a new product's first revision"),

@@ -23,7 +23,7 @@ def test_a_shard_holds_a_family_of_products(rulebook):
     roots = rulebook.roots()
     assert [" ".join(r for r in roots if roots[r] == shard) for shard in range(SHARDS)] == [
         "VX VXM VXT VXMT VA UX",
-        "IBHY IBIG IEMD IBHYT IBIGT IBYO IBGO AMB3 AMW AMB1 AMT1",
+        "IBHY IBIG IEMD IBHYT IBIGT IBYO IBGO AMB3 AMW AMB1 AMT1 AMT3",
         "FBT FET PBT PET XBTF XBT",
         "MGTN",
     ]
@@ -50,7 +50,7 @@ def test_a_product_appears_on_its_listing_date(rulebook, root, eve, first):
 
 
 @pytest.mark.parametrize(
-    ("root", "last"), [("XBT", "2019-06-19"), ("AMT1", "2024-09-06"), ("IBIGT", "2024-12-31")]
+    ("root", "last"), [("XBT", "2019-06-19"), ("AMT1", "2024-09-06"), ("IBIGT", "2024-06-05")]
 )
 def test_a_retired_product_disappears(rulebook, root, last):
     assert str(rulebook.hours(root, last, "2026-01-01")[-1].business_day) == last
