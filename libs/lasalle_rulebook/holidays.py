@@ -81,7 +81,8 @@ class Calendar:
         if day in self.special.closures:
             return None
         holiday = self._holidays_of(day.year).get(day)
-        return self.special.good_friday_sessions.get(day, holiday and holiday.session_close)
+        usual = holiday.session_close if holiday else None
+        return self.special.good_friday_sessions.get(day, usual)
 
     def name(self, day: date) -> str:
         """The name of a holiday, a day of mourning or a half day; "" for any other date."""

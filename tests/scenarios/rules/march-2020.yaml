@@ -3,7 +3,7 @@ start: 2020-03-13 10:00
 steps:
   - buy: {firm: A, symbol: VX/J0, qty: 1, price: 40.00, tif: gtc, id: resting}
   - at: 2020-03-15 12:00
-  - cancel: resting
+  - cancel: {id: resting}
   - at: 2020-03-16 08:31
   - index: {name: SPX, close: 2711, value: 2490}
   - at: 2020-03-16 08:45:59
