@@ -1,6 +1,7 @@
 """The Trade Desk's actions on the market."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -22,6 +23,7 @@ from lasalle.cli.options import (
 from lasalle.cli.output import group, say, say_json, warn
 
 if TYPE_CHECKING:
+    from lasalle.client.blocking import Exchange
     from lasalle.client.records.settlement import SettlementPrice
 
 app = group("Act as the Trade Desk: halts, prices, corrections, firms and limits.")
@@ -159,7 +161,7 @@ def settle(
     as_json: Json = False,
 ) -> None:
     """Set a daily settlement price, before or after publication."""
-    with connect(address, token) as exchange:
+    with connect(address, token) as exchange, _explaining(exchange, symbol):
         _show_price(exchange.desk.set_daily_price(symbol, price, day), as_json)
 
 
@@ -172,7 +174,7 @@ def final(
     as_json: Json = False,
 ) -> None:
     """Give the final settlement value of a contract whose trading has ended."""
-    with connect(address, token) as exchange:
+    with connect(address, token) as exchange, _explaining(exchange, symbol):
         _show_price(exchange.desk.set_final_value(symbol, value), as_json)
 
 
@@ -183,6 +185,19 @@ def warn_skipped(symbols: Sequence[str]) -> None:
 
 def spell_price(price: "SettlementPrice") -> str:
     return f"{price.symbol} settles at {price.price} on {price.business_day} ({price.method})."
+
+
+@contextmanager
+def _explaining(exchange: "Exchange", symbol: str) -> Iterator[None]:
+    """Lets the book refuse an unknown symbol instead, since it can say what became of it."""
+    from lasalle.client.errors import Rejected
+
+    try:
+        yield
+    except Rejected as refusal:
+        if refusal.reason == "unknown_symbol":
+            exchange.book(symbol)
+        raise
 
 
 def _show_price(price: "SettlementPrice", as_json: bool) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from lasalle.cli.options import ADDRESS, DESK_TOKEN, Address, Json, Token, connect, whole_option
-from lasalle.cli.output import group, say, say_json, say_records
+from lasalle.cli.output import group, say, say_json, say_records, warn
 
 app = group("Firms, ports and limits.")
 
@@ -58,6 +58,10 @@ def create_firm(
         firm = exchange.desk.create_firm(
             name, clearing_member=clearing_member, efids=efid or (), unlimited=unlimited
         )
+        others = [each.name for each in exchange.firms().firms if each.name != name]
+    for other in others:
+        if other.lower() == name.lower():
+            warn(f"{name} and {other} are two firms, though they differ only in case.")
     if unlimited:
         say(f"Created {firm.name}. To let it trade:")
     else:

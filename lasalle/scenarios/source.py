@@ -4,6 +4,7 @@ No scalar is given a type here. YAML's own guesses would make 18.10 a float and 
 "no" false.
 """
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +53,8 @@ class Source:
             context = f"{error.context}, " if error.context else ""
             mark = error.context_mark if "flow" in context else error.problem_mark
             cause = f"this is not valid YAML: {context}{error.problem}."
+            if "'\\t'" in cause:
+                cause = "YAML takes no tab here; use spaces."
             raise FileError(self.path, cause, mark.line + 1) from None
         except (YAMLError, AssertionError) as error:
             cause = str(error).partition("\n")[0]
@@ -75,6 +78,8 @@ class Source:
             line = key.start_mark.line + 1
             if not isinstance(key, ScalarNode):
                 raise FileError(self.path, "a key must be a word.", line)
+            if node.flow_style and value.tag == _NULL and (cause := _why_stray(key.value)):
+                raise FileError(self.path, cause, line)
             if key.value in mapping:
                 raise FileError(self.path, f"{key.value!r} is given twice.", line)
             mapping[key.value] = self._inner(key, value, (*place, key.value))
@@ -83,3 +88,10 @@ class Source:
     def _inner(self, start: Node, value: Node, place: Place) -> Any:
         self._lines[place] = start.start_mark.line + 1
         return self._plain(value, place)
+
+
+def _why_stray(key: str) -> str:
+    """Returns how a key with no value came to be between braces, or "" if that is not plain."""
+    if re.fullmatch(r"[0-9.]+", key):
+        return f"the comma before {key} splits a number; write numbers like 1500.25."
+    return f"{key!r} needs a space after its colon." if ":" in key else ""

@@ -106,6 +106,27 @@ def test_an_unknown_symbol_is_told_why_and_what_works(exchange, typed, why, work
     assert exchange.ok(f"book '{works}'").startswith(works)
 
 
+@pytest.mark.parametrize(
+    ("line", "hint"),
+    [
+        ("desk settle VX/V6 18.00", "It has expired. The front month is VX/X6."),
+        ("desk final 'VX Nov 26' 18.00", "Did you mean VX/X6?"),
+        ("desk index SP500 5000 --close 6000", "SPX"),
+        ("desk kill DMEO", "Did you mean DEMO?"),
+        ("desk kill DEMO --efid DEM", "Did you mean DEMO?"),
+        ("desk revoke-port DEMO/sandbx", "Did you mean DEMO/sandbox?"),
+        ("order list --firm other --token sandbox-desk", "Did you mean OTHER?"),
+    ],
+)
+def test_a_name_that_nothing_made_is_refused_with_a_hint(exchange, line, hint):
+    assert hint in only_complaint(exchange.run(line), 1)
+
+
+def test_a_firm_that_differs_from_another_only_in_case_is_pointed_out(exchange):
+    exchange.ok("desk create-firm TWIN")
+    assert "Twin and TWIN are two firms" in exchange.run("desk create-firm Twin").stderr
+
+
 def test_a_restart_says_that_it_ignores_at_and_its_suggestions_work_on_a_weekend(tmp_path):
     with up("--at", "2026-11-14 10:00", "--no-console", "--data", tmp_path) as first:
         assert "Ignored" not in first.banner

@@ -74,6 +74,10 @@ def test_a_settlement_file_is_found_beside_the_scenario(load, tmp_path):
         ("expect: {firm: A, cash: 5}", "expect: cash and day go together."),
         ("expect: {order: a1, fills: [4]}", "expect.fills: '4' is not a fill"),
         ("block: {buyer: A, seller: B, legs: []}", "block.legs: is empty."),
+        ("replace: {id: a1, price: 18,05}", "the comma before 05 splits a number"),
+        ("replace: {id: a1, qty: 1,500}", "the comma before 500 splits a number"),
+        ("cancel: {id:a1}", "'id:a1' needs a space after its colon."),
+        ("\tcancel: {id: a1}", "YAML takes no tab here; use spaces."),
         ("cancel: {id: a1", "this is not valid YAML"),
     ],
 )
