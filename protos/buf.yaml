@@ -5,3 +5,5 @@ lint:
   except: [RPC_REQUEST_RESPONSE_UNIQUE, RPC_REQUEST_STANDARD_NAME, RPC_RESPONSE_STANDARD_NAME]
 breaking:
   use: [FILE]
+  # The first release had none of these options. test_protos.py holds them to what it generated.
+  except: [FILE_SAME_GO_PACKAGE, FILE_SAME_JAVA_OUTER_CLASSNAME, FILE_SAME_JAVA_PACKAGE]

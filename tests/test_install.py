@@ -68,6 +68,13 @@ def test_a_build_from_git_compiles_every_module_of_the_engine():
     assert modules - compiled == set()
 
 
+def test_the_wheel_has_the_protos():
+    protos = {path.name: path.read_bytes() for path in tools.ROOT.glob("protos/*/v1/*.proto")}
+    assert "matching.proto" in protos
+    with ZipFile(need(packaging.wheel)) as wheel:
+        assert {name: wheel.read(f"lasalle_proto/v1/{name}") for name in protos} == protos
+
+
 def test_without_a_c_compiler_it_runs_interpreted_and_says_so(clean, tmp_path):
     url = need(lambda: packaging.git_url(packaging.copy_source(tmp_path / "source")))
     install("--no-deps", url, folder=tmp_path, CC=str(tmp_path / "no-compiler"))

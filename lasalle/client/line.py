@@ -117,6 +117,7 @@ class Line:
             while not await finishes(reading, CHECK_SECONDS):
                 if await self._has_moved():
                     raise NotServed
+                self._has_work.set()  # With nothing to send, it sends a heartbeat.
             reading.result()
             self.settled = self._closing
         finally:
@@ -145,6 +146,8 @@ class Line:
                 await self._has_work.wait()
                 self._has_work.clear()
                 batch, self._unsent = self._unsent, []
+                if not batch and not self._closing:
+                    await call.write(pb.Commands())
                 # The sort is stable, and only the order within a shard is promised.
                 if None not in map(_shard_of, batch):
                     batch.sort(key=_shard_of)

@@ -1,10 +1,12 @@
 """The makers and the takers in one contract."""
 
 import asyncio
+from contextlib import suppress
 from itertools import zip_longest
 from random import Random
 
 from lasalle.client.codec import to_decimal, to_units
+from lasalle.client.errors import Rejected
 from lasalle.client.records import Side
 from lasalle.client.records.calendar import Product
 from lasalle.client.records.market import Book
@@ -39,6 +41,7 @@ class Crowd:
             for side in ("buy", "sell")
         }
         self._quoted: dict[Side, list[int]] = {}
+        self._orders: dict[Side, list[int]] = {}
         self._position = 0
 
     async def act(self, product: Product, book: Book, price: int) -> None:
@@ -56,7 +59,9 @@ class Crowd:
             # The side that retreats moves first, so that makers never trade with each other.
             sides: tuple[Side, Side] = ("sell", "buy") if rising else ("buy", "sell")
             for side in sides:
-                if await self._quote(book, side, pricing.ladder(product, book, side, price)):
+                if await self._quote(
+                    product, book, side, pricing.ladder(product, book, side, price)
+                ):
                     book = await self._read_book()
             if phase in _TRADING and self.random.randrange(100) < TAKE_PERCENT:
                 await self._take(book)
@@ -68,7 +73,7 @@ class Crowd:
         await self._makers.cancel_all(symbol=self.symbol, all_ports=True)
         self._quoted = {}
 
-    async def _quote(self, book: Book, side: Side, prices: list[int]) -> bool:
+    async def _quote(self, product: Product, book: Book, side: Side, prices: list[int]) -> bool:
         """Sends a side's quotes unless they already rest in full. Says whether it did."""
         levels = book.bids if side == "buy" else book.asks
         resting = {to_units(level.price): level.quantity for level in levels}
@@ -78,6 +83,14 @@ class Crowd:
             return False
         self._quoted[side] = prices
         quotes = [Quote(self.symbol, side, size, to_decimal(price)) for price, size in wanted]
+        await (
+            self._send_orders(side, quotes)
+            if product.refuses_quotes
+            else self._send_quotes(side, quotes)
+        )
+        return True
+
+    async def _send_quotes(self, side: Side, quotes: list[Quote]) -> None:
         # One port's commands are applied in the order sent, so the outcome is always the same.
         await asyncio.gather(
             *(
@@ -87,7 +100,19 @@ class Crowd:
                 for efid, quote in zip_longest(MAKER_EFIDS, quotes)
             )
         )
-        return True
+
+    async def _send_orders(self, side: Side, quotes: list[Quote]) -> None:
+        """Replaces a side with single orders, on a date before CFE took quotes."""
+        for order_id in self._orders.pop(side, []):
+            with suppress(Rejected):  # It may have filled.
+                await self._makers.cancel(order_id)
+        placed = self._orders[side] = []
+        for efid, quote in zip(MAKER_EFIDS, quotes, strict=False):
+            attribution = Attribution(efid=efid)
+            order = NewOrder(
+                self.symbol, side, quote.quantity, quote.price, attribution=attribution
+            )
+            placed.append((await self._makers.place(order)).order_id)
 
     async def _take(self, book: Book) -> None:
         # Leaning against their position keeps the takers far from any position level.

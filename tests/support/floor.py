@@ -84,6 +84,9 @@ class Floor:
         self.number = rulebook(notices).roots()[product]
         clock = journal.ClockSetting(time=parse_time(at))
         self.session = SessionCore(rulebook(notices), 0, clock, lambda: 0)
+        # The real time, in nanoseconds, and the ports that have a report stream open.
+        self.wall_time = 0
+        self.reading = set()
         self.core = self.new_core()
         self.records = []
         # While set, each settlement time is answered by carrying the last prices over.
@@ -99,7 +102,7 @@ class Floor:
         return self.core.state
 
     def new_core(self):
-        return ShardCore(self.number, lambda: 0)
+        return ShardCore(self.number, lambda: self.wall_time, self.reading)
 
     def folded(self):
         core = self.new_core()
@@ -158,7 +161,7 @@ class Floor:
     def limits(self, efid, product="", set_by=common.ROLE_TRADE_DESK, **values):
         self.risk(limits=[risk.Limits(efid=efid, product=product, set_by=set_by, **values)])
 
-    def port(self, name, *, efids=(), unlimited=True, **settings):
+    def port(self, name, *, efids=(), unlimited=True, kind=0, **settings):
         """Opens or reconfigures a port. "A" is the port "A/main" of the firm A."""
         firm, _, own_name = name.partition("/")
         port = f"{firm}/{own_name or 'main'}"
@@ -169,10 +172,8 @@ class Floor:
                 self.limits(efid, set_by=common.ROLE_CLEARING_MEMBER, **high)
         if settings or port not in self._ports:
             self._ports.add(port)
-            role = common.ROLE_TRADER
-            self.risk(
-                ports=[risk.Port(id=port, firm=firm, role=role, efid=firm, settings=settings)]
-            )
+            terms = {"role": common.ROLE_TRADER, "kind": kind, "settings": settings}
+            self.risk(ports=[risk.Port(id=port, firm=firm, efid=firm, **terms)])
         return port
 
     def send(self, sender, **command):
@@ -250,6 +251,23 @@ class Floor:
 
     def disconnect(self, name):
         self.core.disconnect(self.port(name))
+        self.records += self.core.decide()
+
+    def wait(self, seconds):
+        """Lets real time pass, which the manual clock ignores."""
+        self.wall_time += int(seconds * 10**9)
+        self.records += self.core.decide()
+
+    def crash(self, until=None):
+        """Recovers from the journal, after the clock has been moved while the shard was away."""
+        self.core = self.new_core()
+        for record in self.records:
+            self.core.fold(record)
+        self.core.lose_ports()
+        self.records += self.core.decide()
+        if until:
+            self.at(until)
+        self.core.regain_ports()
         self.records += self.core.decide()
 
     def _root(self, symbol):

@@ -12,6 +12,7 @@ from tests.support import tools
 PACKAGED = (
     "lasalle",
     "libs",
+    "protos",
     "services",
     "pyproject.toml",
     "setup.py",

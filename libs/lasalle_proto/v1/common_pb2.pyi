@@ -125,6 +125,8 @@ class _PreventionLevelEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Preve
     PREVENTION_LEVEL_EFID: _PreventionLevel.ValueType  # 2
     PREVENTION_LEVEL_GROUP: _PreventionLevel.ValueType  # 3
     """The same firm and the same trading group."""
+    PREVENTION_LEVEL_NONE: _PreventionLevel.ValueType  # 4
+    """No prevention, whatever the mode. An order says so to turn off its port's setting."""
 
 class PreventionLevel(_PreventionLevel, metaclass=_PreventionLevelEnumTypeWrapper):
     """What two orders must share to count as one owner's."""
@@ -135,6 +137,8 @@ PREVENTION_LEVEL_FIRM: PreventionLevel.ValueType  # 1
 PREVENTION_LEVEL_EFID: PreventionLevel.ValueType  # 2
 PREVENTION_LEVEL_GROUP: PreventionLevel.ValueType  # 3
 """The same firm and the same trading group."""
+PREVENTION_LEVEL_NONE: PreventionLevel.ValueType  # 4
+"""No prevention, whatever the mode. An order says so to turn off its port's setting."""
 Global___PreventionLevel: _TypeAlias = PreventionLevel  # noqa: Y015
 
 @_typing.final

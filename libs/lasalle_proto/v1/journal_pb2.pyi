@@ -574,7 +574,7 @@ Global___PortCommands: _TypeAlias = PortCommands  # noqa: Y015
 
 @_typing.final
 class Lockout(_message.Message):
-    """What bars new orders: a kill switch, a mass cancel or a tripped execution rate."""
+    """What bars new orders: a kill switch, a mass cancel, a tripped execution rate or lost drop copies."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -588,7 +588,7 @@ class Lockout(_message.Message):
     LIFTED_FIELD_NUMBER: _builtins.int
     AFTER_TRADE_ID_FIELD_NUMBER: _builtins.int
     reason: _builtins.str
-    """"killed", "locked_out" or "execution_rate"."""
+    """"killed", "locked_out", "execution_rate" or "drop_disconnected"."""
     firm: _builtins.str
     efid: _builtins.str
     """Each of these narrows it if set."""
@@ -770,6 +770,7 @@ class MatchingRecord(_message.Message):
     LOCKOUTS_FIELD_NUMBER: _builtins.int
     PENDING_FIELD_NUMBER: _builtins.int
     DEFINED_SPREADS_FIELD_NUMBER: _builtins.int
+    PRICE_LIMIT_CHANGES_FIELD_NUMBER: _builtins.int
     PASSED_MARKETS_FIELD_NUMBER: _builtins.int
     LEGS_IN_RANGE_FIELD_NUMBER: _builtins.int
     LAST_PRICES_FIELD_NUMBER: _builtins.int
@@ -816,6 +817,10 @@ class MatchingRecord(_message.Message):
     @_builtins.property
     def defined_spreads(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
+    def price_limit_changes(self) -> _containers.RepeatedCompositeFieldContainer[_matching_pb2.InstrumentStatus]:
+        """Contracts whose price limits the Trade Desk changed, each with its new limits."""
+
+    @_builtins.property
     def passed_markets(self) -> _containers.RepeatedCompositeFieldContainer[_matching_pb2.Top]:
         """Each contract's last two-sided market, if one command of this record made it and a later one
         took it away. `tops` has only what the last command left.
@@ -844,13 +849,14 @@ class MatchingRecord(_message.Message):
         lockouts: _abc.Iterable[Global___Lockout] | None = ...,
         pending: _abc.Iterable[Global___Pending] | None = ...,
         defined_spreads: _abc.Iterable[_builtins.str] | None = ...,
+        price_limit_changes: _abc.Iterable[_matching_pb2.InstrumentStatus] | None = ...,
         passed_markets: _abc.Iterable[_matching_pb2.Top] | None = ...,
         legs_in_range: _builtins.bool = ...,
         last_prices: _abc.Iterable[Global___CorrectedLastPrice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["began", b"began", "risk", b"risk", "session", b"session", "settlement", b"settlement"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["began", b"began", "boundary", b"boundary", "closed", b"closed", "commands", b"commands", "defined_spreads", b"defined_spreads", "disconnected_port", b"disconnected_port", "last_prices", b"last_prices", "legs_in_range", b"legs_in_range", "levels", b"levels", "lockouts", b"lockouts", "order_events", b"order_events", "passed_markets", b"passed_markets", "pending", b"pending", "risk", b"risk", "session", b"session", "settlement", b"settlement", "settlement_due", b"settlement_due", "states", b"states", "time", b"time", "tops", b"tops", "trades", b"trades"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["began", b"began", "boundary", b"boundary", "closed", b"closed", "commands", b"commands", "defined_spreads", b"defined_spreads", "disconnected_port", b"disconnected_port", "last_prices", b"last_prices", "legs_in_range", b"legs_in_range", "levels", b"levels", "lockouts", b"lockouts", "order_events", b"order_events", "passed_markets", b"passed_markets", "pending", b"pending", "price_limit_changes", b"price_limit_changes", "risk", b"risk", "session", b"session", "settlement", b"settlement", "settlement_due", b"settlement_due", "states", b"states", "time", b"time", "tops", b"tops", "trades", b"trades"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -870,6 +876,7 @@ class MatchingDigest(_message.Message):
     TRADES_FIELD_NUMBER: _builtins.int
     TOPS_FIELD_NUMBER: _builtins.int
     STATES_FIELD_NUMBER: _builtins.int
+    PRICE_LIMIT_CHANGES_FIELD_NUMBER: _builtins.int
     PASSED_MARKETS_FIELD_NUMBER: _builtins.int
     LEGS_IN_RANGE_FIELD_NUMBER: _builtins.int
     time: _builtins.int
@@ -888,6 +895,8 @@ class MatchingDigest(_message.Message):
     @_builtins.property
     def states(self) -> _containers.RepeatedCompositeFieldContainer[Global___InstrumentState]: ...
     @_builtins.property
+    def price_limit_changes(self) -> _containers.RepeatedCompositeFieldContainer[_matching_pb2.InstrumentStatus]: ...
+    @_builtins.property
     def passed_markets(self) -> _containers.RepeatedCompositeFieldContainer[_matching_pb2.Top]: ...
     def __init__(
         self,
@@ -900,12 +909,13 @@ class MatchingDigest(_message.Message):
         trades: _abc.Iterable[_matching_pb2.Trade] | None = ...,
         tops: _abc.Iterable[_matching_pb2.Top] | None = ...,
         states: _abc.Iterable[Global___InstrumentState] | None = ...,
+        price_limit_changes: _abc.Iterable[_matching_pb2.InstrumentStatus] | None = ...,
         passed_markets: _abc.Iterable[_matching_pb2.Top] | None = ...,
         legs_in_range: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["began", b"began", "session", b"session"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["began", b"began", "closed", b"closed", "legs_in_range", b"legs_in_range", "passed_markets", b"passed_markets", "session", b"session", "settlement_due", b"settlement_due", "states", b"states", "time", b"time", "tops", b"tops", "trades", b"trades"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["began", b"began", "closed", b"closed", "legs_in_range", b"legs_in_range", "passed_markets", b"passed_markets", "price_limit_changes", b"price_limit_changes", "session", b"session", "settlement_due", b"settlement_due", "states", b"states", "time", b"time", "tops", b"tops", "trades", b"trades"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

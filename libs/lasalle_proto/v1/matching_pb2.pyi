@@ -378,7 +378,7 @@ class Replace(_message.Message):
     new_client_order_id: _builtins.str
     """Optional. The order answers to its earlier ids too."""
     quantity: _builtins.int
-    """The new total, fills included."""
+    """The new total, fills included. Zero or less cancels the order."""
     price: _builtins.int
     """Absent: unchanged."""
     stop_price: _builtins.int
@@ -803,13 +803,18 @@ class PriceLimitChange(_message.Message):
     SYMBOL_FIELD_NUMBER: _builtins.int
     LOWER_FIELD_NUMBER: _builtins.int
     UPPER_FIELD_NUMBER: _builtins.int
+    REMOVE_LOWER_FIELD_NUMBER: _builtins.int
+    REMOVE_UPPER_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     symbol: _builtins.str
     lower: _builtins.int
-    """With neither price, each ladder limit that the market has sat at for long enough widens by
-    one step. The symbol may then be a product.
+    """With no price and no removal, each ladder limit that the market has sat at for long enough
+    widens by one step. The symbol may then be a product.
     """
     upper: _builtins.int
+    remove_lower: _builtins.bool
+    """Takes that limit away altogether. The symbol may be a product, if no price is given."""
+    remove_upper: _builtins.bool
     def __init__(
         self,
         *,
@@ -817,10 +822,12 @@ class PriceLimitChange(_message.Message):
         symbol: _builtins.str = ...,
         lower: _builtins.int | None = ...,
         upper: _builtins.int | None = ...,
+        remove_lower: _builtins.bool = ...,
+        remove_upper: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_lower", b"_lower", "_upper", b"_upper", "lower", b"lower", "upper", b"upper"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lower", b"_lower", "_upper", b"_upper", "lower", b"lower", "request_id", b"request_id", "symbol", b"symbol", "upper", b"upper"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lower", b"_lower", "_upper", b"_upper", "lower", b"lower", "remove_lower", b"remove_lower", "remove_upper", b"remove_upper", "request_id", b"request_id", "symbol", b"symbol", "upper", b"upper"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__lower: _TypeAlias = _typing.Literal["lower"]  # noqa: Y015
     _WhichOneofArgType__lower: _TypeAlias = _typing.Literal["_lower", b"_lower"]  # noqa: Y015
@@ -909,7 +916,7 @@ class Commands(_message.Message):
     """Optional, and faster: send them all to this shard without looking at their symbols."""
     @_builtins.property
     def commands(self) -> _containers.RepeatedCompositeFieldContainer[Global___Command]:
-        """At most 1,000."""
+        """At most 1,000. A message with none is a heartbeat."""
 
     def __init__(
         self,
@@ -1339,6 +1346,7 @@ class OrderEvent(_message.Message):
     MARKET_FIELD_NUMBER: _builtins.int
     QUOTE_FIELD_NUMBER: _builtins.int
     WAITING_FIELD_NUMBER: _builtins.int
+    ENDS_WITH_SEGMENT_FIELD_NUMBER: _builtins.int
     kind: Global___OrderEventKind.ValueType
     order_id: _builtins.int
     client_order_id: _builtins.str
@@ -1354,6 +1362,8 @@ class OrderEvent(_message.Message):
     market: _builtins.bool
     quote: _builtins.bool
     waiting: _builtins.bool
+    ends_with_segment: _builtins.bool
+    """With a quote that replaces one sent under the port's other setting for holiday Day orders."""
     @_builtins.property
     def fill(self) -> Global___Fill:
         """With FILLED."""
@@ -1385,12 +1395,15 @@ class OrderEvent(_message.Message):
         market: _builtins.bool = ...,
         quote: _builtins.bool = ...,
         waiting: _builtins.bool = ...,
+        ends_with_segment: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["cancel_reason", b"cancel_reason", "fill", b"fill", "options", b"options"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_ends_with_segment", b"_ends_with_segment", "cancel_reason", b"cancel_reason", "ends_with_segment", b"ends_with_segment", "fill", b"fill", "options", b"options"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancel_reason", b"cancel_reason", "client_order_id", b"client_order_id", "fill", b"fill", "kind", b"kind", "leaves", b"leaves", "market", b"market", "options", b"options", "order_id", b"order_id", "port", b"port", "price", b"price", "quantity", b"quantity", "quote", b"quote", "side", b"side", "symbol", b"symbol", "time_in_force", b"time_in_force", "waiting", b"waiting"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_ends_with_segment", b"_ends_with_segment", "cancel_reason", b"cancel_reason", "client_order_id", b"client_order_id", "ends_with_segment", b"ends_with_segment", "fill", b"fill", "kind", b"kind", "leaves", b"leaves", "market", b"market", "options", b"options", "order_id", b"order_id", "port", b"port", "price", b"price", "quantity", b"quantity", "quote", b"quote", "side", b"side", "symbol", b"symbol", "time_in_force", b"time_in_force", "waiting", b"waiting"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__ends_with_segment: _TypeAlias = _typing.Literal["ends_with_segment"]  # noqa: Y015
+    _WhichOneofArgType__ends_with_segment: _TypeAlias = _typing.Literal["_ends_with_segment", b"_ends_with_segment"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__ends_with_segment) -> _WhichOneofReturnType__ends_with_segment | None: ...
 
 Global___OrderEvent: _TypeAlias = OrderEvent  # noqa: Y015
 

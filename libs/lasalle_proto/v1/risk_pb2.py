@@ -25,15 +25,20 @@ _sym_db = _symbol_database.Default()
 from lasalle_proto.v1 import common_pb2 as lasalle__proto_dot_v1_dot_common__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1blasalle_proto/v1/risk.proto\x12\x10lasalle_proto.v1\x1a\x1dlasalle_proto/v1/common.proto\"<\n\x04\x46irm\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x17\n\x0f\x63learing_member\x18\x02 \x01(\t\x12\r\n\x05\x65\x66ids\x18\x03 \x03(\t\"`\n\x11\x43reateFirmRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12$\n\x04\x66irm\x18\x02 \x01(\x0b\x32\x16.lasalle_proto.v1.Firm\x12\x11\n\tunlimited\x18\x03 \x01(\x08\"\x12\n\x10ListFirmsRequest\"\x82\x01\n\x08\x46irmList\x12%\n\x05\x66irms\x18\x01 \x03(\x0b\x32\x16.lasalle_proto.v1.Firm\x12%\n\x05ports\x18\x02 \x03(\x0b\x32\x16.lasalle_proto.v1.Port\x12(\n\x06limits\x18\x03 \x03(\x0b\x32\x18.lasalle_proto.v1.Limits\"\xe2\x01\n\x0cPortSettings\x12(\n cancel_day_orders_at_segment_end\x18\x01 \x01(\x08\x12\x42\n\x14\x63\x61ncel_on_disconnect\x18\x02 \x01(\x0e\x32$.lasalle_proto.v1.CancelOnDisconnect\x12\x18\n\x10\x63\x61ncel_on_reject\x18\x03 \x01(\x08\x12\x12\n\norder_rate\x18\x04 \x01(\x03\x12\x36\n\x10quote_prevention\x18\x05 \x01(\x0b\x32\x1c.lasalle_proto.v1.Prevention\"\xc3\x01\n\x04Port\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04\x66irm\x18\x02 \x01(\t\x12$\n\x04role\x18\x03 \x01(\x0e\x32\x16.lasalle_proto.v1.Role\x12\x0c\n\x04\x65\x66id\x18\x04 \x01(\t\x12\x30\n\x08settings\x18\x05 \x01(\x0b\x32\x1e.lasalle_proto.v1.PortSettings\x12\x16\n\x0emax_order_rate\x18\x06 \x01(\x03\x12\x12\n\nquote_port\x18\x07 \x01(\x08\x12\x0f\n\x07revoked\x18\x08 \x01(\x08\"\x10\n\x0eGetPortRequest\"\xfa\x01\n\x0fOpenPortRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04\x66irm\x18\x02 \x01(\t\x12\x0c\n\x04name\x18\x03 \x01(\t\x12$\n\x04role\x18\x04 \x01(\x0e\x32\x16.lasalle_proto.v1.Role\x12\r\n\x05token\x18\x05 \x01(\t\x12\x0c\n\x04\x65\x66id\x18\x06 \x01(\t\x12\x30\n\x08settings\x18\x07 \x01(\x0b\x32\x1e.lasalle_proto.v1.PortSettings\x12\x1b\n\x0emax_order_rate\x18\x08 \x01(\x03H\x00\x88\x01\x01\x12\x12\n\nquote_port\x18\t \x01(\x08\x42\x11\n\x0f_max_order_rate\"j\n\x14\x43onfigurePortRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04port\x18\x02 \x01(\t\x12\x30\n\x08settings\x18\x03 \x01(\x0b\x32\x1e.lasalle_proto.v1.PortSettings\"5\n\x11RevokePortRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04port\x18\x02 \x01(\t\"\x85\x03\n\x06Limits\x12\x0c\n\x04\x65\x66id\x18\x01 \x01(\t\x12\x0f\n\x07product\x18\x02 \x01(\t\x12&\n\x06set_by\x18\x03 \x01(\x0e\x32\x16.lasalle_proto.v1.Role\x12\x17\n\norder_size\x18\x04 \x01(\x03H\x00\x88\x01\x01\x12\x15\n\x08net_long\x18\x05 \x01(\x03H\x01\x88\x01\x01\x12\x16\n\tnet_short\x18\x06 \x01(\x03H\x02\x88\x01\x01\x12\x18\n\x0bprice_check\x18\x07 \x01(\x03H\x03\x88\x01\x01\x12\x19\n\x0cmarket_check\x18\x08 \x01(\x03H\x04\x88\x01\x01\x12\x1b\n\x0e\x65xecution_rate\x18\t \x01(\x03H\x05\x88\x01\x01\x12\"\n\x15\x65xecution_interval_ms\x18\n \x01(\x03H\x06\x88\x01\x01\x42\r\n\x0b_order_sizeB\x0b\n\t_net_longB\x0c\n\n_net_shortB\x0e\n\x0c_price_checkB\x0f\n\r_market_checkB\x11\n\x0f_execution_rateB\x18\n\x16_execution_interval_ms\"^\n\x10SetLimitsRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04\x66irm\x18\x02 \x01(\t\x12(\n\x06limits\x18\x03 \x01(\x0b\x32\x18.lasalle_proto.v1.Limits\"L\n\x0bKillRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04\x66irm\x18\x02 \x01(\t\x12\x0c\n\x04\x65\x66id\x18\x03 \x01(\t\x12\r\n\x05\x62lock\x18\x04 \x01(\x08\"B\n\x10ResetKillRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04\x66irm\x18\x02 \x01(\t\x12\x0c\n\x04\x65\x66id\x18\x03 \x01(\t\"(\n\x07\x41\x63\x63ount\x12\x0c\n\x04\x66irm\x18\x01 \x01(\t\x12\x0f\n\x07\x61\x63\x63ount\x18\x02 \x01(\t\"4\n\tExemption\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x16\n\x0eposition_limit\x18\x02 \x01(\x03\"\x88\x01\n\x06Person\x12\x0c\n\x04name\x18\x01 \x01(\t\x12+\n\x08\x61\x63\x63ounts\x18\x02 \x03(\x0b\x32\x19.lasalle_proto.v1.Account\x12/\n\nexemptions\x18\x03 \x03(\x0b\x32\x1b.lasalle_proto.v1.Exemption\x12\x12\n\nalert_only\x18\x04 \x01(\x08\"P\n\x10SetPersonRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12(\n\x06person\x18\x02 \x01(\x0b\x32\x18.lasalle_proto.v1.Person\"\x92\x01\n\x05\x41lert\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0e\n\x06person\x18\x02 \x01(\t\x12\r\n\x05\x66irms\x18\x03 \x03(\t\x12\x0f\n\x07subject\x18\x04 \x01(\t\x12\r\n\x05level\x18\x05 \x01(\x03\x12\x0c\n\x04rule\x18\x06 \x01(\t\x12\x0f\n\x07message\x18\x07 \x01(\t\x12\x0c\n\x04time\x18\x08 \x01(\x03\x12\x0f\n\x07\x63leared\x18\t \x01(\x08\"!\n\x11ListAlertsRequest\x12\x0c\n\x04\x66irm\x18\x01 \x01(\t\"4\n\tAlertList\x12\'\n\x06\x61lerts\x18\x01 \x03(\x0b\x32\x17.lasalle_proto.v1.Alert\"\x19\n\x17ListLargeTradersRequest\"\xa3\x01\n\x0bLargeTrader\x12\x0e\n\x06person\x18\x01 \x01(\t\x12\x0f\n\x07product\x18\x02 \x01(\t\x12\x0e\n\x06symbol\x18\x03 \x01(\t\x12\x0c\n\x04long\x18\x04 \x01(\x03\x12\r\n\x05short\x18\x05 \x01(\x03\x12\x0e\n\x06volume\x18\x06 \x01(\x03\x12\x1b\n\x13reportable_position\x18\x07 \x01(\x08\x12\x19\n\x11reportable_volume\x18\x08 \x01(\x08\"T\n\x0fLargeTraderList\x12\x14\n\x0c\x62usiness_day\x18\x01 \x01(\t\x12+\n\x04rows\x18\x02 \x03(\x0b\x32\x1d.lasalle_proto.v1.LargeTrader*v\n\x12\x43\x61ncelOnDisconnect\x12$\n CANCEL_ON_DISCONNECT_UNSPECIFIED\x10\x00\x12\x1c\n\x18\x43\x41NCEL_ON_DISCONNECT_DAY\x10\x01\x12\x1c\n\x18\x43\x41NCEL_ON_DISCONNECT_ALL\x10\x02\x32\xed\x07\n\x0bRiskService\x12I\n\nCreateFirm\x12#.lasalle_proto.v1.CreateFirmRequest\x1a\x16.lasalle_proto.v1.Firm\x12K\n\tListFirms\x12\".lasalle_proto.v1.ListFirmsRequest\x1a\x1a.lasalle_proto.v1.FirmList\x12\x43\n\x07GetPort\x12 .lasalle_proto.v1.GetPortRequest\x1a\x16.lasalle_proto.v1.Port\x12\x45\n\x08OpenPort\x12!.lasalle_proto.v1.OpenPortRequest\x1a\x16.lasalle_proto.v1.Port\x12O\n\rConfigurePort\x12&.lasalle_proto.v1.ConfigurePortRequest\x1a\x16.lasalle_proto.v1.Port\x12I\n\nRevokePort\x12#.lasalle_proto.v1.RevokePortRequest\x1a\x16.lasalle_proto.v1.Done\x12G\n\tSetLimits\x12\".lasalle_proto.v1.SetLimitsRequest\x1a\x16.lasalle_proto.v1.Done\x12=\n\x04Kill\x12\x1d.lasalle_proto.v1.KillRequest\x1a\x16.lasalle_proto.v1.Done\x12G\n\tResetKill\x12\".lasalle_proto.v1.ResetKillRequest\x1a\x16.lasalle_proto.v1.Done\x12G\n\tSetPerson\x12\".lasalle_proto.v1.SetPersonRequest\x1a\x16.lasalle_proto.v1.Done\x12N\n\nListAlerts\x12#.lasalle_proto.v1.ListAlertsRequest\x1a\x1b.lasalle_proto.v1.AlertList\x12R\n\x0cStreamAlerts\x12#.lasalle_proto.v1.ListAlertsRequest\x1a\x1b.lasalle_proto.v1.AlertList0\x01\x12`\n\x10ListLargeTraders\x12).lasalle_proto.v1.ListLargeTradersRequest\x1a!.lasalle_proto.v1.LargeTraderListb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1blasalle_proto/v1/risk.proto\x12\x10lasalle_proto.v1\x1a\x1dlasalle_proto/v1/common.proto\"<\n\x04\x46irm\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x17\n\x0f\x63learing_member\x18\x02 \x01(\t\x12\r\n\x05\x65\x66ids\x18\x03 \x03(\t\"`\n\x11\x43reateFirmRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12$\n\x04\x66irm\x18\x02 \x01(\x0b\x32\x16.lasalle_proto.v1.Firm\x12\x11\n\tunlimited\x18\x03 \x01(\x08\"\x12\n\x10ListFirmsRequest\"\x82\x01\n\x08\x46irmList\x12%\n\x05\x66irms\x18\x01 \x03(\x0b\x32\x16.lasalle_proto.v1.Firm\x12%\n\x05ports\x18\x02 \x03(\x0b\x32\x16.lasalle_proto.v1.Port\x12(\n\x06limits\x18\x03 \x03(\x0b\x32\x18.lasalle_proto.v1.Limits\"\xc5\x03\n\x0cPortSettings\x12(\n cancel_day_orders_at_segment_end\x18\x01 \x01(\x08\x12\x42\n\x14\x63\x61ncel_on_disconnect\x18\x02 \x01(\x0e\x32$.lasalle_proto.v1.CancelOnDisconnect\x12\x18\n\x10\x63\x61ncel_on_reject\x18\x03 \x01(\x08\x12\x12\n\norder_rate\x18\x04 \x01(\x03\x12\x36\n\x10quote_prevention\x18\x05 \x01(\x0b\x32\x1c.lasalle_proto.v1.Prevention\x12O\n\x1b\x63\x61ncel_on_engine_disconnect\x18\x06 \x01(\x0e\x32*.lasalle_proto.v1.CancelOnEngineDisconnect\x12\x1a\n\x12silence_timeout_ms\x18\x07 \x01(\x03\x12\x12\n\ndrop_ports\x18\x08 \x03(\t\x12\x17\n\x0f\x64rop_timeout_ms\x18\t \x01(\x03\x12G\n\x19\x63\x61ncel_on_drop_disconnect\x18\n \x01(\x0e\x32$.lasalle_proto.v1.CancelOnDisconnect\"\xed\x01\n\x04Port\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04\x66irm\x18\x02 \x01(\t\x12$\n\x04role\x18\x03 \x01(\x0e\x32\x16.lasalle_proto.v1.Role\x12\x0c\n\x04\x65\x66id\x18\x04 \x01(\t\x12\x30\n\x08settings\x18\x05 \x01(\x0b\x32\x1e.lasalle_proto.v1.PortSettings\x12\x16\n\x0emax_order_rate\x18\x06 \x01(\x03\x12\x12\n\nquote_port\x18\x07 \x01(\x08\x12\x0f\n\x07revoked\x18\x08 \x01(\x08\x12(\n\x04kind\x18\t \x01(\x0e\x32\x1a.lasalle_proto.v1.PortKind\"\x10\n\x0eGetPortRequest\"\xa4\x02\n\x0fOpenPortRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04\x66irm\x18\x02 \x01(\t\x12\x0c\n\x04name\x18\x03 \x01(\t\x12$\n\x04role\x18\x04 \x01(\x0e\x32\x16.lasalle_proto.v1.Role\x12\r\n\x05token\x18\x05 \x01(\t\x12\x0c\n\x04\x65\x66id\x18\x06 \x01(\t\x12\x30\n\x08settings\x18\x07 \x01(\x0b\x32\x1e.lasalle_proto.v1.PortSettings\x12\x1b\n\x0emax_order_rate\x18\x08 \x01(\x03H\x00\x88\x01\x01\x12\x12\n\nquote_port\x18\t \x01(\x08\x12(\n\x04kind\x18\n \x01(\x0e\x32\x1a.lasalle_proto.v1.PortKindB\x11\n\x0f_max_order_rate\"j\n\x14\x43onfigurePortRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04port\x18\x02 \x01(\t\x12\x30\n\x08settings\x18\x03 \x01(\x0b\x32\x1e.lasalle_proto.v1.PortSettings\"5\n\x11RevokePortRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04port\x18\x02 \x01(\t\"\xb8\x03\n\x06Limits\x12\x0c\n\x04\x65\x66id\x18\x01 \x01(\t\x12\x0f\n\x07product\x18\x02 \x01(\t\x12&\n\x06set_by\x18\x03 \x01(\x0e\x32\x16.lasalle_proto.v1.Role\x12\x17\n\norder_size\x18\x04 \x01(\x03H\x00\x88\x01\x01\x12\x15\n\x08net_long\x18\x05 \x01(\x03H\x01\x88\x01\x01\x12\x16\n\tnet_short\x18\x06 \x01(\x03H\x02\x88\x01\x01\x12\x18\n\x0bprice_check\x18\x07 \x01(\x03H\x03\x88\x01\x01\x12\x19\n\x0cmarket_check\x18\x08 \x01(\x03H\x04\x88\x01\x01\x12\x1b\n\x0e\x65xecution_rate\x18\t \x01(\x03H\x05\x88\x01\x01\x12\"\n\x15\x65xecution_interval_ms\x18\n \x01(\x03H\x06\x88\x01\x01\x12\x31\n\x06\x63oming\x18\x0b \x01(\x0b\x32!.lasalle_proto.v1.ComingNetLimitsB\r\n\x0b_order_sizeB\x0b\n\t_net_longB\x0c\n\n_net_shortB\x0e\n\x0c_price_checkB\x0f\n\r_market_checkB\x11\n\x0f_execution_rateB\x18\n\x16_execution_interval_ms\"q\n\x0f\x43omingNetLimits\x12\x14\n\x0c\x62usiness_day\x18\x01 \x01(\t\x12\x15\n\x08net_long\x18\x02 \x01(\x03H\x00\x88\x01\x01\x12\x16\n\tnet_short\x18\x03 \x01(\x03H\x01\x88\x01\x01\x42\x0b\n\t_net_longB\x0c\n\n_net_short\"y\n\x10SetLimitsRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04\x66irm\x18\x02 \x01(\t\x12(\n\x06limits\x18\x03 \x01(\x0b\x32\x18.lasalle_proto.v1.Limits\x12\x19\n\x11next_business_day\x18\x04 \x01(\x08\"L\n\x0bKillRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04\x66irm\x18\x02 \x01(\t\x12\x0c\n\x04\x65\x66id\x18\x03 \x01(\t\x12\r\n\x05\x62lock\x18\x04 \x01(\x08\"B\n\x10ResetKillRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04\x66irm\x18\x02 \x01(\t\x12\x0c\n\x04\x65\x66id\x18\x03 \x01(\t\"(\n\x07\x41\x63\x63ount\x12\x0c\n\x04\x66irm\x18\x01 \x01(\t\x12\x0f\n\x07\x61\x63\x63ount\x18\x02 \x01(\t\"4\n\tExemption\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x16\n\x0eposition_limit\x18\x02 \x01(\x03\"\x88\x01\n\x06Person\x12\x0c\n\x04name\x18\x01 \x01(\t\x12+\n\x08\x61\x63\x63ounts\x18\x02 \x03(\x0b\x32\x19.lasalle_proto.v1.Account\x12/\n\nexemptions\x18\x03 \x03(\x0b\x32\x1b.lasalle_proto.v1.Exemption\x12\x12\n\nalert_only\x18\x04 \x01(\x08\"P\n\x10SetPersonRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12(\n\x06person\x18\x02 \x01(\x0b\x32\x18.lasalle_proto.v1.Person\"\x92\x01\n\x05\x41lert\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0e\n\x06person\x18\x02 \x01(\t\x12\r\n\x05\x66irms\x18\x03 \x03(\t\x12\x0f\n\x07subject\x18\x04 \x01(\t\x12\r\n\x05level\x18\x05 \x01(\x03\x12\x0c\n\x04rule\x18\x06 \x01(\t\x12\x0f\n\x07message\x18\x07 \x01(\t\x12\x0c\n\x04time\x18\x08 \x01(\x03\x12\x0f\n\x07\x63leared\x18\t \x01(\x08\"!\n\x11ListAlertsRequest\x12\x0c\n\x04\x66irm\x18\x01 \x01(\t\"4\n\tAlertList\x12\'\n\x06\x61lerts\x18\x01 \x03(\x0b\x32\x17.lasalle_proto.v1.Alert\"\x19\n\x17ListLargeTradersRequest\"\xa3\x01\n\x0bLargeTrader\x12\x0e\n\x06person\x18\x01 \x01(\t\x12\x0f\n\x07product\x18\x02 \x01(\t\x12\x0e\n\x06symbol\x18\x03 \x01(\t\x12\x0c\n\x04long\x18\x04 \x01(\x03\x12\r\n\x05short\x18\x05 \x01(\x03\x12\x0e\n\x06volume\x18\x06 \x01(\x03\x12\x1b\n\x13reportable_position\x18\x07 \x01(\x08\x12\x19\n\x11reportable_volume\x18\x08 \x01(\x08\"T\n\x0fLargeTraderList\x12\x14\n\x0c\x62usiness_day\x18\x01 \x01(\t\x12+\n\x04rows\x18\x02 \x03(\x0b\x32\x1d.lasalle_proto.v1.LargeTrader*v\n\x12\x43\x61ncelOnDisconnect\x12$\n CANCEL_ON_DISCONNECT_UNSPECIFIED\x10\x00\x12\x1c\n\x18\x43\x41NCEL_ON_DISCONNECT_DAY\x10\x01\x12\x1c\n\x18\x43\x41NCEL_ON_DISCONNECT_ALL\x10\x02*\xb7\x01\n\x18\x43\x61ncelOnEngineDisconnect\x12+\n\'CANCEL_ON_ENGINE_DISCONNECT_UNSPECIFIED\x10\x00\x12#\n\x1f\x43\x41NCEL_ON_ENGINE_DISCONNECT_DAY\x10\x01\x12#\n\x1f\x43\x41NCEL_ON_ENGINE_DISCONNECT_ALL\x10\x02\x12$\n CANCEL_ON_ENGINE_DISCONNECT_NONE\x10\x03*x\n\x08PortKind\x12\x19\n\x15PORT_KIND_UNSPECIFIED\x10\x00\x12\x13\n\x0fPORT_KIND_ORDER\x10\x01\x12\x13\n\x0fPORT_KIND_QUOTE\x10\x02\x12\x13\n\x0fPORT_KIND_PURGE\x10\x03\x12\x12\n\x0ePORT_KIND_DROP\x10\x04\x32\xed\x07\n\x0bRiskService\x12I\n\nCreateFirm\x12#.lasalle_proto.v1.CreateFirmRequest\x1a\x16.lasalle_proto.v1.Firm\x12K\n\tListFirms\x12\".lasalle_proto.v1.ListFirmsRequest\x1a\x1a.lasalle_proto.v1.FirmList\x12\x43\n\x07GetPort\x12 .lasalle_proto.v1.GetPortRequest\x1a\x16.lasalle_proto.v1.Port\x12\x45\n\x08OpenPort\x12!.lasalle_proto.v1.OpenPortRequest\x1a\x16.lasalle_proto.v1.Port\x12O\n\rConfigurePort\x12&.lasalle_proto.v1.ConfigurePortRequest\x1a\x16.lasalle_proto.v1.Port\x12I\n\nRevokePort\x12#.lasalle_proto.v1.RevokePortRequest\x1a\x16.lasalle_proto.v1.Done\x12G\n\tSetLimits\x12\".lasalle_proto.v1.SetLimitsRequest\x1a\x16.lasalle_proto.v1.Done\x12=\n\x04Kill\x12\x1d.lasalle_proto.v1.KillRequest\x1a\x16.lasalle_proto.v1.Done\x12G\n\tResetKill\x12\".lasalle_proto.v1.ResetKillRequest\x1a\x16.lasalle_proto.v1.Done\x12G\n\tSetPerson\x12\".lasalle_proto.v1.SetPersonRequest\x1a\x16.lasalle_proto.v1.Done\x12N\n\nListAlerts\x12#.lasalle_proto.v1.ListAlertsRequest\x1a\x1b.lasalle_proto.v1.AlertList\x12R\n\x0cStreamAlerts\x12#.lasalle_proto.v1.ListAlertsRequest\x1a\x1b.lasalle_proto.v1.AlertList0\x01\x12`\n\x10ListLargeTraders\x12).lasalle_proto.v1.ListLargeTradersRequest\x1a!.lasalle_proto.v1.LargeTraderListB4\n\x10lasalle_proto.v1B\x04RiskZ\x1alasalle_proto/v1;lasallev1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'lasalle_proto.v1.risk_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
-  DESCRIPTOR._loaded_options = None
-  _globals['_CANCELONDISCONNECT']._serialized_start=2722
-  _globals['_CANCELONDISCONNECT']._serialized_end=2840
+  _globals['DESCRIPTOR']._loaded_options = None
+  _globals['DESCRIPTOR']._serialized_options = b'\n\020lasalle_proto.v1B\004RiskZ\032lasalle_proto/v1;lasallev1'
+  _globals['_CANCELONDISCONNECT']._serialized_start=3226
+  _globals['_CANCELONDISCONNECT']._serialized_end=3344
+  _globals['_CANCELONENGINEDISCONNECT']._serialized_start=3347
+  _globals['_CANCELONENGINEDISCONNECT']._serialized_end=3530
+  _globals['_PORTKIND']._serialized_start=3532
+  _globals['_PORTKIND']._serialized_end=3652
   _globals['_FIRM']._serialized_start=80
   _globals['_FIRM']._serialized_end=140
   _globals['_CREATEFIRMREQUEST']._serialized_start=142
@@ -43,45 +48,47 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_FIRMLIST']._serialized_start=261
   _globals['_FIRMLIST']._serialized_end=391
   _globals['_PORTSETTINGS']._serialized_start=394
-  _globals['_PORTSETTINGS']._serialized_end=620
-  _globals['_PORT']._serialized_start=623
-  _globals['_PORT']._serialized_end=818
-  _globals['_GETPORTREQUEST']._serialized_start=820
-  _globals['_GETPORTREQUEST']._serialized_end=836
-  _globals['_OPENPORTREQUEST']._serialized_start=839
-  _globals['_OPENPORTREQUEST']._serialized_end=1089
-  _globals['_CONFIGUREPORTREQUEST']._serialized_start=1091
-  _globals['_CONFIGUREPORTREQUEST']._serialized_end=1197
-  _globals['_REVOKEPORTREQUEST']._serialized_start=1199
-  _globals['_REVOKEPORTREQUEST']._serialized_end=1252
-  _globals['_LIMITS']._serialized_start=1255
-  _globals['_LIMITS']._serialized_end=1644
-  _globals['_SETLIMITSREQUEST']._serialized_start=1646
-  _globals['_SETLIMITSREQUEST']._serialized_end=1740
-  _globals['_KILLREQUEST']._serialized_start=1742
-  _globals['_KILLREQUEST']._serialized_end=1818
-  _globals['_RESETKILLREQUEST']._serialized_start=1820
-  _globals['_RESETKILLREQUEST']._serialized_end=1886
-  _globals['_ACCOUNT']._serialized_start=1888
-  _globals['_ACCOUNT']._serialized_end=1928
-  _globals['_EXEMPTION']._serialized_start=1930
-  _globals['_EXEMPTION']._serialized_end=1982
-  _globals['_PERSON']._serialized_start=1985
-  _globals['_PERSON']._serialized_end=2121
-  _globals['_SETPERSONREQUEST']._serialized_start=2123
-  _globals['_SETPERSONREQUEST']._serialized_end=2203
-  _globals['_ALERT']._serialized_start=2206
-  _globals['_ALERT']._serialized_end=2352
-  _globals['_LISTALERTSREQUEST']._serialized_start=2354
-  _globals['_LISTALERTSREQUEST']._serialized_end=2387
-  _globals['_ALERTLIST']._serialized_start=2389
-  _globals['_ALERTLIST']._serialized_end=2441
-  _globals['_LISTLARGETRADERSREQUEST']._serialized_start=2443
-  _globals['_LISTLARGETRADERSREQUEST']._serialized_end=2468
-  _globals['_LARGETRADER']._serialized_start=2471
-  _globals['_LARGETRADER']._serialized_end=2634
-  _globals['_LARGETRADERLIST']._serialized_start=2636
-  _globals['_LARGETRADERLIST']._serialized_end=2720
-  _globals['_RISKSERVICE']._serialized_start=2843
-  _globals['_RISKSERVICE']._serialized_end=3848
+  _globals['_PORTSETTINGS']._serialized_end=847
+  _globals['_PORT']._serialized_start=850
+  _globals['_PORT']._serialized_end=1087
+  _globals['_GETPORTREQUEST']._serialized_start=1089
+  _globals['_GETPORTREQUEST']._serialized_end=1105
+  _globals['_OPENPORTREQUEST']._serialized_start=1108
+  _globals['_OPENPORTREQUEST']._serialized_end=1400
+  _globals['_CONFIGUREPORTREQUEST']._serialized_start=1402
+  _globals['_CONFIGUREPORTREQUEST']._serialized_end=1508
+  _globals['_REVOKEPORTREQUEST']._serialized_start=1510
+  _globals['_REVOKEPORTREQUEST']._serialized_end=1563
+  _globals['_LIMITS']._serialized_start=1566
+  _globals['_LIMITS']._serialized_end=2006
+  _globals['_COMINGNETLIMITS']._serialized_start=2008
+  _globals['_COMINGNETLIMITS']._serialized_end=2121
+  _globals['_SETLIMITSREQUEST']._serialized_start=2123
+  _globals['_SETLIMITSREQUEST']._serialized_end=2244
+  _globals['_KILLREQUEST']._serialized_start=2246
+  _globals['_KILLREQUEST']._serialized_end=2322
+  _globals['_RESETKILLREQUEST']._serialized_start=2324
+  _globals['_RESETKILLREQUEST']._serialized_end=2390
+  _globals['_ACCOUNT']._serialized_start=2392
+  _globals['_ACCOUNT']._serialized_end=2432
+  _globals['_EXEMPTION']._serialized_start=2434
+  _globals['_EXEMPTION']._serialized_end=2486
+  _globals['_PERSON']._serialized_start=2489
+  _globals['_PERSON']._serialized_end=2625
+  _globals['_SETPERSONREQUEST']._serialized_start=2627
+  _globals['_SETPERSONREQUEST']._serialized_end=2707
+  _globals['_ALERT']._serialized_start=2710
+  _globals['_ALERT']._serialized_end=2856
+  _globals['_LISTALERTSREQUEST']._serialized_start=2858
+  _globals['_LISTALERTSREQUEST']._serialized_end=2891
+  _globals['_ALERTLIST']._serialized_start=2893
+  _globals['_ALERTLIST']._serialized_end=2945
+  _globals['_LISTLARGETRADERSREQUEST']._serialized_start=2947
+  _globals['_LISTLARGETRADERSREQUEST']._serialized_end=2972
+  _globals['_LARGETRADER']._serialized_start=2975
+  _globals['_LARGETRADER']._serialized_end=3138
+  _globals['_LARGETRADERLIST']._serialized_start=3140
+  _globals['_LARGETRADERLIST']._serialized_end=3224
+  _globals['_RISKSERVICE']._serialized_start=3655
+  _globals['_RISKSERVICE']._serialized_end=4660
 # @@protoc_insertion_point(module_scope)

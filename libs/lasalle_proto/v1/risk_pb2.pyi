@@ -40,6 +40,64 @@ CANCEL_ON_DISCONNECT_DAY: CancelOnDisconnect.ValueType  # 1
 CANCEL_ON_DISCONNECT_ALL: CancelOnDisconnect.ValueType  # 2
 Global___CancelOnDisconnect: _TypeAlias = CancelOnDisconnect  # noqa: Y015
 
+class _CancelOnEngineDisconnect:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _CancelOnEngineDisconnectEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_CancelOnEngineDisconnect.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    CANCEL_ON_ENGINE_DISCONNECT_UNSPECIFIED: _CancelOnEngineDisconnect.ValueType  # 0
+    """Off: no order is ever canceled for it."""
+    CANCEL_ON_ENGINE_DISCONNECT_DAY: _CancelOnEngineDisconnect.ValueType  # 1
+    CANCEL_ON_ENGINE_DISCONNECT_ALL: _CancelOnEngineDisconnect.ValueType  # 2
+    CANCEL_ON_ENGINE_DISCONNECT_NONE: _CancelOnEngineDisconnect.ValueType  # 3
+    """A quote port cannot choose it."""
+
+class CancelOnEngineDisconnect(_CancelOnEngineDisconnect, metaclass=_CancelOnEngineDisconnectEnumTypeWrapper):
+    """Rule 513A(m)(iii): what goes at once when a shard restarts or fails over. With any choice but the
+    first, all the port's orders go if the shard was away for five minutes of exchange time.
+    """
+
+CANCEL_ON_ENGINE_DISCONNECT_UNSPECIFIED: CancelOnEngineDisconnect.ValueType  # 0
+"""Off: no order is ever canceled for it."""
+CANCEL_ON_ENGINE_DISCONNECT_DAY: CancelOnEngineDisconnect.ValueType  # 1
+CANCEL_ON_ENGINE_DISCONNECT_ALL: CancelOnEngineDisconnect.ValueType  # 2
+CANCEL_ON_ENGINE_DISCONNECT_NONE: CancelOnEngineDisconnect.ValueType  # 3
+"""A quote port cannot choose it."""
+Global___CancelOnEngineDisconnect: _TypeAlias = CancelOnEngineDisconnect  # noqa: Y015
+
+class _PortKind:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _PortKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_PortKind.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    PORT_KIND_UNSPECIFIED: _PortKind.ValueType  # 0
+    """Every command. CFE has no such port."""
+    PORT_KIND_ORDER: _PortKind.ValueType  # 1
+    """All but quotes and purges."""
+    PORT_KIND_QUOTE: _PortKind.ValueType  # 2
+    """All but purges. It is a quote_port too."""
+    PORT_KIND_PURGE: _PortKind.ValueType  # 3
+    """Purges and unlocks. Its mass cancels are purges, whether or not they say all_ports."""
+    PORT_KIND_DROP: _PortKind.ValueType  # 4
+    """None. It reads its firm's reports, and counts as connected while StreamReports is open."""
+
+class PortKind(_PortKind, metaclass=_PortKindEnumTypeWrapper):
+    """Which commands a trader's port takes. Any other is refused as "port_kind"."""
+
+PORT_KIND_UNSPECIFIED: PortKind.ValueType  # 0
+"""Every command. CFE has no such port."""
+PORT_KIND_ORDER: PortKind.ValueType  # 1
+"""All but quotes and purges."""
+PORT_KIND_QUOTE: PortKind.ValueType  # 2
+"""All but purges. It is a quote_port too."""
+PORT_KIND_PURGE: PortKind.ValueType  # 3
+"""Purges and unlocks. Its mass cancels are purges, whether or not they say all_ports."""
+PORT_KIND_DROP: PortKind.ValueType  # 4
+"""None. It reads its firm's reports, and counts as connected while StreamReports is open."""
+Global___PortKind: _TypeAlias = PortKind  # noqa: Y015
+
 @_typing.final
 class Firm(_message.Message):
     """Names of firms, EFIDs, ports and persons are 1 to 32 letters, digits, "_", "-" or "."."""
@@ -150,6 +208,11 @@ class PortSettings(_message.Message):
     CANCEL_ON_REJECT_FIELD_NUMBER: _builtins.int
     ORDER_RATE_FIELD_NUMBER: _builtins.int
     QUOTE_PREVENTION_FIELD_NUMBER: _builtins.int
+    CANCEL_ON_ENGINE_DISCONNECT_FIELD_NUMBER: _builtins.int
+    SILENCE_TIMEOUT_MS_FIELD_NUMBER: _builtins.int
+    DROP_PORTS_FIELD_NUMBER: _builtins.int
+    DROP_TIMEOUT_MS_FIELD_NUMBER: _builtins.int
+    CANCEL_ON_DROP_DISCONNECT_FIELD_NUMBER: _builtins.int
     cancel_day_orders_at_segment_end: _builtins.bool
     """The Multi-Segment Holiday Day Order Handling attribute (Rule 404(a)(vii)(A))."""
     cancel_on_disconnect: Global___CancelOnDisconnect.ValueType
@@ -158,8 +221,25 @@ class PortSettings(_message.Message):
     """A refused cancel or replace cancels the order (Rule 513A(n))."""
     order_rate: _builtins.int
     """Messages a second in each shard (Rule 513A(h)). The firm may go below the port's maximum."""
+    cancel_on_engine_disconnect: Global___CancelOnEngineDisconnect.ValueType
+    silence_timeout_ms: _builtins.int
+    """The port is disconnected after this many real milliseconds with no message; 0 is never.
+    A Commands with no command is a heartbeat (Rule 513A(m)(ii)(C)).
+    """
+    drop_timeout_ms: _builtins.int
+    """In real milliseconds; 30,000 by default."""
+    cancel_on_drop_disconnect: Global___CancelOnDisconnect.ValueType
+    """The orders that are also canceled then."""
     @_builtins.property
-    def quote_prevention(self) -> _common_pb2.Prevention: ...
+    def quote_prevention(self) -> _common_pb2.Prevention:
+        """Match trade prevention for the port's quotes, and for its orders that have none of their own."""
+
+    @_builtins.property
+    def drop_ports(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Drop ports of the same firm, as "FIRM/NAME". Once all have been gone for the timeout, this
+        port's new orders are refused until one is back (Rule 513A(m)(iv)).
+        """
+
     def __init__(
         self,
         *,
@@ -168,10 +248,15 @@ class PortSettings(_message.Message):
         cancel_on_reject: _builtins.bool = ...,
         order_rate: _builtins.int = ...,
         quote_prevention: _common_pb2.Prevention | None = ...,
+        cancel_on_engine_disconnect: Global___CancelOnEngineDisconnect.ValueType = ...,
+        silence_timeout_ms: _builtins.int = ...,
+        drop_ports: _abc.Iterable[_builtins.str] | None = ...,
+        drop_timeout_ms: _builtins.int = ...,
+        cancel_on_drop_disconnect: Global___CancelOnDisconnect.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["quote_prevention", b"quote_prevention"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancel_day_orders_at_segment_end", b"cancel_day_orders_at_segment_end", "cancel_on_disconnect", b"cancel_on_disconnect", "cancel_on_reject", b"cancel_on_reject", "order_rate", b"order_rate", "quote_prevention", b"quote_prevention"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancel_day_orders_at_segment_end", b"cancel_day_orders_at_segment_end", "cancel_on_disconnect", b"cancel_on_disconnect", "cancel_on_drop_disconnect", b"cancel_on_drop_disconnect", "cancel_on_engine_disconnect", b"cancel_on_engine_disconnect", "cancel_on_reject", b"cancel_on_reject", "drop_ports", b"drop_ports", "drop_timeout_ms", b"drop_timeout_ms", "order_rate", b"order_rate", "quote_prevention", b"quote_prevention", "silence_timeout_ms", b"silence_timeout_ms"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -189,6 +274,7 @@ class Port(_message.Message):
     MAX_ORDER_RATE_FIELD_NUMBER: _builtins.int
     QUOTE_PORT_FIELD_NUMBER: _builtins.int
     REVOKED_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """"FIRM/NAME"."""
     firm: _builtins.str
@@ -199,6 +285,7 @@ class Port(_message.Message):
     quote_port: _builtins.bool
     """Cancel on disconnect is compulsory on a quote port."""
     revoked: _builtins.bool
+    kind: Global___PortKind.ValueType
     @_builtins.property
     def settings(self) -> Global___PortSettings: ...
     def __init__(
@@ -212,10 +299,11 @@ class Port(_message.Message):
         max_order_rate: _builtins.int = ...,
         quote_port: _builtins.bool = ...,
         revoked: _builtins.bool = ...,
+        kind: Global___PortKind.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["settings", b"settings"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["efid", b"efid", "firm", b"firm", "id", b"id", "max_order_rate", b"max_order_rate", "quote_port", b"quote_port", "revoked", b"revoked", "role", b"role", "settings", b"settings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["efid", b"efid", "firm", b"firm", "id", b"id", "kind", b"kind", "max_order_rate", b"max_order_rate", "quote_port", b"quote_port", "revoked", b"revoked", "role", b"role", "settings", b"settings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -249,6 +337,7 @@ class OpenPortRequest(_message.Message):
     SETTINGS_FIELD_NUMBER: _builtins.int
     MAX_ORDER_RATE_FIELD_NUMBER: _builtins.int
     QUOTE_PORT_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     firm: _builtins.str
     """Empty for another Trade Desk port."""
@@ -261,6 +350,7 @@ class OpenPortRequest(_message.Message):
     max_order_rate: _builtins.int
     """By default CFE's 3,000, or 10,000 on a quote port; no limit for a firm created unlimited."""
     quote_port: _builtins.bool
+    kind: Global___PortKind.ValueType
     @_builtins.property
     def settings(self) -> Global___PortSettings: ...
     def __init__(
@@ -275,10 +365,11 @@ class OpenPortRequest(_message.Message):
         settings: Global___PortSettings | None = ...,
         max_order_rate: _builtins.int | None = ...,
         quote_port: _builtins.bool = ...,
+        kind: Global___PortKind.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_order_rate", b"_max_order_rate", "max_order_rate", b"max_order_rate", "settings", b"settings"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_order_rate", b"_max_order_rate", "efid", b"efid", "firm", b"firm", "max_order_rate", b"max_order_rate", "name", b"name", "quote_port", b"quote_port", "request_id", b"request_id", "role", b"role", "settings", b"settings", "token", b"token"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_order_rate", b"_max_order_rate", "efid", b"efid", "firm", b"firm", "kind", b"kind", "max_order_rate", b"max_order_rate", "name", b"name", "quote_port", b"quote_port", "request_id", b"request_id", "role", b"role", "settings", b"settings", "token", b"token"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_order_rate: _TypeAlias = _typing.Literal["max_order_rate"]  # noqa: Y015
     _WhichOneofArgType__max_order_rate: _TypeAlias = _typing.Literal["_max_order_rate", b"_max_order_rate"]  # noqa: Y015
@@ -351,6 +442,7 @@ class Limits(_message.Message):
     MARKET_CHECK_FIELD_NUMBER: _builtins.int
     EXECUTION_RATE_FIELD_NUMBER: _builtins.int
     EXECUTION_INTERVAL_MS_FIELD_NUMBER: _builtins.int
+    COMING_FIELD_NUMBER: _builtins.int
     efid: _builtins.str
     product: _builtins.str
     """Empty: every product for which this party sets no other."""
@@ -368,6 +460,10 @@ class Limits(_message.Message):
     A clearing member cannot set these.
     """
     execution_interval_ms: _builtins.int
+    @_builtins.property
+    def coming(self) -> Global___ComingNetLimits:
+        """Set by the exchange, from a request with next_business_day."""
+
     def __init__(
         self,
         *,
@@ -381,10 +477,11 @@ class Limits(_message.Message):
         market_check: _builtins.int | None = ...,
         execution_rate: _builtins.int | None = ...,
         execution_interval_ms: _builtins.int | None = ...,
+        coming: Global___ComingNetLimits | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_execution_interval_ms", b"_execution_interval_ms", "_execution_rate", b"_execution_rate", "_market_check", b"_market_check", "_net_long", b"_net_long", "_net_short", b"_net_short", "_order_size", b"_order_size", "_price_check", b"_price_check", "execution_interval_ms", b"execution_interval_ms", "execution_rate", b"execution_rate", "market_check", b"market_check", "net_long", b"net_long", "net_short", b"net_short", "order_size", b"order_size", "price_check", b"price_check"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_execution_interval_ms", b"_execution_interval_ms", "_execution_rate", b"_execution_rate", "_market_check", b"_market_check", "_net_long", b"_net_long", "_net_short", b"_net_short", "_order_size", b"_order_size", "_price_check", b"_price_check", "coming", b"coming", "execution_interval_ms", b"execution_interval_ms", "execution_rate", b"execution_rate", "market_check", b"market_check", "net_long", b"net_long", "net_short", b"net_short", "order_size", b"order_size", "price_check", b"price_check"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_execution_interval_ms", b"_execution_interval_ms", "_execution_rate", b"_execution_rate", "_market_check", b"_market_check", "_net_long", b"_net_long", "_net_short", b"_net_short", "_order_size", b"_order_size", "_price_check", b"_price_check", "efid", b"efid", "execution_interval_ms", b"execution_interval_ms", "execution_rate", b"execution_rate", "market_check", b"market_check", "net_long", b"net_long", "net_short", b"net_short", "order_size", b"order_size", "price_check", b"price_check", "product", b"product", "set_by", b"set_by"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_execution_interval_ms", b"_execution_interval_ms", "_execution_rate", b"_execution_rate", "_market_check", b"_market_check", "_net_long", b"_net_long", "_net_short", b"_net_short", "_order_size", b"_order_size", "_price_check", b"_price_check", "coming", b"coming", "efid", b"efid", "execution_interval_ms", b"execution_interval_ms", "execution_rate", b"execution_rate", "market_check", b"market_check", "net_long", b"net_long", "net_short", b"net_short", "order_size", b"order_size", "price_check", b"price_check", "product", b"product", "set_by", b"set_by"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__execution_interval_ms: _TypeAlias = _typing.Literal["execution_interval_ms"]  # noqa: Y015
     _WhichOneofArgType__execution_interval_ms: _TypeAlias = _typing.Literal["_execution_interval_ms", b"_execution_interval_ms"]  # noqa: Y015
@@ -418,14 +515,51 @@ class Limits(_message.Message):
 Global___Limits: _TypeAlias = Limits  # noqa: Y015
 
 @_typing.final
+class ComingNetLimits(_message.Message):
+    """Net limits that replace a party's present ones when a Business Day begins (Rule 513A(c)(vi))."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BUSINESS_DAY_FIELD_NUMBER: _builtins.int
+    NET_LONG_FIELD_NUMBER: _builtins.int
+    NET_SHORT_FIELD_NUMBER: _builtins.int
+    business_day: _builtins.str
+    net_long: _builtins.int
+    net_short: _builtins.int
+    def __init__(
+        self,
+        *,
+        business_day: _builtins.str = ...,
+        net_long: _builtins.int | None = ...,
+        net_short: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_net_long", b"_net_long", "_net_short", b"_net_short", "net_long", b"net_long", "net_short", b"net_short"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_net_long", b"_net_long", "_net_short", b"_net_short", "business_day", b"business_day", "net_long", b"net_long", "net_short", b"net_short"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__net_long: _TypeAlias = _typing.Literal["net_long"]  # noqa: Y015
+    _WhichOneofArgType__net_long: _TypeAlias = _typing.Literal["_net_long", b"_net_long"]  # noqa: Y015
+    _WhichOneofReturnType__net_short: _TypeAlias = _typing.Literal["net_short"]  # noqa: Y015
+    _WhichOneofArgType__net_short: _TypeAlias = _typing.Literal["_net_short", b"_net_short"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__net_long) -> _WhichOneofReturnType__net_long | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__net_short) -> _WhichOneofReturnType__net_short | None: ...
+
+Global___ComingNetLimits: _TypeAlias = ComingNetLimits  # noqa: Y015
+
+@_typing.final
 class SetLimitsRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     FIRM_FIELD_NUMBER: _builtins.int
     LIMITS_FIELD_NUMBER: _builtins.int
+    NEXT_BUSINESS_DAY_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     firm: _builtins.str
+    next_business_day: _builtins.bool
+    """The net limits hold from the next Business Day to open. The request may have no other limit."""
     @_builtins.property
     def limits(self) -> Global___Limits:
         """Absent values stay as they are. An empty efid means each of the firm's. set_by is the
@@ -438,10 +572,11 @@ class SetLimitsRequest(_message.Message):
         request_id: _builtins.str = ...,
         firm: _builtins.str = ...,
         limits: Global___Limits | None = ...,
+        next_business_day: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["limits", b"limits"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["firm", b"firm", "limits", b"limits", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["firm", b"firm", "limits", b"limits", "next_business_day", b"next_business_day", "request_id", b"request_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -617,9 +752,13 @@ class Alert(_message.Message):
     TIME_FIELD_NUMBER: _builtins.int
     CLEARED_FIELD_NUMBER: _builtins.int
     kind: _builtins.str
-    """"accountability", "position_limit", "late_prices" or "final_value_missing"."""
+    """"accountability", "position_limit", "price_limit_change", "late_prices" or
+    "final_value_missing".
+    """
     person: _builtins.str
-    """Empty for an alert about the exchange, which only the Trade Desk sees."""
+    """Empty for an alert about the exchange, which only the Trade Desk sees unless its kind is
+    "price_limit_change".
+    """
     subject: _builtins.str
     """A product, or one contract."""
     level: _builtins.int

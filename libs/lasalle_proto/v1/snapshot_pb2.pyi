@@ -295,6 +295,7 @@ class WatchedShard(_message.Message):
     VOLUMES_FIELD_NUMBER: _builtins.int
     AWAITING_PRICES_FIELD_NUMBER: _builtins.int
     UNDER_WAY_FIELD_NUMBER: _builtins.int
+    PRICE_LIMIT_CHANGES_FIELD_NUMBER: _builtins.int
     time: _builtins.int
     under_way: _builtins.bool
     """The day has opened or had a trade. Until then the volumes are those of the day before."""
@@ -310,6 +311,10 @@ class WatchedShard(_message.Message):
     def volumes(self) -> _containers.RepeatedCompositeFieldContainer[_settlement_pb2.Position]: ...
     @_builtins.property
     def awaiting_prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def price_limit_changes(self) -> _containers.RepeatedCompositeFieldContainer[_matching_pb2.InstrumentStatus]:
+        """The Trade Desk's latest change to each contract's price limits on this Business Day."""
+
     def __init__(
         self,
         *,
@@ -320,10 +325,11 @@ class WatchedShard(_message.Message):
         volumes: _abc.Iterable[_settlement_pb2.Position] | None = ...,
         awaiting_prices: _abc.Iterable[_builtins.str] | None = ...,
         under_way: _builtins.bool = ...,
+        price_limit_changes: _abc.Iterable[_matching_pb2.InstrumentStatus] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "opened_day", b"opened_day"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["awaiting_prices", b"awaiting_prices", "day", b"day", "opened_day", b"opened_day", "positions", b"positions", "time", b"time", "under_way", b"under_way", "volumes", b"volumes"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["awaiting_prices", b"awaiting_prices", "day", b"day", "opened_day", b"opened_day", "positions", b"positions", "price_limit_changes", b"price_limit_changes", "time", b"time", "under_way", b"under_way", "volumes", b"volumes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -45,6 +45,7 @@ CODES = {
     "unavailable": Code.UNAVAILABLE,
     "too_many": Code.RESOURCE_EXHAUSTED,
     "slow_reader": Code.UNAVAILABLE,
+    "silent": Code.UNAVAILABLE,
     "internal": Code.INTERNAL,
 }
 

@@ -130,7 +130,7 @@ class MatchingApi:
     def stream_reports(
         self, request: api.StreamReportsRequest, caller: Caller
     ) -> AsyncGenerator[api.Reports, None]:
-        return self._streams.reports(caller.looking_at(request.firm), request.after)
+        return self._streams.reports(caller.port, caller.looking_at(request.firm), request.after)
 
     @rpc(*ANYONE)
     def stream_market_data(

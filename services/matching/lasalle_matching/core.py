@@ -1,11 +1,13 @@
 """Joins a shard's engine to the shared loop and to the clock."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 
+from lasalle_matching.drop_copies import DropCopies
 from lasalle_matching.engine.journal import snapshot
 from lasalle_matching.engine.journal.fold import fold
 from lasalle_matching.engine.journal.restore import restore
 from lasalle_matching.engine.shard import Shard
+from lasalle_matching.engine_loss import EngineLoss
 from lasalle_proto.v1.journal_pb2 import RiskRecord, SessionRecord, SettlementRecord
 from lasalle_proto.v1.matching_pb2 import Commands
 from lasalle_runtime.errors import Unavailable
@@ -15,8 +17,14 @@ from lasalle_runtime.names import RISK, SESSION
 
 
 class ShardCore(Core):
-    def __init__(self, number: int, wall_time: Callable[[], int]) -> None:
+    """`reading` holds the ports that have a report stream open."""
+
+    def __init__(
+        self, number: int, wall_time: Callable[[], int], reading: Container[str] = ()
+    ) -> None:
         self._shard = Shard(number)
+        self._loss = EngineLoss(self._shard)
+        self._drop_copies = DropCopies(self._shard, reading, wall_time)
         self.state = self._shard.state
         self._wall_time = wall_time
         self._has_timetable = False
@@ -26,7 +34,8 @@ class ShardCore(Core):
     def execute(self, port: str, commands: Commands) -> bytes:
         """Carries out a port's commands at the clock's time, and returns a serialized Outcomes."""
         if not self._stamped:
-            self._advance()
+            self.regain_ports()
+            self._drop_copies.review()
             self._stamped = True
         self.check_timetable()
         if port.partition("/")[0] and port not in self.state.participants.ports:
@@ -37,6 +46,15 @@ class ShardCore(Core):
         """Acts on the end of a port's last stream."""
         self._advance()
         self._shard.disconnect(port)
+
+    def lose_ports(self) -> None:
+        """Acts on a recovery, which every port saw as the loss of its matching engine."""
+        self._loss.begin()
+
+    def regain_ports(self) -> None:
+        """Brings the shard up to the clock's time, and ends any loss there."""
+        self._advance()
+        self._loss.end()
 
     def check_timetable(self) -> None:
         """Raises Unavailable if session has not published the Business Day that it now is."""
@@ -54,6 +72,8 @@ class ShardCore(Core):
 
     def decide(self) -> list[bytes]:
         self._advance()
+        self._drop_copies.review()
+        self._loss.keep_time()
         self._stamped = False
         return self._shard.take_records()
 
@@ -76,9 +96,14 @@ class ShardCore(Core):
     def idle_seconds(self) -> float | None:
         if not self._has_timetable:
             return None
-        return seconds_until(self.state.clock, self._wall_time(), self.state.quiet_until)
+        waits = (
+            seconds_until(self.state.clock, self._wall_time(), self.state.quiet_until),
+            self._drop_copies.seconds_until_due(),
+        )
+        return min((wait for wait in waits if wait is not None), default=None)
 
     def _advance(self) -> None:
         """Brings the shard up to the clock's time, as far as its timetable reaches."""
         now = exchange_time(self.state.clock, self._wall_time())
+        self._loss.run_until(now)
         self._has_timetable = self._shard.advance(now)

@@ -11,11 +11,14 @@ from lasalle_matching.replies import Replies
 from lasalle_matching.shards import Shards
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_runtime import metrics
-from lasalle_runtime.errors import Refusal, Unavailable
+from lasalle_runtime.errors import LogError, Refusal, Unavailable
 from lasalle_runtime.journal.writer_term import Term
 from lasalle_runtime.serving.access import Caller
 
 MAX_COMMANDS = 1000
+LOOKS_PER_TIMEOUT = 5
+# A port with no silence timeout is looked at this often, in case it is given one.
+IDLE_LOOK_SECONDS = 1.0
 
 
 class OrderEntry:
@@ -24,6 +27,9 @@ class OrderEntry:
         self._streams: Counter[str] = Counter()
         # By shard: ports whose last stream has ended, until the journal confirms the cancels.
         self._disconnected: dict[int, set[str]] = defaultdict(set)
+        # By port: how many messages it has sent, heartbeats included.
+        self._heard: Counter[str] = Counter()
+        self._catching_up: dict[int, asyncio.Task[None]] = {}
         self._counted = {
             shard: metrics.COMMANDS.labels(node.journal) for shard, node in shards.nodes.items()
         }
@@ -40,22 +46,41 @@ class OrderEntry:
         replies = Replies()
         self._streams[caller.port] += 1
         reader = asyncio.create_task(replies.gather(messages, partial(self._submit, caller=caller)))
+        listener = asyncio.create_task(self._end_on_silence(caller.port, replies))
         try:
             while (outcomes := await replies.next()) is not None:
                 yield outcomes
         finally:
             reader.cancel()
+            listener.cancel()
             self._streams[caller.port] -= 1
             if not self._streams[caller.port]:
                 self._disconnect(caller.port)
 
     def resume(self, shard: int, term: Term[ShardCore]) -> None:
-        """Acts on the disconnections that a shard missed while it was recovering."""
+        """Acts on a shard's absence, and on the disconnections that it missed meanwhile."""
+        term.submit(lambda batch: batch.state.core.lose_ports())
         for port in sorted(self._disconnected[shard]):
             self._cancel_on_disconnect(shard, term, port)
+        if term.state.core.state.participants.watching_engine:
+            self._catching_up[shard] = asyncio.create_task(_regain_ports(term))
+
+    async def _end_on_silence(self, port: str, replies: Replies) -> None:
+        """Ends a stream once its port has sent nothing for as long as it has chosen."""
+        # Looks are counted, not time, so that a busy process never blames the port.
+        heard, silent_looks = self._heard[port], 0
+        while silent_looks < LOOKS_PER_TIMEOUT:
+            timeout_ms = self._shards.settings_of(port).silence_timeout_ms
+            await asyncio.sleep(timeout_ms / 1000 / LOOKS_PER_TIMEOUT or IDLE_LOOK_SECONDS)
+            still_chosen = timeout_ms == self._shards.settings_of(port).silence_timeout_ms != 0
+            silent = still_chosen and heard == self._heard[port] and not replies.backed_up
+            heard, silent_looks = self._heard[port], silent_looks + 1 if silent else 0
+        message = f"The port sent no message or heartbeat for {timeout_ms:,} ms. Open a new stream."
+        replies.fail(Refusal("silent", message, "Rule 513A(m)"))
 
     def _submit(self, commands: api.Commands, caller: Caller) -> list[asyncio.Future[bytes]]:
         """Queues a message's commands on their shards, and returns the replies to come."""
+        self._heard[caller.port] += 1
         if len(commands.commands) > MAX_COMMANDS:
             raise Refusal("too_many", f"A message has at most {MAX_COMMANDS} commands.")
         if commands.HasField("shard"):
@@ -95,6 +120,14 @@ class OrderEntry:
                 self._disconnected[shard].discard(port)
 
         term.submit(lambda batch: batch.state.core.disconnect(port)).add_done_callback(confirmed)
+
+
+async def _regain_ports(term: Term[ShardCore]) -> None:
+    """Ends a shard's absence once it has read how far the clock was moved meanwhile."""
+    with suppress(Unavailable, LogError):
+        await term.peers.catch_up()
+    with suppress(Unavailable):
+        term.submit(lambda batch: batch.state.core.regain_ports())
 
 
 async def _merged(parts: list[asyncio.Future[bytes]]) -> bytes:

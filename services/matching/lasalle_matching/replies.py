@@ -19,6 +19,16 @@ class Replies:
         self._ended = False
         self._error: Exception | None = None
 
+    @property
+    def backed_up(self) -> bool:
+        """Whether so many messages are unanswered that the stream is not being read."""
+        return len(self._owed) >= MAX_IN_FLIGHT
+
+    def fail(self, error: Exception) -> None:
+        """Ends the stream with an error, after the replies that it is owed."""
+        self._error = error
+        self._changed.notify()
+
     async def gather(
         self,
         messages: AsyncIterator[Commands],
@@ -29,7 +39,7 @@ class Replies:
             async for commands in messages:
                 self._owed.extend(submit(commands))
                 self._changed.notify()
-                while len(self._owed) >= MAX_IN_FLIGHT:
+                while self.backed_up:
                     await self._changed.wait()
         except Exception as error:
             self._error = error

@@ -1,6 +1,7 @@
 """Wires the matching service."""
 
 import time
+from collections import Counter
 from functools import partial
 
 from lasalle_matching.api import MatchingApi
@@ -20,11 +21,12 @@ from lasalle_runtime.serving.server import Service
 
 def build(host: Host) -> Service:
     """Returns the matching service for the shards that this process serves."""
+    reading: Counter[str] = Counter()
     nodes = {
         shard: Node(
             host,
             SHARD_JOURNALS[shard],
-            partial(ShardCore, shard, time.time_ns),
+            partial(ShardCore, shard, time.time_ns, reading),
             inputs=(SESSION, RISK, SETTLEMENT),
             election=host.backend.election,
         )
@@ -32,7 +34,7 @@ def build(host: Host) -> Service:
     }
     shards = Shards(nodes, Rulebook(host.settings.notices).roots())
     entry = OrderEntry(shards)
-    streams = Streams(shards)
+    streams = Streams(shards, reading)
     depth = Depth(shards, host.backend.snapshots)
 
     def begin(shard: int, term: Term[ShardCore]) -> None:

@@ -1,6 +1,7 @@
 """The shards that this process serves, and which of them a request belongs to."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import TypeVar
 
 from lasalle_matching.core import ShardCore
@@ -10,6 +11,7 @@ from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules.contracts_traded import MAX_SYMBOL_LENGTH
 from lasalle_matching.engine.rules.refusals import Refused
 from lasalle_proto.v1 import matching_pb2 as api
+from lasalle_proto.v1.risk_pb2 import PortSettings
 from lasalle_rulebook.symbol_hints import likely_root
 from lasalle_rulebook.symbols import root_of
 from lasalle_runtime.errors import Refusal, Unavailable, invalid
@@ -40,6 +42,19 @@ class Shards:
         if not served:
             raise Unavailable("This process is a standby; GetDirectory has the active one.")
         return served
+
+    def wake(self) -> None:
+        """Has each shard take a turn now, though it has no command."""
+        for node in self.nodes.values():
+            with suppress(Unavailable):
+                node.term.submit(lambda _: None)
+
+    def settings_of(self, port_id: str) -> PortSettings:
+        """Returns a port's settings, or the defaults while no shard here can say."""
+        for shard, node in self.nodes.items():
+            if node.serving and (port := self._state(shard).participants.ports.get(port_id)):
+                return port.settings
+        return PortSettings()
 
     async def inspect(self, shard: int, question: Callable[[State, int], T]) -> T:
         """Returns the answer to a question on a shard's confirmed state and its position."""

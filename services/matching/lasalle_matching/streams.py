@@ -1,6 +1,7 @@
 """The report and market data streams, which resume from a sequence number."""
 
 import asyncio
+from collections import Counter
 from collections.abc import AsyncGenerator, Callable, Iterable, Iterator, Sequence
 from contextlib import aclosing
 from functools import partial
@@ -20,14 +21,31 @@ M = TypeVar("M", api.Reports, api.MarketData)
 
 
 class Streams:
-    def __init__(self, shards: Shards) -> None:
+    """`reading` counts the report streams that each port has open, which the shards watch."""
+
+    def __init__(self, shards: Shards, reading: Counter[str]) -> None:
         self._shards = shards
+        self._reading = reading
         self.feeds: dict[int, Feed] = {}
 
     async def reports(
-        self, firm: str | None, cursors: Sequence[api.Cursor]
+        self, port: str, firm: str | None, cursors: Sequence[api.Cursor]
     ) -> AsyncGenerator[api.Reports, None]:
         """Yields each shard's starting cursor, then a firm's reports, or everybody's for None."""
+        self._reading[port] += 1
+        try:
+            async with aclosing(self._reports(firm, cursors)) as messages:
+                async for message in messages:
+                    yield message
+        finally:
+            self._reading[port] -= 1
+            if not self._reading[port]:
+                del self._reading[port]
+                self._shards.wake()
+
+    async def _reports(
+        self, firm: str | None, cursors: Sequence[api.Cursor]
+    ) -> AsyncGenerator[api.Reports, None]:
         resumed = {cursor.shard: cursor.sequence for cursor in cursors}
         starts = {}
         for shard in self._shards.served():

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 
+from lasalle_proto.v1.matching_pb2 import InstrumentStatus
 from lasalle_proto.v1.risk_pb2 import Alert
 from lasalle_risk.participants import copied
+from lasalle_rulebook.prices import format_price
 
 ACCOUNTABILITY = "accountability"
 POSITION_LIMIT = "position_limit"
+PRICE_LIMIT_CHANGE = "price_limit_change"
 LATE_PRICES = "late_prices"
 FINAL_VALUE_MISSING = "final_value_missing"
 
@@ -48,13 +51,31 @@ def new_alert(key: Key, level: int = 0, firms: Iterable[str] = ()) -> Alert:
     )
 
 
+def price_limit_alert(change: InstrumentStatus, chapter: str) -> Alert:
+    """Returns the alert that tells every firm of a contract's new price limits."""
+    lower = format_price(change.lower_limit) if change.HasField("lower_limit") else "none"
+    upper = format_price(change.upper_limit) if change.HasField("upper_limit") else "none"
+    return Alert(
+        kind=PRICE_LIMIT_CHANGE,
+        subject=change.symbol,
+        rule=f"Rule {chapter}",
+        message=f"The Trade Desk has changed the price limits of {change.symbol} for this "
+        f"Business Day. The lower is {lower}, and the upper is {upper}.",
+    )
+
+
 def visible(alerts: Iterable[Alert], firm: str | None) -> list[Alert]:
-    """All for the Trade Desk. A firm sees its own, and not who else carries the person."""
+    """Returns all for the Trade Desk, and for a firm its own and the changes of price limits.
+
+    A firm does not see who else carries the person.
+    """
     if firm is None:
         return list(alerts)
-    own = [copied(alert) for alert in alerts if firm in alert.firms]
+    own = [
+        copied(alert) for alert in alerts if firm in alert.firms or alert.kind == PRICE_LIMIT_CHANGE
+    ]
     for alert in own:
-        alert.firms[:] = [firm]
+        alert.firms[:] = [firm] if alert.firms else []
     return own
 
 
@@ -79,7 +100,9 @@ class Board:
         # A firm that no longer carries the person would not see the new alert replace the old.
         if standing and (due is None or due.firms != standing.firms):
             yield _stamped(standing, time, cleared=True)
-        if due and not (standing and (due.level, due.firms) == (standing.level, standing.firms)):
+        if due and not (
+            standing and (due.message, due.firms) == (standing.message, standing.firms)
+        ):
             yield _stamped(due, time, cleared=False)
 
 

@@ -12,7 +12,7 @@ from lasalle_proto.v1.risk_pb2 import Alert
 from lasalle_proto.v1.snapshot_pb2 import RiskState, WatchedShard
 from lasalle_risk.alerts import FINAL_VALUE_MISSING, Board, Key, new_alert
 from lasalle_risk.participants import Participants, copied
-from lasalle_risk.watch import Watch
+from lasalle_risk.watch import Days, Watch
 from lasalle_runtime.journal.core import Core
 from lasalle_runtime.names import SETTLEMENT, SHARD_JOURNALS
 
@@ -35,6 +35,11 @@ class RiskCore(Core):
         self._apply(record)
         self._records.append(record.SerializeToString())
         return record
+
+    @property
+    def days(self) -> Days:
+        """The Business Days as the shard that is furthest on has them."""
+        return max(self.watches.values(), key=lambda watch: watch.time).days
 
     def observe(self, journal: str, position: int, record: bytes) -> None:
         if journal != SETTLEMENT:

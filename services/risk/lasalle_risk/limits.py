@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from lasalle_proto.v1.common_pb2 import Role
 from lasalle_proto.v1.journal_pb2 import KillSwitch, RiskRecord
 from lasalle_proto.v1.risk_pb2 import Firm, KillRequest, Limits, ResetKillRequest, SetLimitsRequest
+from lasalle_risk import coming_limits
 from lasalle_risk.checks import UNLIMITED, check_choice, check_range, efids_named
 from lasalle_risk.participants import Participants, copied
+from lasalle_risk.watch import Days
 from lasalle_rulebook.prices import SCALE
 from lasalle_runtime.errors import Refusal, forbidden, invalid
 from lasalle_runtime.serving.access import (
@@ -41,14 +43,20 @@ CONTROLS = {
 }
 
 
-def set_limits(participants: Participants, request: SetLimitsRequest, caller: Caller) -> RiskRecord:
+def set_limits(
+    participants: Participants, request: SetLimitsRequest, caller: Caller, days: Days
+) -> RiskRecord:
     firm = participants.firm(caller.acting_for(request.firm))
     change = copied(request.limits)
     change.set_by = _setter(caller, firm, change.set_by)
     change.product = change.product and participants.product(change.product)
-    _check_values(change)
+    change.ClearField("coming")
+    _check_values(change, request.next_business_day)
+    start = days.next_to_open if request.next_business_day else days.today
     efids = efids_named(firm, change.efid)
-    return RiskRecord(limits=[_merged(participants, change, efid) for efid in efids])
+    return RiskRecord(
+        limits=[_merged(participants, change, efid, days.today, start) for efid in efids]
+    )
 
 
 def kill(participants: Participants, request: KillRequest, caller: Caller) -> RiskRecord:
@@ -91,10 +99,12 @@ def _setter(caller: Caller, firm: Firm, named: Role.ValueType) -> Role.ValueType
     return named or party
 
 
-def _check_values(change: Limits) -> None:
+def _check_values(change: Limits, next_business_day: bool) -> None:
     values = {field.name: value for field, value in change.ListFields() if field.name in CONTROLS}
     if not values:
         raise invalid(f"Give at least one of {', '.join(CONTROLS)}.")
+    if next_business_day and values.keys() - coming_limits.NET_LIMITS:
+        raise invalid("Only net_long and net_short can wait for the next Business Day.")
     for name, value in values.items():
         control = CONTROLS[name]
         if change.set_by not in control.parties:
@@ -103,8 +113,17 @@ def _check_values(change: Limits) -> None:
         check_range(value, name, control.least, control.most)
 
 
-def _merged(participants: Participants, change: Limits, efid: str) -> Limits:
-    limits = copied(participants.limits.get((efid, change.product, change.set_by), Limits()))
-    limits.MergeFrom(change)
-    limits.efid = efid
+def _merged(
+    participants: Participants, change: Limits, efid: str, today: str, start: str
+) -> Limits:
+    """Returns a party's limits on an EFID after a change that holds from the day `start`."""
+    scope = Limits(efid=efid, product=change.product, set_by=change.set_by)
+    limits = copied(participants.limits.get((efid, change.product, change.set_by), scope))
+    coming_limits.bring_in(limits, today)
+    if start > today:
+        coming_limits.put_off(limits, change, start)
+    else:
+        coming_limits.overrule(limits, change)
+        limits.MergeFrom(change)
+        limits.efid = efid
     return limits

@@ -6,10 +6,11 @@ from lasalle_proto.v1.common_pb2 import PreventionLevel, PreventionMode, Role
 from lasalle_proto.v1.journal_pb2 import Credential, RiskRecord
 from lasalle_proto.v1.risk_pb2 import (
     CANCEL_ON_DISCONNECT_ALL,
-    CancelOnDisconnect,
+    PORT_KIND_QUOTE,
     ConfigurePortRequest,
     OpenPortRequest,
     Port,
+    PortKind,
     PortSettings,
 )
 from lasalle_risk.checks import (
@@ -20,6 +21,7 @@ from lasalle_risk.checks import (
     check_range,
     efids_named,
 )
+from lasalle_risk.disconnection import check_disconnection_controls
 from lasalle_risk.participants import Participants, copied
 from lasalle_rulebook.errors import quoted
 from lasalle_runtime.errors import Refusal, forbidden, invalid
@@ -47,20 +49,23 @@ def open_port(
     # The role must be spelled out, so that a forgotten firm never makes a Trade Desk port.
     if (request.role == TRADE_DESK) == bool(request.firm):
         raise invalid("Give a port either a firm or the role of Trade Desk.")
+    _check_kind(request)
     port = Port(
         id=f"{request.firm}/{request.name}",
         firm=request.firm,
         role=request.role or TRADER,
         efid=_default_efid(participants, request),
         max_order_rate=_max_order_rate(participants, request),
-        quote_port=request.quote_port,
+        quote_port=_takes_quotes(request),
+        kind=request.kind,
     )
     # A revoked port keeps its id, since its orders and its old token name it.
     if port.id in participants.ports or port.id == DESK_PORT.id:
         raise Refusal("port_exists", f"The port {port.id} exists, or once did; choose a new name.")
     check_count(participants.port_counts[port.firm] + 1, MAX_PORTS_PER_FIRM, "ports of a firm")
     credential = Credential(port=port.id, token_hash=_new_hash(participants, request.token, tokens))
-    return RiskRecord(ports=[_configured(port, request.settings)], credentials=[credential])
+    configured = _configured(participants, port, request.settings)
+    return RiskRecord(ports=[configured], credentials=[credential])
 
 
 def configure_port(
@@ -73,7 +78,7 @@ def configure_port(
     port = _journaled_port(participants, port_id)
     if port.revoked:
         raise Refusal("port_revoked", f"{port.id} has been revoked; open a new port.")
-    return RiskRecord(ports=[_configured(port, request.settings)])
+    return RiskRecord(ports=[_configured(participants, port, request.settings)])
 
 
 def revoke_port(participants: Participants, port_id: str) -> RiskRecord:
@@ -86,6 +91,18 @@ def _journaled_port(participants: Participants, port_id: str) -> Port:
     if port_id == DESK_PORT.id:
         raise invalid(f"{port_id} is the port of LASALLE_DESK_TOKEN, and changes only with that.")
     return participants.port(port_id)
+
+
+def _check_kind(request: OpenPortRequest) -> None:
+    check_choice(request.kind, "kind", PortKind.values())
+    if request.kind and request.role not in (0, TRADER):
+        raise invalid("Only a trader's port has a kind.")
+    if request.quote_port and request.kind not in (0, PORT_KIND_QUOTE):
+        raise invalid("A quote_port cannot be of another kind. Give one or the other.")
+
+
+def _takes_quotes(request: OpenPortRequest) -> bool:
+    return request.quote_port or request.kind == PORT_KIND_QUOTE
 
 
 def _default_efid(participants: Participants, request: OpenPortRequest) -> str:
@@ -102,7 +119,7 @@ def _max_order_rate(participants: Participants, request: OpenPortRequest) -> int
         return request.max_order_rate
     if not request.firm or request.firm in participants.unlimited_firms:
         return 0
-    return QUOTE_PORT_RATE if request.quote_port else ORDER_PORT_RATE
+    return QUOTE_PORT_RATE if _takes_quotes(request) else ORDER_PORT_RATE
 
 
 def _new_hash(participants: Participants, token: str, rules: TokenRules) -> bytes:
@@ -117,9 +134,9 @@ def _new_hash(participants: Participants, token: str, rules: TokenRules) -> byte
     return token_hash
 
 
-def _configured(port: Port, settings: PortSettings) -> Port:
+def _configured(participants: Participants, port: Port, settings: PortSettings) -> Port:
     prevention = settings.quote_prevention
-    check_choice(settings.cancel_on_disconnect, "cancel_on_disconnect", CancelOnDisconnect.values())
+    check_disconnection_controls(participants, port, settings)
     check_choice(prevention.mode, "quote_prevention.mode", PreventionMode.values())
     check_choice(prevention.level, "quote_prevention.level", PreventionLevel.values())
     if prevention.group:

@@ -6,7 +6,7 @@ from contextlib import aclosing
 from lasalle_proto.v1 import risk_pb2 as api
 from lasalle_proto.v1.common_pb2 import Done
 from lasalle_proto.v1.journal_pb2 import RiskRecord
-from lasalle_risk import firms, limits, ports
+from lasalle_risk import coming_limits, firms, limits, ports
 from lasalle_risk.alerts import visible
 from lasalle_risk.core import RiskCore
 from lasalle_risk.feed import Feed
@@ -51,7 +51,13 @@ class RiskApi:
 
     @rpc(*ANYONE)
     async def list_firms(self, request: api.ListFirmsRequest, caller: Caller) -> api.FirmList:
-        return await self._node.query(lambda core: core.participants.seen_by(caller))
+        def look(core: RiskCore) -> api.FirmList:
+            seen = core.participants.seen_by(caller)
+            for one in seen.limits:
+                coming_limits.bring_in(one, core.days.today)
+            return seen
+
+        return await self._node.query(look)
 
     @rpc(*ANYONE)
     async def get_port(self, request: api.GetPortRequest, caller: Caller) -> api.Port:
@@ -81,11 +87,11 @@ class RiskApi:
 
     @rpc(*ANYONE)
     async def set_limits(self, request: api.SetLimitsRequest, caller: Caller) -> Done:
-        return await self._publish(
-            caller,
-            request,
-            lambda participants: limits.set_limits(participants, request, caller),
-        )
+        def change(core: RiskCore) -> Done:
+            core.publish(limits.set_limits(core.participants, request, caller, core.days))
+            return Done()
+
+        return await self._node.control(caller.port, request, change, Done)
 
     @rpc(*ANYONE)
     async def kill(self, request: api.KillRequest, caller: Caller) -> Done:

@@ -5,6 +5,7 @@ No pool spans two shards, so what is found here never depends on how far another
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 from lasalle_proto.v1.common_pb2 import BusinessDay
 from lasalle_proto.v1.journal_pb2 import MatchingDigest
@@ -17,14 +18,21 @@ from lasalle_proto.v1.matching_pb2 import (
 from lasalle_proto.v1.risk_pb2 import Alert
 from lasalle_proto.v1.settlement_pb2 import Position
 from lasalle_proto.v1.snapshot_pb2 import WatchedShard
-from lasalle_risk.alerts import LATE_PRICES, Key, new_alert
+from lasalle_risk.alerts import LATE_PRICES, Key, new_alert, price_limit_alert
 from lasalle_risk.exposure import Exposure, Holding
 from lasalle_risk.listing import Listing
-from lasalle_risk.participants import Participants
+from lasalle_risk.participants import Participants, copied
 
 # An adjustment or a restatement changes only the price.
 _EFFECTS = {TRADE_ACTION_UNSPECIFIED: 1, TRADE_ACTION_BUSTED: -1}
 _NEVER = 2**63
+
+
+class Days(NamedTuple):
+    """The present Business Day and the next to open, which is the same one until it opens."""
+
+    today: str
+    next_to_open: str
 
 
 class Watch:
@@ -37,6 +45,7 @@ class Watch:
         self._opened = Listing(stored.opened_day)
         self._under_way = stored.under_way
         self._awaiting_prices = set(stored.awaiting_prices)
+        self._limit_changes = {one.symbol: copied(one) for one in stored.price_limit_changes}
         # None until the next review builds it, so that recovery only counts positions.
         self._exposure: Exposure | None = None
         self._due: set[Key] = set()
@@ -49,6 +58,11 @@ class Watch:
         """The day of the volumes. A closed day's report stands until the next is under way."""
         return self.listing if self._under_way or not self._opened.day.date else self._opened
 
+    @property
+    def days(self) -> Days:
+        day = self.listing.day
+        return Days(day.date, day.next_date if self.time >= day.opens else day.date)
+
     def observe(self, digest: MatchingDigest) -> None:
         self.time = digest.time
         if self.time >= self._next_change:
@@ -57,6 +71,9 @@ class Watch:
             self._begin(digest.began)
         if digest.trades:
             self._count(digest.trades)
+        for change in digest.price_limit_changes:
+            self._limit_changes[change.symbol] = copied(change)
+            self.reconsider()
         for state in digest.states:
             symbol, late = state.status.symbol, state.status.awaiting_prices
             if symbol in self._live and late != (symbol in self._awaiting_prices):
@@ -83,6 +100,7 @@ class Watch:
             volumes=_listed(self.volumes),
             awaiting_prices=sorted(self._awaiting_prices),
             under_way=self._under_way,
+            price_limit_changes=[self._limit_changes[key] for key in sorted(self._limit_changes)],
         )
 
     def _review_all(self) -> dict[Key, Alert | None]:
@@ -93,11 +111,15 @@ class Watch:
         for symbol in self._awaiting_prices:
             key = (LATE_PRICES, "", self.listing.products[symbol].root)
             found[key] = new_alert(key)
+        for symbol, change in self._limit_changes.items():
+            alert = price_limit_alert(change, self.listing.products[symbol].rule)
+            found[alert.kind, "", symbol] = alert
         return found | self._exposure.crossings()
 
     def _begin(self, day: BusinessDay) -> None:
         self.listing = Listing(day)
         self._under_way = False
+        self._limit_changes = {}
         self._follow_timetable()
 
     def _follow_timetable(self) -> None:

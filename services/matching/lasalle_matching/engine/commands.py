@@ -16,6 +16,7 @@ from lasalle_matching.engine.rules import (
     modification_and_cancellation,
     off_book_reports,
     order_entry,
+    port_kinds,
     price_limits,
     quotes,
     spread_orders,
@@ -58,6 +59,8 @@ def execute(state: State, port: Port, commands: api.Commands) -> bytes:
         outcome.request_id = request_id
         try:
             _check_sender(port, kind, request_id)
+            if port.kind:
+                port_kinds.check_command(port, kind, command)
             if kind == "new_order":
                 _place(state, port, request, outcome)
             elif kind == "cancel":
@@ -92,11 +95,11 @@ def _check_sender(port: Port, kind: str, request_id: str) -> None:
 def _place(state: State, port: Port, request: api.NewOrder, outcome: api.Outcome) -> None:
     """Carries out a NewOrder, and writes its outcome."""
     order_rate.check_order_rate(state, port, 1)
-    has_options = request.HasField("options")
+    has_options = port.prevents_matches or request.HasField("options")
     price = request.price
     order = order_entry.place(
         state,
-        order_entry.checked_terms(port, request.options) if has_options else port.terms(b"", ""),
+        order_entry.terms_on_port(port, request.options) if has_options else port.terms(b"", ""),
         request.client_order_id,
         request.symbol,
         request.side,

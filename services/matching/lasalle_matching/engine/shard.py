@@ -7,6 +7,7 @@ from typing import Final
 from lasalle_matching.engine import commands
 from lasalle_matching.engine.changes import business_day, other_services, pending_requests
 from lasalle_matching.engine.journal import records
+from lasalle_matching.engine.model.firms import Port
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules import crossing, time_in_force, trading_hours
 from lasalle_matching.engine.rules.knock_on_effects import follow_through
@@ -65,6 +66,31 @@ class Shard:
             follow_through(state)
             records.cut(state)
 
+    def lose_ports(self, for_long: bool) -> None:
+        """Cancels what the ports have chosen to have canceled when they lose the shard."""
+        records.cut(self.state)
+        disconnection.cancel_on_engine_disconnect(self.state, for_long)
+        follow_through(self.state)
+        records.cut(self.state)
+
+    def set_drop_copies(self, port: Port, lost: bool) -> None:
+        """Acts on the loss of all a port's drop ports, or on the return of one."""
+        state = self.state
+        if lost != disconnection.lacks_drop_copies(port):
+            records.cut(state)
+            if lost:
+                disconnection.lose_drop_copies(state, port)
+            else:
+                disconnection.regain_drop_copies(state, port)
+            follow_through(state)
+            records.cut(state)
+
+    def mark_time(self) -> None:
+        """Makes a record that says only what time the shard has reached."""
+        records.cut(self.state)
+        self.state.unrecorded.record.boundary = True
+        records.cut(self.state)
+
     def take_session(self, published: SessionRecord) -> None:
         """Records and applies this shard's part of a session record."""
         state = self.state
@@ -97,6 +123,9 @@ class Shard:
             records.cut(state)
             state.unrecorded.record.risk.CopyFrom(own)
             other_services.apply_risk(state, own)
+            for port in own.ports:
+                if not port.settings.drop_ports:
+                    disconnection.regain_drop_copies(state, state.participants.ports[port.id])
             for switch in own.kills:
                 kill_switch.apply(state, switch)
                 if not switch.reset:

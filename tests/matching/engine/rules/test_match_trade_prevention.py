@@ -73,3 +73,29 @@ def test_rule_406b_against_a_simple_order_the_spread_order_is_the_one_canceled(f
     spread = floor.buy("A", "VX/X6:1:S - VX/Z6:1:B", 1, "1.05", **marked("OLDEST"))
     assert told(floor.buy("A", VX, 1, "20.00", **marked("NEWEST"))) == "open 1"
     assert floor.order(spread) == PREVENTED
+
+
+@pytest.mark.parametrize(
+    ("own", "incoming", "resting"),
+    [
+        ({}, PREVENTED, "open 1"),
+        ({"attribution": {"account": "x"}}, PREVENTED, "open 1"),
+        (marked("OLDEST"), "open 1", PREVENTED),
+        (marked("UNSPECIFIED", "NONE"), "filled, 1@20.00", "filled, 1@20.00"),
+        (marked("BOTH", "NONE"), "filled, 1@20.00", "filled, 1@20.00"),
+    ],
+)
+def test_rule_406b_a_ports_setting_covers_its_orders_unless_one_has_its_own(
+    floor, own, incoming, resting
+):
+    floor.port("A", quote_prevention={"mode": "PREVENTION_MODE_NEWEST"})
+    first = floor.sell("A", VX, 1, "20.00")
+    assert told(floor.buy("A", VX, 1, "20.00", **own)) == incoming
+    assert floor.order(first) == resting
+
+
+def test_an_order_keeps_the_prevention_that_its_port_had_when_it_was_entered(floor):
+    unmarked = floor.sell("A", VX, 1, "20.05")
+    floor.port("A", quote_prevention={"mode": "PREVENTION_MODE_NEWEST"})
+    floor.replace("A", unmarked, 1, "20.00")
+    assert told(floor.buy("A", VX, 1, "20.00")) == "filled, 1@20.00"

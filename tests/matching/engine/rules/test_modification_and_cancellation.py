@@ -41,3 +41,19 @@ def test_rule_406_a_replaced_order_answers_to_its_earlier_ids(floor):
     order = floor.buy("A", VX, 2, "20.00", id="old")
     floor.replace("A", order, 1, new_client_order_id="new")
     assert told(floor.send("A", cancel={"client_order_id": "old"})) == "canceled"
+
+
+@pytest.mark.parametrize("quantity", [0, -1])
+@pytest.mark.parametrize(("filled", "stop"), [(0, None), (4, None), (0, "21.00")])
+def test_rule_406_a_replace_to_zero_cancels_the_order(floor, quantity, filled, stop):
+    order = floor.buy("A", VX, 10, "21.00", stop=stop)
+    if filled:
+        floor.sell("B", VX, filled, "21.00")
+    assert told(floor.replace("A", order, quantity)) == "canceled"
+    assert floor.book(VX) == ([], [])
+
+
+def test_a_replace_to_zero_is_still_a_replace_while_only_cancels_are_taken(floor):
+    order = floor.buy("A", VX, 10, "20.00", tif="gtc")
+    floor.at("2026-10-28 16:01")
+    assert told(floor.replace("A", order, 0)) == "refused market_closed, open 10"

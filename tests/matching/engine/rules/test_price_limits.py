@@ -148,3 +148,30 @@ def test_rule_2002_a_market_order_stops_at_the_limit(floor_at):
     floor.market(FBT, "95999", "96000", 1)
     floor.sell("B", FBT, 1, "96001")
     assert told(floor.buy("A", FBT, 2)) == "canceled market_check, 1@96000.00"
+
+
+def remove(floor, symbol, *sides, **prices):
+    request = {"symbol": symbol, **{f"remove_{side}": True for side in sides}, **prices}
+    return told(floor.send(DESK, price_limit_change=request))
+
+
+@pytest.mark.parametrize("symbol", [VX, "VX"])
+def test_rule_1202_the_trade_desk_may_remove_a_limit_for_the_business_day(evening, symbol):
+    assert remove(evening, symbol, "upper") == "done"
+    assert told(evening.buy("A", VX, 1, "99.00")) == "open 1"
+    assert told(evening.sell("B", VX, 1, "13.95")) == "refused price_limit"
+    far = told(evening.buy("A", FAR, 1, "99.00"))
+    assert far == ("open 1" if symbol == "VX" else "refused price_limit")
+    assert remove(evening, symbol, "lower") == "done"
+    assert told(evening.sell("B", VX, 1, "99.00")) == "filled, 1@99.00"
+    assert evening.price_limits(VX) is None
+    evening.at("2026-10-29 18:00")
+    assert evening.price_limits(VX) == ("14.00", "34.00")
+
+
+def test_a_limit_is_not_both_set_and_removed_and_a_product_without_limits_has_none_to_remove(
+    evening,
+):
+    assert remove(evening, VX, "upper", upper=price("40")) == "refused invalid_request"
+    assert remove(evening, "VA", "upper") == "refused invalid_request"
+    assert evening.price_limits(VX) == ("14.00", "34.00")

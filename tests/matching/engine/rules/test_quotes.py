@@ -81,3 +81,43 @@ def test_rule_513a_a_quotes_size_is_what_it_shows_not_what_it_has_traded(floor):
     assert told(floor.quote("A", "buy", VX, 10, "20.00")) == "open 10"
     refused = floor.quote("A", "buy", VX, 11, "20.00")
     assert told(refused) == "refused order_size, canceled order_size"
+
+
+@pytest.mark.parametrize("quantity", [4, 8])
+@pytest.mark.parametrize("ends", [True, False])
+def test_rule_404_each_quote_takes_the_ports_holiday_attribute_as_it_then_is(
+    floor_at, ends, quantity
+):
+    floor = floor_at("2026-09-07 09:00")
+    floor.port("A", cancel_day_orders_at_segment_end=not ends)
+    floor.quote("A", "buy", "VX/U6", 5, "17.90")
+    floor.port("A", cancel_day_orders_at_segment_end=ends)
+    quote = floor.quote("A", "buy", "VX/U6", quantity, "17.90")
+    floor.at("2026-09-07 10:30")
+    assert floor.order(quote) == ("canceled segment_ended" if ends else f"open {quantity}")
+
+
+@pytest.mark.parametrize(
+    ("day", "expected"), [("2020-05-01", "refused order_type"), ("2020-05-04", "open 1")]
+)
+def test_rule_404_quotes_are_taken_from_may_2020(floor_at, day, expected):
+    assert told(floor_at(f"{day} 10:00").quote("A", "buy", "VX/M0", 1, "30.00")) == expected
+
+
+@pytest.mark.parametrize("halted", [False, True])
+@pytest.mark.parametrize(
+    ("day", "first"), [("2023-09-29", "open 4, 1@20.00"), ("2023-10-02", "open 5")]
+)
+def test_rule_404_an_unchanged_quote_kept_its_priority_until_october_2023(
+    floor_at, day, first, halted
+):
+    floor = floor_at(f"{day} 10:00")
+    quote = floor.quote("A", "buy", "VX/X3", 5, "20.00")
+    floor.buy("B", "VX/X3", 5, "20.00")
+    if halted:
+        floor.halt("VX")
+    floor.quote("A", "buy", "VX/X3", 5, "20.00")
+    if halted:
+        floor.resume("VX")
+    floor.sell("C", "VX/X3", 1, "20.00")
+    assert floor.order(quote) == first

@@ -16,6 +16,7 @@ def begin(state: State, day: BusinessDay) -> None:
     state.previous_day = state.day
     state.day = day
     state.day_number = day_number(day)
+    state.participants.date = day.date
     state.coming_days = [coming for coming in state.coming_days if coming.date > day.date]
     state.boundaries = _boundaries(day)
     _forget_older_days(state)

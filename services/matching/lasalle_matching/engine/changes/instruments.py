@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from lasalle_matching.engine.model.constants import UNLIMITED
 from lasalle_matching.engine.model.order_book import Instrument
 from lasalle_matching.engine.model.state import State
 from lasalle_proto.v1.common_pb2 import Phase
@@ -40,6 +41,15 @@ def override_price_limit(state: State, outright: Instrument, upper: bool, price:
     else:
         outright.lower_override = price
     _announce(state, outright)
+
+
+def report_price_limit_change(state: State, outright: Instrument, lower: int, upper: int) -> None:
+    """Puts a contract's limits after the Trade Desk's change into the next record."""
+    state.unrecorded.record.price_limit_changes.add(
+        symbol=outright.symbol,
+        lower_limit=None if lower == -UNLIMITED else lower,
+        upper_limit=None if upper == UNLIMITED else upper,
+    )
 
 
 def set_first_price(state: State, outright: Instrument, price: int | None) -> None:

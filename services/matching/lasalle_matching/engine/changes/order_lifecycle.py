@@ -110,6 +110,7 @@ def replace(
     price: int,
     terms: Terms,
     keeps_priority: bool,
+    ends_with_segment: bool,
 ) -> None:
     """Gives an order a new quantity, price, terms and, unless it is empty, client order id.
 
@@ -136,6 +137,8 @@ def replace(
     _set_leaves(state, order, quantity - order.filled)
     event = OrderEvent(AMENDED if keeps_priority else REPLACED, order)
     event.terms = terms if new_terms else None
+    if ends_with_segment != order.ends_with_segment:
+        order.ends_with_segment = event.ends_with_segment = ends_with_segment
     state.unrecorded.order_events.append(event)
 
 

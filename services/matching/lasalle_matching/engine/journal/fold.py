@@ -99,8 +99,11 @@ def _fold_change(state: State, order: Order, kind: int, event: api.OrderEvent) -
     else:
         new_terms = event.HasField("options")
         terms = from_messages.read_terms(state, event) if new_terms else order.terms
+        changed = event.HasField("ends_with_segment")
+        ends = event.ends_with_segment if changed else order.ends_with_segment
+        client_id = event.client_order_id
         order_lifecycle.replace(
-            state, order, event.client_order_id, event.quantity, event.price, terms, kind == AMENDED
+            state, order, client_id, event.quantity, event.price, terms, kind == AMENDED, ends
         )
 
 

@@ -127,6 +127,8 @@ def _write_order_event(message: api.OrderEvent, event: OrderEvent) -> None:
         message.quote = True
     if event.waiting:
         message.waiting = True
+    if event.ends_with_segment is not None:
+        message.ends_with_segment = event.ends_with_segment
     if event.fill is not None:
         fill = message.fill
         fill.trade_id = event.fill.trade_id

@@ -53,11 +53,13 @@ CANCEL_OLDEST: Final = common.PREVENTION_MODE_OLDEST
 CANCEL_BOTH: Final = common.PREVENTION_MODE_BOTH
 SAME_EFID: Final = common.PREVENTION_LEVEL_EFID
 SAME_GROUP: Final = common.PREVENTION_LEVEL_GROUP
+NO_PREVENTION: Final = common.PREVENTION_LEVEL_NONE
 
 # Why a lockout was set, which is also the reason code of an order that it stops.
 KILLED: Final = "killed"
 LOCKED_OUT: Final = "locked_out"
 EXECUTION_RATE: Final = "execution_rate"
+DROP_DISCONNECTED: Final = "drop_disconnected"
 
 # One hundred percent, in the API's units of 0.0001.
 WHOLE: Final = 1_000_000

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Final
 
-from lasalle_matching.engine.model.constants import UNLIMITED
+from lasalle_matching.engine.model.constants import NO_PREVENTION, UNLIMITED
 from lasalle_matching.engine.model.recent_outcomes import RecentOutcomes
 from lasalle_matching.engine.model.risk_limits import Controls, Exposure
 from lasalle_proto.v1 import risk_pb2 as risk
@@ -50,9 +50,11 @@ class Port:
         self.number = number
         self.efid = ""
         self.role = 0
+        self.kind = 0
         self.revoked = False
         self.settings = risk.PortSettings()
         self.ends_orders_with_segment = False
+        self.prevents_matches = False
         self.order_rate = UNLIMITED
         # The second in which its messages are being counted against the order rate.
         self.window_start = 0
@@ -65,9 +67,11 @@ class Port:
         """Takes on the role and settings that the risk service has published."""
         self.efid = port.efid
         self.role = port.role
+        self.kind = port.kind
         self.revoked = port.revoked
         self.settings = port.settings
         self.ends_orders_with_segment = port.settings.cancel_day_orders_at_segment_end
+        self.prevents_matches = port.settings.quote_prevention.mode != 0
         self.order_rate = min(
             port.max_order_rate or UNLIMITED, port.settings.order_rate or UNLIMITED
         )
@@ -112,8 +116,9 @@ class Terms:
         self.until = options.until
         self.minimum_quantity = options.minimum_quantity
         self.plain = not (self.is_stop or self.until or self.minimum_quantity)
-        self.prevention_mode: int = options.prevention.mode
         self.prevention_level: int = options.prevention.level
+        turned_off = self.prevention_level == NO_PREVENTION
+        self.prevention_mode: int = 0 if turned_off else options.prevention.mode
         self.prevention_group = options.prevention.group
         self.account = options.attribution.account
         self.attribution = Attribution()

@@ -25,6 +25,11 @@ class Participants:
         self.firms: dict[str, Firm] = {"": Firm("", 0)}
         self.efids: dict[str, Efid] = {}
         self.ports: dict[str, Port] = {}
+        # The ports that have asked to be guarded against the loss of the shard, or of drop copies.
+        self.watching_engine: dict[str, Port] = {}
+        self.watching_drops: dict[str, Port] = {}
+        # The Business Day, which decides whether a party's coming net limits hold yet.
+        self.date = ""
         self._firm_records: dict[str, risk.Firm] = {}
         self._port_records: dict[str, risk.Port] = {}
         self._persons: dict[str, risk.Person] = {}
@@ -40,7 +45,7 @@ class Participants:
                 firm.efids[name] = self.efids.setdefault(name, Efid(name, firm))
         for port in record.ports:
             self._port_records[port.id] = port
-            self.port(port.id).configure(port)
+            self._configure(port)
         for limits in record.limits:
             self.efids[limits.efid].limits[limits.product, limits.set_by] = limits
         for person in record.persons:
@@ -97,9 +102,9 @@ class Participants:
         for party in PARTIES:
             # Rule 513A(o): where the clearing member has set no limit, it is zero.
             unset = 0 if party == ROLE_CLEARING_MEMBER else UNLIMITED
-            size = _setting(efid, rules.root, party, "order_size", unset)
-            price = _setting(efid, rules.root, party, "price_check", 0) or UNLIMITED
-            market = _setting(efid, rules.root, party, "market_check", 0) or UNLIMITED
+            size = self._setting(efid, rules.root, party, "order_size", unset)
+            price = self._setting(efid, rules.root, party, "price_check", 0) or UNLIMITED
+            market = self._setting(efid, rules.root, party, "market_check", 0) or UNLIMITED
             net_long = self._pooled(efid, rules.pool, party, "net_long", unset)
             net_short = self._pooled(efid, rules.pool, party, "net_short", unset)
             controls.order_size = min(controls.order_size, size)
@@ -107,9 +112,11 @@ class Participants:
             controls.market_check = min(controls.market_check, market)
             exposure.long_limit = min(exposure.long_limit, net_long)
             exposure.short_limit = min(exposure.short_limit, net_short)
-            rate = _setting(efid, rules.root, party, "execution_rate", 0)
+            rate = self._setting(efid, rules.root, party, "execution_rate", 0)
             if rate:
-                interval_ms = _setting(efid, rules.root, party, "execution_interval_ms", 0) or 1000
+                interval_ms = (
+                    self._setting(efid, rules.root, party, "execution_interval_ms", 0) or 1000
+                )
                 controls.rates.append(ExecutionRate(rate, interval_ms * MILLISECOND))
 
     def holding(self, terms: Terms, market: Market) -> Exposure:
@@ -136,31 +143,44 @@ class Participants:
     def forget_holdings(self) -> None:
         self._holdings = {}
 
+    def _configure(self, described: risk.Port) -> None:
+        port = self.port(described.id)
+        port.configure(described)
+        for watching, asked in (
+            (self.watching_engine, port.settings.cancel_on_engine_disconnect != 0),
+            (self.watching_drops, len(port.settings.drop_ports) != 0),
+        ):
+            if asked:
+                watching[port.id] = port
+            else:
+                watching.pop(port.id, None)
+
     def _pooled(self, efid: Efid, pool: str, party: int, field: str, unset: int) -> int:
         """Returns a party's net limit on a pool, whichever of its products that was set on."""
         weighted: list[int] = []
         for market in self._listings.markets.values():
             limits = efid.limits.get((market.root, party))
             if market.rules.pool == pool and limits is not None:
-                value = _field(limits, field)
+                value = self._field(limits, field)
                 if value is not None:
                     weighted.append(value * market.weight)
-        return min(weighted) if weighted else _setting(efid, "", party, field, unset) * SCALE
+        return min(weighted) if weighted else self._setting(efid, "", party, field, unset) * SCALE
 
+    def _setting(self, efid: Efid, product: str, party: int, field: str, unset: int) -> int:
+        """Returns a party's limit in a product, or else its default for all, or else `unset`."""
+        for scope in (product, ""):
+            limits = efid.limits.get((scope, party))
+            value = None if limits is None else self._field(limits, field)
+            if value is not None:
+                return value
+        return unset
 
-def _setting(efid: Efid, product: str, party: int, field: str, unset: int) -> int:
-    """Returns a party's limit in a product, or else its default for all, or else `unset`."""
-    for scope in (product, ""):
-        limits = efid.limits.get((scope, party))
-        value = None if limits is None else _field(limits, field)
-        if value is not None:
-            return value
-    return unset
-
-
-def _field(limits: risk.Limits, name: str) -> int | None:
-    """Returns a limit by its name, or None if it is not set."""
-    for field, value in limits.ListFields():
-        if field.name == name:
-            return int(value)
-    return None
+    def _field(self, limits: risk.Limits, name: str) -> int | None:
+        """Returns a limit by its name as it holds today, or None if it is not set."""
+        fields = list(limits.ListFields())
+        if limits.HasField("coming") and limits.coming.business_day <= self.date:
+            fields = [*limits.coming.ListFields(), *fields]
+        for field, value in fields:
+            if field.name == name:
+                return int(value)
+        return None

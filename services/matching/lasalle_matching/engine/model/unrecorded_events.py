@@ -26,6 +26,8 @@ class OrderEvent:
         # Set if the order has new terms.
         self.terms: Terms | None = None
         self.waiting = order.waiting
+        # Set if a quote has taken its port's other setting for holiday Day orders.
+        self.ends_with_segment: bool | None = None
 
 
 @mypyc_attr(acyclic=True)

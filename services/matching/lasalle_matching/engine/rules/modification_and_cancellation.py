@@ -52,7 +52,11 @@ def replace(state: State, port: Port, order: Order, request: api.Replace, too_fa
             raise order_rate.refuse_as_too_fast(port)
         terms = _with_stop_price(order, request) if request.HasField("stop_price") else order.terms
         price = request.price if request.HasField("price") else order.limit
-        modify(state, order, request.new_client_order_id, request.quantity, price, terms)
+        if request.quantity > 0:
+            client_id = request.new_client_order_id
+            modify(state, order, client_id, request.quantity, price, terms, order.ends_with_segment)
+        else:
+            _replace_to_zero(state, order)
     except Refused as refused:
         cancel_on_reject.apply(state, port, order, refused.rejection)
         follow_through(state)
@@ -60,12 +64,17 @@ def replace(state: State, port: Port, order: Order, request: api.Replace, too_fa
 
 
 def modify(
-    state: State, order: Order, client_id: str, quantity: int, price: int, terms: Terms
+    state: State,
+    order: Order,
+    client_id: str,
+    quantity: int,
+    price: int,
+    terms: Terms,
+    ends_with_segment: bool,
 ) -> None:
     """Checks a change to an order or a quote, and makes it. The quantity includes its fills."""
     instrument = order.instrument
     phase = phase_of(instrument)
-    order_entry.check_quantity(quantity)
     if client_id and client_id != order.client_id:
         order_entry.check_client_id(state, terms.port, client_id)
     check_takes_orders(state, instrument, phase)
@@ -73,7 +82,7 @@ def modify(
         message = f"{order.filled} have been filled already, so the order is canceled."
         raise refuse("already_filled", "Rule 406(d)(iii)", message)
     leaves = quantity - order.filled
-    keeps_priority = _keeps_priority(order, quantity, price, terms)
+    keeps_priority = keeps_its_priority(order, quantity, price, terms)
     if order.waiting or not keeps_priority:
         lockouts.check_lockouts(terms, instrument, False)
         order_entry.check_prices(order, price, terms, phase)
@@ -82,9 +91,18 @@ def modify(
         order_size.check_order_size(instrument, order.controls, size)
     net_limits.check_modified_order(order, leaves)
     position_limits.check_modified_order(state, order, terms, leaves)
-    order_lifecycle.replace(state, order, client_id, quantity, price, terms, keeps_priority)
+    order_lifecycle.replace(
+        state, order, client_id, quantity, price, terms, keeps_priority, ends_with_segment
+    )
     if order.level is None:
         order_entry.enter(state, order)
+    follow_through(state)
+
+
+def _replace_to_zero(state: State, order: Order) -> None:
+    """Cancels an order that a replace leaves nothing of, in the hours that take a replace."""
+    check_takes_orders(state, order.instrument, phase_of(order.instrument))
+    order_lifecycle.cancel(state, order, None)
     follow_through(state)
 
 
@@ -95,8 +113,11 @@ def _check_open(order: Order) -> None:
         raise refuse("unknown_order", "", f"Order {order.id} is already {ended}.")
 
 
-def _keeps_priority(order: Order, quantity: int, price: int, terms: Terms) -> bool:
-    """Whether the change is a smaller quantity or a waiting stop's new trigger, and no more."""
+def keeps_its_priority(order: Order, quantity: int, price: int, terms: Terms) -> bool:
+    """Whether the change is a smaller quantity or a waiting stop's new trigger, and no more.
+
+    On some dates a quote that is sent again unchanged keeps its priority too.
+    """
     old = order.terms
     same_owner = (
         terms.account == old.account
@@ -105,7 +126,9 @@ def _keeps_priority(order: Order, quantity: int, price: int, terms: Terms) -> bo
     )
     if price != order.limit or quantity > order.quantity or not same_owner:
         return False
-    return quantity < order.quantity or terms.stop_price != old.stop_price
+    if quantity < order.quantity or terms.stop_price != old.stop_price:
+        return True
+    return order.quote and order.instrument.market.rules.unchanged_quote_keeps_priority
 
 
 def _with_stop_price(order: Order, request: api.Replace) -> Terms:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Final
 
 from lasalle_matching.engine.changes import order_lifecycle
-from lasalle_matching.engine.model.constants import BUY, CANCEL_BOTH, DAY, SAME_GROUP, SELL
+from lasalle_matching.engine.model.constants import BUY, CANCEL_BOTH, DAY, NO_PREVENTION, SELL
 from lasalle_matching.engine.model.firms import Port, Terms
 from lasalle_matching.engine.model.market import is_trading
 from lasalle_matching.engine.model.order_book import Order
@@ -85,7 +85,7 @@ def draft_request(state: State, port: Port, request: api.NewOrder) -> Order:
     """Returns the draft order of a NewOrder message."""
     return draft(
         state,
-        checked_terms(port, request.options),
+        terms_on_port(port, request.options),
         request.client_order_id,
         request.symbol,
         request.side,
@@ -137,6 +137,20 @@ def enter(state: State, order: Order) -> None:
     follow_through(state)
 
 
+def terms_on_port(port: Port, options: api.OrderOptions) -> Terms:
+    """Returns a new order's terms, with its port's match trade prevention unless it has its own."""
+    terms = checked_terms(port, options)
+    if (
+        not port.prevents_matches
+        or terms.prevention_mode
+        or terms.prevention_level == NO_PREVENTION
+    ):
+        return terms
+    inherited = api.OrderOptions.FromString(terms.encoded)
+    inherited.prevention.CopyFrom(port.settings.quote_prevention)
+    return checked_terms(port, inherited)
+
+
 def checked_terms(port: Port, options: api.OrderOptions) -> Terms:
     """Returns the terms of an order's options, or refuses them if a field is wrong."""
     encoded = options.SerializeToString()
@@ -153,7 +167,7 @@ def checked_terms(port: Port, options: api.OrderOptions) -> Terms:
         raise refuse("unknown_efid", "Rule 403", message)
     if attribution.origin not in ("", "C", "F") or attribution.cti > 4:
         raise refuse("invalid_request", "Rule 403", "Origin is C or F, and CTI is 1 to 4.")
-    if not (0 <= prevention.mode <= CANCEL_BOTH and 0 <= prevention.level <= SAME_GROUP):
+    if not (0 <= prevention.mode <= CANCEL_BOTH and 0 <= prevention.level <= NO_PREVENTION):
         raise invalid("The match trade prevention mode or level is not one of those defined.")
     return port.terms(encoded, attribution.efid)
 

@@ -63,37 +63,59 @@ def watch_ladder(state: State, outright: Instrument) -> None:
 
 
 def change_limits(state: State, change: PriceLimitChange) -> None:
-    """Sets one contract's limits for the Trade Desk, or widens those of a ladder that are due."""
+    """Sets or removes limits for the Trade Desk, or widens those of a ladder that are due."""
     listings = state.listings
-    overrides = change.HasField("lower") or change.HasField("upper")
-    if not overrides and change.symbol.strip().upper() in listings.markets:
+    has_price = change.HasField("lower") or change.HasField("upper")
+    if not has_price and change.symbol.strip().upper() in listings.markets:
         market = find_market(listings, change.symbol)
-        _widen(state, market, listings.outrights(market))
-        return
-    outright = find_outright(listings, change.symbol)
-    if not outright.market.has_price_limits:
-        raise invalid(f"{outright.market.root} has no price limits.")
-    if overrides:
-        _override(state, outright, change)
+        outrights = listings.outrights(market)
     else:
-        _widen(state, outright.market, [outright])
+        outrights = [find_outright(listings, change.symbol)]
+        market = outrights[0].market
+    if not market.has_price_limits:
+        raise invalid(f"{market.root} has no price limits.")
+    if has_price or change.remove_lower or change.remove_upper:
+        for outright in outrights:
+            _override(state, outright, change)
+    else:
+        _widen(state, market, outrights)
 
 
 def _override(state: State, outright: Instrument, change: PriceLimitChange) -> None:
     """Puts the Trade Desk's own lower limit, upper limit or both in force."""
-    lower, upper = _limits(state, outright)
-    if change.HasField("lower"):
-        lower = change.lower
-        check_price(outright, lower, outright.tick)
-    if change.HasField("upper"):
-        upper = change.upper
-        check_price(outright, upper, outright.tick)
-    if lower > upper:
+    lower = _asked(
+        outright,
+        change.lower if change.HasField("lower") else None,
+        change.remove_lower,
+        -UNLIMITED,
+    )
+    upper = _asked(
+        outright, change.upper if change.HasField("upper") else None, change.remove_upper, UNLIMITED
+    )
+    old_lower, old_upper = _limits(state, outright)
+    if (old_lower if lower is None else lower) > (old_upper if upper is None else upper):
         raise invalid("The lower price limit must not be above the upper one.")
-    if change.HasField("lower"):
+    if lower is not None:
         instruments.override_price_limit(state, outright, False, lower)
-    if change.HasField("upper"):
+    if upper is not None:
         instruments.override_price_limit(state, outright, True, upper)
+    _put_change_in_force(state, outright)
+
+
+def _asked(outright: Instrument, price: int | None, remove: bool, no_limit: int) -> int | None:
+    """Returns the limit that the Trade Desk asks for on one side, or None to leave it."""
+    if price is None:
+        return no_limit if remove else None
+    if remove:
+        raise invalid("Give a price limit a price or remove it, not both.")
+    check_price(outright, price, outright.tick)
+    return price
+
+
+def _put_change_in_force(state: State, outright: Instrument) -> None:
+    """Applies the Trade Desk's change, and records it for the alert (Rule 1202(i)(i)(H))."""
+    lower, upper = _limits(state, outright)
+    instruments.report_price_limit_change(state, outright, lower, upper)
     apply_limits(state, outright)
 
 
@@ -132,7 +154,7 @@ def _step_out(state: State, outright: Instrument) -> bool:
         return False
     wider = _rung(outright, reference, upper, steps)
     instruments.override_price_limit(state, outright, upper, wider)
-    apply_limits(state, outright)
+    _put_change_in_force(state, outright)
     return True
 
 

@@ -13,7 +13,7 @@ from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules import modification_and_cancellation, order_entry
 from lasalle_matching.engine.rules.contracts_traded import find_instrument
 from lasalle_matching.engine.rules.knock_on_effects import follow_through
-from lasalle_matching.engine.rules.refusals import Refused, invalid, refuse
+from lasalle_matching.engine.rules.refusals import Refused, invalid, refuse, wrong_order_type
 from lasalle_matching.engine.rules.risk_controls import cancel_on_reject, order_rate
 from lasalle_matching.engine.rules.submission_time_frames import (
     check_takes_cancels,
@@ -32,13 +32,14 @@ def check_message(state: State, port: Port, message: api.BulkQuote) -> Terms:
     options = api.OrderOptions()
     if message.HasField("attribution"):
         options.attribution.CopyFrom(message.attribution)
-    if port.settings.quote_prevention.mode:
-        options.prevention.CopyFrom(port.settings.quote_prevention)
-    terms = order_entry.checked_terms(port, options)
+    terms = order_entry.terms_on_port(port, options)
     instruments = [find_instrument(state.listings, quote.symbol) for quote in message.quotes]
     first = instruments[0]
     if any(one.is_spread or one.market is not first.market for one in instruments):
         raise refuse("bulk_message", "Rule 404(b)", "Quote single contracts of one product.")
+    if first.market.rules.refuses_quotes:
+        advice = f"{first.market.root} takes no quotes on this date. Send single orders."
+        raise wrong_order_type("Rule 404(b)", advice)
     sides = {(instruments[index].symbol, one.side) for index, one in enumerate(message.quotes)}
     if len(sides) < len(instruments):
         raise refuse("bulk_message", "Rule 404(b)", "Quote each side of a contract only once.")
@@ -100,6 +101,8 @@ def _change_resting(state: State, terms: Terms, quote: api.Quote, resting: Order
     """Replaces or cancels a quote. While orders are not taken, it may only be sent unchanged."""
     instrument = resting.instrument
     client_id = quote.client_order_id
+    # Each quote is a new one, so it takes the port's setting of now (Rule 404(b)(ii)(C)).
+    ends = terms.port.ends_orders_with_segment
     if quote.quantity < 0:
         order_entry.check_quantity(quote.quantity)
     leaves = resting.leaves - quote.quantity if quote.size_modifier else quote.quantity
@@ -109,16 +112,17 @@ def _change_resting(state: State, terms: Terms, quote: api.Quote, resting: Order
             raise refuse_as_closed(state, instrument, instrument.phase)
         if client_id and client_id != resting.client_id:
             order_entry.check_client_id(state, terms.port, client_id)
-        order_lifecycle.replace(
-            state, resting, client_id, resting.quantity, quote.price, terms, False
-        )
-        order_lifecycle.rest(state, resting)
+        size = resting.quantity
+        keeps = modification_and_cancellation.keeps_its_priority(resting, size, quote.price, terms)
+        order_lifecycle.replace(state, resting, client_id, size, quote.price, terms, keeps, ends)
+        if resting.level is None:
+            order_lifecycle.rest(state, resting)
     elif leaves <= 0 or _is_cancel(instrument, quote):
         order_lifecycle.cancel(state, resting, None)
     else:
         quantity = resting.filled + leaves
         modification_and_cancellation.modify(
-            state, resting, client_id, quantity, quote.price, terms
+            state, resting, client_id, quantity, quote.price, terms, ends
         )
     follow_through(state)
 

@@ -48,3 +48,16 @@ def test_rule_513a_a_replace_meets_the_net_limit_as_it_is_now_and_a_breach_cance
     floor.limits("A", net_long=limit)
     outcome = floor.replace("A", order, quantity, "19.95")
     assert told(outcome) == (expected or f"{NO_ROOM}, canceled net_limit")
+
+
+def test_rule_513a_a_net_limit_may_wait_for_the_next_business_day(floor):
+    floor.port("A")
+    floor.limits("A", "VX", net_long=10, coming={"business_day": "2026-10-29", "net_long": 3})
+    resting = floor.buy("A", VX, 8, "19.00", tif="gtc")
+    assert told(floor.buy("A", VX, 2, "19.00")) == "open 2"
+    floor.at("2026-10-28 17:00")
+    # What rests is not checked again, but its fills count, and so does a replace.
+    floor.sell("B", VX, 2, "19.00")
+    assert floor.order(resting) == "open 6, 2@19.00"
+    assert told(floor.replace("A", resting, 7)) == f"{NO_ROOM}, canceled net_limit"
+    assert [told(floor.buy("A", VX, size, "19.00")) for size in (2, 1)] == [NO_ROOM, "open 1"]

@@ -1,11 +1,16 @@
-"""Rule 513A(g) and (l), lockouts: which orders one bars, and how a firm lifts it."""
+"""Rule 513A(g), (l) and (m), lockouts: which orders one bars, and how a firm lifts it."""
 
 from __future__ import annotations
 
 from typing import Final
 
 from lasalle_matching.engine.changes.lockouts import apply_lockout
-from lasalle_matching.engine.model.constants import EXECUTION_RATE, KILLED, LOCKED_OUT
+from lasalle_matching.engine.model.constants import (
+    DROP_DISCONNECTED,
+    EXECUTION_RATE,
+    KILLED,
+    LOCKED_OUT,
+)
 from lasalle_matching.engine.model.firms import Port, Terms
 from lasalle_matching.engine.model.order_book import Instrument, Order
 from lasalle_matching.engine.model.state import State
@@ -18,6 +23,7 @@ LOCKOUTS: Final = {
     KILLED: ("Rule 513A(l)", "The kill switch blocks orders until it is reset or the day ends."),
     LOCKED_OUT: ("Rule 513A(l)", "A mass cancel locked these orders out. Send an unlock."),
     EXECUTION_RATE: ("Rule 513A(g)", "The execution rate was exceeded. Send an unlock."),
+    DROP_DISCONNECTED: ("Rule 513A(m)", "All of the port's drop ports are gone. Connect one."),
 }
 
 
@@ -41,10 +47,13 @@ def covered_orders(state: State, scope: Lockout) -> list[Order]:
 
 
 def unlock(state: State, port: Port, product: str) -> None:
-    """Lifts a firm's lockouts in a product, or in all if none is named. A kill switch stays."""
+    """Lifts a firm's lockouts in a product, or in all if none is named.
+
+    A kill switch stays, and so does the lockout of a port whose drop ports are gone.
+    """
     root = find_market(state.listings, product).root if product else ""
     for lockout in list(port.firm.lockouts):
-        if lockout.reason != KILLED and root in ("", lockout.product):
+        if lockout.reason in (LOCKED_OUT, EXECUTION_RATE) and root in ("", lockout.product):
             lifted = Lockout(lifted=True)
             lifted.MergeFrom(lockout)
             if lockout.reason == EXECUTION_RATE:

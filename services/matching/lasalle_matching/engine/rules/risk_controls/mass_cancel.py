@@ -10,6 +10,7 @@ from lasalle_matching.engine.model.market import takes_cancels
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules.contracts_traded import find_instrument, find_market
 from lasalle_matching.engine.rules.phases import market_phase, phase_of
+from lasalle_matching.engine.rules.port_kinds import is_purge
 from lasalle_matching.engine.rules.risk_controls.lockouts import covered_orders
 from lasalle_matching.engine.rules.submission_time_frames import check_takes_cancels
 from lasalle_proto.v1.journal_pb2 import Lockout
@@ -22,7 +23,7 @@ def apply(state: State, port: Port, request: MassCancel) -> int:
     Orders in a suspended product stay, and a request that names one is refused.
     """
     scope = Lockout(
-        reason=LOCKED_OUT, firm=port.firm.name, port="" if request.all_ports else port.id
+        reason=LOCKED_OUT, firm=port.firm.name, port="" if is_purge(port, request) else port.id
     )
     if request.symbol:
         instrument = find_instrument(state.listings, request.symbol)
