@@ -203,11 +203,14 @@ class MatchingState(_message.Message):
     LAST_REFERENCE_FIELD_NUMBER: _builtins.int
     LAST_PRIORITY_FIELD_NUMBER: _builtins.int
     EARLIER_LAST_PRICES_FIELD_NUMBER: _builtins.int
+    ALL_POSITIONS_FIELD_NUMBER: _builtins.int
     time: _builtins.int
     last_order_id: _builtins.int
     last_trade_id: _builtins.int
     last_reference: _builtins.int
     last_priority: _builtins.int
+    all_positions: _builtins.bool
+    """Without this, `positions` has only the products that have a position limit of their own."""
     @_builtins.property
     def orders(self) -> _containers.RepeatedCompositeFieldContainer[Global___StoredOrder]: ...
     @_builtins.property
@@ -273,10 +276,11 @@ class MatchingState(_message.Message):
         last_reference: _builtins.int = ...,
         last_priority: _builtins.int = ...,
         earlier_last_prices: _abc.Iterable[Global___LastPrice] | None = ...,
+        all_positions: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "previous_day", b"previous_day", "risk", b"risk", "session", b"session", "settlement", b"settlement"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["busted", b"busted", "day", b"day", "defined_spreads", b"defined_spreads", "earlier_last_prices", b"earlier_last_prices", "last_order_id", b"last_order_id", "last_prices", b"last_prices", "last_priority", b"last_priority", "last_reference", b"last_reference", "last_trade_id", b"last_trade_id", "lockouts", b"lockouts", "orders", b"orders", "pending", b"pending", "ports", b"ports", "positions", b"positions", "previous_day", b"previous_day", "risk", b"risk", "session", b"session", "settlement", b"settlement", "states", b"states", "time", b"time", "trades", b"trades", "unpriced", b"unpriced"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["all_positions", b"all_positions", "busted", b"busted", "day", b"day", "defined_spreads", b"defined_spreads", "earlier_last_prices", b"earlier_last_prices", "last_order_id", b"last_order_id", "last_prices", b"last_prices", "last_priority", b"last_priority", "last_reference", b"last_reference", "last_trade_id", b"last_trade_id", "lockouts", b"lockouts", "orders", b"orders", "pending", b"pending", "ports", b"ports", "positions", b"positions", "previous_day", b"previous_day", "risk", b"risk", "session", b"session", "settlement", b"settlement", "states", b"states", "time", b"time", "trades", b"trades", "unpriced", b"unpriced"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

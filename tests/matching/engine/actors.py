@@ -3,6 +3,7 @@
 import os
 import random
 from itertools import count
+from pathlib import Path
 
 from lasalle_proto.v1 import common_pb2 as common
 from lasalle_proto.v1 import journal_pb2 as journal
@@ -21,14 +22,22 @@ MARKETS = [
     ("2026-11-25 09:00", "FBT", 800_000_000),
     ("2021-11-24 14:00", "IBHY", 1_500_000),
 ]
+# Each starts in the queuing period before a day on which a contract expires.
+NARROW_MARKETS = [
+    ("2026-03-19 16:59:30", "MGTN", 4_000_000),
+    ("2026-11-19 16:59:30", "FBT", 800_000_000),
+    ("2026-11-17 16:59:30", "VXM", 200_000),
+]
 FIRMS = ("A", "B", "C", "A/second")
 SHAPES = ((-1, 1), (-1, 1), (-1, 1), (-1, 2), (-2, 1), (1, 1), (1, -2, 1))
 
 
 class Actors:
+    notices = None
+
     def __init__(self, seed, start, product, middle):
         self.chance = random.Random(seed)
-        self.floor = Floor(start, product=product)
+        self.floor = Floor(start, product=product, notices=self.notices)
         self.product = product
         self.middle = middle
         self._ids = count()
@@ -47,8 +56,7 @@ class Actors:
             self.halt: 1,
             self.time: 3,
         }
-        prices = {one.symbol: format_price(middle) for one in self._outrights()}
-        self.floor.settle(prices, self.floor.state.day.previous_date)
+        self._load_prices()
         self.floor.port("A", cancel_day_orders_at_segment_end=True, cancel_on_reject=True)
         self.floor.port("B", cancel_on_disconnect=risk.CANCEL_ON_DISCONNECT_DAY)
         self.floor.port("C", quote_prevention={"mode": common.PREVENTION_MODE_OLDEST})
@@ -202,6 +210,10 @@ class Actors:
             if self.chance.random() < (0.6 if open_now else 0.1):
                 return
 
+    def _load_prices(self):
+        prices = {one.symbol: format_price(self.middle) for one in self._outrights()}
+        self.floor.settle(prices, self.floor.state.day.previous_date)
+
     def _send(self, **command):
         next(iter(command.values())).request_id = self._id()
         return self.floor.send(self.chance.choice(FIRMS), **command)
@@ -242,3 +254,66 @@ class Actors:
 
     def _id(self):
         return f"id-{next(self._ids)}"
+
+
+class ActorsAtLimits(Actors):
+    """They trade where first trades set narrow price limits, and persons have little room."""
+
+    notices = Path(__file__).with_name("narrow_limits.toml")
+
+    def __init__(self, *market):
+        super().__init__(*market)
+        self._actions.update(
+            {
+                self.outright: 15,
+                self.spread: 10,
+                self.near_implied: 25,
+                self.at_limit: 6,
+                self.bust_all: 4,
+                self.person: 2,
+                self.ecrp: 3,
+                self.time: 5,
+            }
+        )
+
+    def near_implied(self):
+        near, far = self._outrights()[:2]
+        shape = self.chance.choice([(-1, 2), (-2, 1)])
+        symbol = spread_symbol(zip((near.symbol, far.symbol), shape, strict=True))
+        self.floor.send(DESK, spread_definition=api.SpreadDefinition(symbol=symbol))
+        limit = self.middle * sum(shape) + self.chance.randint(-4, 4) * near.tick
+        side = self.chance.choice(["buy", "sell"])
+        order = new_order(side, symbol, self._size(), format_price(limit), **self._terms())
+        self._send(new_order=order)
+
+    def at_limit(self):
+        outright = self._outright()
+        if limits := self.floor.price_limits(outright.symbol):
+            side, limit = self.chance.choice([("sell", limits[0]), ("buy", limits[1])])
+            self._send(new_order=new_order(side, outright.symbol, 20, limit))
+
+    def bust_all(self):
+        """The contract's next trade is then the day's first again."""
+        outright = self._outright()
+        for trade in [one for one in self.floor.state.trades if one.instrument is outright]:
+            if not trade.busted:
+                request = api.Correction(trade_id=trade.id, market_price=trade.price // 2)
+                self.floor.send(DESK, correction=request)
+
+    def person(self):
+        firms = self.chance.sample("ABC", self.chance.randint(1, 2))
+        limit = {"product": self.product, "position_limit": self.chance.randint(10, 80)}
+        accounts = [{"firm": firm} for firm in firms]
+        self.floor.risk(persons=[risk.Person(name="P", accounts=accounts, exemptions=[limit])])
+
+    def ecrp(self):
+        leg = {"symbol": self._outright().symbol, "quantity": 15, "price": self.middle}
+        related = {"identity": "A swap", "quantity": "1", "price": "1"}
+        side = self.chance.choice([api.SIDE_BUY, api.SIDE_SELL])
+        report = api.OffBookReport(side=side, contra_firm="C", legs=[leg], related_position=related)
+        reference = self._send(off_book_report=report).reference
+        self.outright()
+        self.floor.send("C", off_book_acceptance=api.OffBookAcceptance(reference=reference))
+
+    def _load_prices(self):
+        """With none, each contract's first trade sets its limits."""

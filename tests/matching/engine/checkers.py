@@ -1,6 +1,8 @@
 """What must hold after every step, judged from the records and from market data."""
 
 from collections import Counter, defaultdict
+from itertools import groupby
+from math import inf
 
 from lasalle_matching import market_data
 from lasalle_proto.v1 import common_pb2 as common
@@ -19,10 +21,11 @@ class Ledger:
         self.seen = Counter()
         self._statuses = {}
         self._filled = Counter()
+        self._positions = Positions()
 
     def read(self, encoded):
         record = MatchingRecord.FromString(encoded)
-        before = dict(self._statuses)
+        self._positions.read(record)
         self._statuses.update((one.status.symbol, one.status) for one in record.states)
         trades = [trade for trade in record.trades if not trade.action]
         self.seen.update(api.TradeCondition.Name(trade.condition) for trade in trades)
@@ -34,7 +37,7 @@ class Ledger:
             if legs := parse_spread(trade.symbol):
                 self._check_ratio(trade, legs, trades)
             elif trade.condition not in OFF_BOOK:
-                self._check_allowed(trade, before.get(trade.symbol), self._statuses[trade.symbol])
+                self._check_allowed(trade, self._statuses[trade.symbol])
 
     def _check_quantities(self, record, trades):
         filled = defaultdict(list)
@@ -66,10 +69,53 @@ class Ledger:
                 assert whole.seller.order_id in (0, sells.order_id)
         assert net == whole.price * whole.quantity
 
-    def _check_allowed(self, trade, before, after):
-        assert after.phase in TRADING
-        # A day's first trade can set the limits that its own record announces.
-        assert within_limits(trade, after) or (before and not before.HasField("upper_limit"))
+    def _check_allowed(self, trade, status):
+        # In a record, only a first trade changes the limits after a trade, and it is inside them.
+        assert status.phase in TRADING
+        assert within_limits(trade.price, status), f"{trade} passes a price limit"
+
+
+class Positions:
+    """Checks that no match takes a person past a position limit, or further past one."""
+
+    def __init__(self):
+        self._contracts, self._products, self._persons = {}, {}, {}
+        # By firm and future. No actor's person has only some of a firm's accounts.
+        self._held = Counter()
+
+    def read(self, record):
+        self._persons.update((person.name, person) for person in record.risk.persons)
+        for listed in record.began.products:
+            self._products[listed.product.root] = listed.product
+            self._contracts.update((one.symbol, (listed.product, one)) for one in listed.contracts)
+        cleared = [one for one in record.trades if one.symbol in self._contracts]
+        for (_, action), match in groupby(cleared, lambda trade: (trade.match_id, trade.action)):
+            before = self._nets(record.time)
+            for trade in match:
+                self._add(trade, {0: 1, api.TRADE_ACTION_BUSTED: -1}.get(action, 0))
+            for key, net in self._nets(record.time).items():
+                if not action and (net - before[key]) * net > 0:
+                    assert abs(net) <= self._limit(*key), f"{key} passes a position limit"
+
+    def _add(self, trade, sign):
+        future = self._contracts[trade.symbol][1].underlying or trade.symbol
+        self._held[trade.buyer.port.partition("/")[0], future] += sign * trade.quantity
+        self._held[trade.seller.port.partition("/")[0], future] -= sign * trade.quantity
+
+    def _nets(self, time):
+        owners = {one.firm: name for name, by in self._persons.items() for one in by.accounts}
+        nets = Counter()
+        for (firm, future), held in self._held.items():
+            product, contract = self._contracts[future]
+            if time < contract.trading_ends:
+                nets[owners.get(firm, firm), product.pool] += held * product.pool_weight
+        return nets
+
+    def _limit(self, owner, pool):
+        for exemption in self._persons[owner].exemptions if owner in self._persons else ():
+            if self._products[exemption.product].pool == pool:
+                return exemption.position_limit * self._products[exemption.product].pool_weight
+        return self._products[pool].position_limit * self._products[pool].pool_weight or inf
 
 
 def expected_fills(trade):
@@ -80,9 +126,10 @@ def expected_fills(trade):
     return 2 if trade.condition in (0, api.TRADE_CONDITION_OPENING) else 0
 
 
-def within_limits(trade, status):
-    return not status.HasField("upper_limit") or (
-        status.lower_limit <= trade.price <= status.upper_limit
+def within_limits(price, status):
+    return not (
+        (status.HasField("lower_limit") and price < status.lower_limit)
+        or (status.HasField("upper_limit") and price > status.upper_limit)
     )
 
 
@@ -144,10 +191,55 @@ def shown(tops):
 
 
 def check_books(state):
+    """No order rests in an open book that could trade with another, or with its legs."""
     for instrument in state.listings.instruments.values():
-        if instrument.open_count and instrument.phase in TRADING:
-            assert not instrument.is_crossed(), instrument.symbol
         assert len(instrument.orders()) == instrument.open_count
+        if not instrument.open_count:
+            continue
+        phase = market_data.status(instrument).phase
+        assert phase == instrument.phase
+        assert not 0 < instrument.queuing_until <= state.time
+        if phase in TRADING and instrument.is_spread:
+            check_spread_book(instrument)
+        elif phase in TRADING:
+            assert not instrument.is_crossed(), instrument.symbol
+
+
+def check_spread_book(spread):
+    orders = spread.orders()
+    assert not any(map(could_leg, orders)), f"{spread.symbol} could trade with its legs"
+    bid = max((order.limit for order in orders if order.buy), default=-inf)
+    offer = min((order.limit for order in orders if not order.buy), default=inf)
+    if bid >= offer:
+        nets = [net for net in possible_nets(spread) if offer <= net <= bid]
+        assert all(net % spread.tick for net in nets), f"{spread.symbol} could trade with itself"
+
+
+def possible_nets(spread):
+    """Every net price that comes of a price inside each leg's market and limits."""
+    nets = {0}
+    for leg in spread.legs:
+        outright = leg.instrument
+        bid, bid_size, offer, offer_size = outright.top()
+        lowest = bid if bid_size else outright.min_price
+        highest = offer if offer_size else outright.max_price
+        status = market_data.status(outright)
+        prices = range(lowest, highest + 1, spread.market.rules.leg_tick)
+        allowed = [price for price in prices if within_limits(price, status)]
+        nets = {net + leg.ratio * price for net in nets for price in allowed}
+    return nets
+
+
+def could_leg(order):
+    """Whether the best level of each leg has one unit, at prices that the order would take."""
+    net = 0
+    for leg in order.instrument.legs:
+        top = leg.instrument.top()
+        price, size = top[2:] if (leg.ratio > 0) == order.buy else top[:2]
+        if size < abs(leg.ratio) or not within_limits(price, market_data.status(leg.instrument)):
+            return False
+        net += leg.ratio * price
+    return net <= order.limit if order.buy else net >= order.limit
 
 
 def limit_use(state):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.matching.engine.actors import MARKETS, SEEDS, Actors
+from tests.matching.engine.actors import MARKETS, NARROW_MARKETS, SEEDS, Actors, ActorsAtLimits
 from tests.matching.engine.checkers import Ledger, Mirror, check_books, limit_use
 from tests.support.floor import stored
 
@@ -27,6 +27,25 @@ def test_invariants_hold_after_every_step(market, seed):
         check_books(floor.state)
         mirror.read(records)
         mirror.check(floor.state)
+    assert ledger.seen["ORDER_EVENT_KIND_FILLED"] > 20
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("market", NARROW_MARKETS, ids=lambda market: market[1])
+def test_no_trade_passes_a_limit_and_nothing_rests_that_could_trade(market, seed):
+    actors = ActorsAtLimits(seed, *market)
+    floor = actors.floor
+    ledger = Ledger()
+    for record in floor.records:
+        ledger.read(record)
+    for step, records in enumerate(actors.play(STEPS)):
+        for record in records:
+            ledger.read(record)
+        check_books(floor.state)
+        if step % 100 == 99:
+            recovered = floor.folded() if step == STEPS - 1 else floor.restored()
+            assert stored(recovered) == stored(floor.core)
+            assert limit_use(recovered.state) == limit_use(floor.state)
     assert ledger.seen["ORDER_EVENT_KIND_FILLED"] > 20
 
 

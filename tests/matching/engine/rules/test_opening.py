@@ -163,3 +163,97 @@ def test_late_settlement_prices_hold_a_product_in_queuing(floor, opened_by):
     else:
         floor.settle({VX: "20.00"}, "2026-10-28", priced=["VX"])
     assert floor.tape() == [f"{VX} 1@20.00 opening"]
+
+
+def cross(floor, symbol):
+    floor.buy("A", symbol, 1, "20.00")
+    floor.sell("B", symbol, 1, "20.00")
+
+
+@pytest.mark.parametrize(
+    ("start", "halted", "mark"),
+    [("11-25 16:50", False, ""), ("11-26 16:50", False, ""), ("11-25 16:50", True, " opening")],
+    ids=["opened before", "started between", "halted until then"],
+)
+def test_rule_405a_a_holidays_second_segment_is_a_reopening(floor_at, start, halted, mark):
+    floor = floor_at(f"2026-{start}")
+    if halted:
+        floor.halt("VX")
+    floor.at("2026-11-26 16:55")
+    floor.resume("VX")
+    floor.core = floor.restored()
+    cross(floor, FAR)
+    floor.at("2026-11-26 17:00")
+    assert floor.tape() == [f"{FAR} 1@20.00{mark}"]
+    floor.at("2026-11-29 16:55")
+    cross(floor, FAR)
+    floor.at("2026-11-29 17:00")
+    assert floor.tape() == [f"{FAR} 1@20.00 opening"]
+
+
+@pytest.mark.parametrize("reopening", [False, True])
+@pytest.mark.parametrize(("side", "far"), [("buy", "23.00"), ("sell", "17.00")])
+def test_rule_513a_a_stop_that_an_opening_fires_meets_no_price_check(queuing, reopening, side, far):
+    if reopening:
+        queuing.at(OPEN)
+        queuing.halt("VX")
+        queuing.resume("VX", 600)
+    best = "20.05" if side == "buy" else "19.95"
+    queuing.market(VX, "19.95", "20.05")
+    stops = [getattr(queuing, side)("C", VX, 1, far, stop=stop) for stop in ("20.00", best)]
+    cross(queuing, VX)
+    queuing.at("2026-10-28 17:10")
+    assert [queuing.order(stop) for stop in stops] == [f"filled, 1@{best}"] * 2
+
+
+@pytest.fixture
+def held(floor_at, tmp_path):
+    """A spread whose auction at 17:00 finds 1.40, above its implied market of 0.90 to 1.10."""
+    notices = tmp_path / "notices.toml"
+    notices.write_text(
+        '[[product.VX]]\nfrom = 2026-10-01\nrule = "405A(i)"\nspread_opening_seconds = 30'
+    )
+    floor = floor_at("2026-10-28 16:50", {VX: "20.00", FAR: "21.00"}, notices=notices)
+    floor.market(VX, "19.95", "20.05")
+    far = floor.market(FAR, "20.95", "21.05")
+    orders = [floor.buy("A", SPREAD, 1, "1.50"), floor.sell("B", SPREAD, 1, "1.40")]
+    floor.at("2026-10-28 17:00:10")
+    assert (floor.phase(SPREAD), floor.tape()) == ("queuing", [])
+    return floor, orders, far[1]
+
+
+@pytest.mark.parametrize("recovery", ["folded", "restored"])
+def test_rule_405a_a_spread_stays_queuing_for_its_time_and_is_then_released(held, recovery):
+    floor, orders, _ = held
+    orders.append(floor.buy("C", SPREAD, 1, "1.60"))
+    assert told(floor.buy("C", SPREAD, 1, "1.60", tif="ioc")) == "refused order_type"
+    floor.core = getattr(floor, recovery)()
+    floor.at("2026-10-28 17:00:29")
+    assert (floor.phase(SPREAD), floor.tape()) == ("queuing", [])
+    floor.at("2026-10-28 17:00:30")
+    assert floor.phase(SPREAD) == "extended"
+    fills = [floor.state.orders[one.order_id].fills for one in orders]
+    assert fills[1] is None
+    assert fills[0][0].trade_id < fills[2][0].trade_id
+
+
+@pytest.mark.parametrize(
+    ("change", "fill"), [("new order", "1.00"), ("leg", "1.40"), ("cancel", "1.10")]
+)
+def test_rule_405a_a_spreads_auction_is_tried_again_whenever_a_book_changes(held, change, fill):
+    floor, (bid, offer), far_offer = held
+    if change == "new order":
+        floor.sell("C", SPREAD, 1, "1.00")
+    elif change == "leg":
+        floor.replace("M", far_offer, 10, "21.45")
+    else:
+        floor.cancel("B", offer)
+    assert (floor.phase(SPREAD), floor.order(bid)) == ("extended", f"filled, 1@{fill}")
+
+
+def test_rule_405a_a_spread_that_loses_all_its_orders_waits_no_longer(held):
+    floor, (_, offer), _ = held
+    floor.sell("A", SPREAD, 1, "1.40")
+    floor.cancel("B", offer)
+    floor.send("A", mass_cancel={})
+    assert floor.phase(SPREAD) == "extended"

@@ -175,3 +175,45 @@ def test_a_limit_is_not_both_set_and_removed_and_a_product_without_limits_has_no
     assert remove(evening, VX, "upper", upper=price("40")) == "refused invalid_request"
     assert remove(evening, "VA", "upper") == "refused invalid_request"
     assert evening.price_limits(VX) == ("14.00", "34.00")
+
+
+@pytest.fixture
+def unpriced(floor_at, tmp_path):
+    """MGTN with no settlement price, and no price check to stop a sweep short of its limits."""
+    notices = tmp_path / "notices.toml"
+    notices.write_text('[[product.MGTN]]\nfrom = 2026-10-01\nrule = "2902"\nprice_check = 50')
+    return floor_at(EVENING, product="MGTN", notices=notices)
+
+
+@pytest.mark.parametrize(
+    ("side", "prices"), [("buy", ("400", "440", "440.01")), ("sell", ("400", "360", "359.99"))]
+)
+@pytest.mark.parametrize(
+    ("details", "ending", "fills"),
+    [
+        ({}, "price_limit", 2),
+        ({"tif": "fok"}, "unfilled", 0),
+        ({"tif": "ioc", "minimum_quantity": 3}, "unfilled", 0),
+        ({"tif": "ioc", "minimum_quantity": 2}, "unfilled", 2),
+    ],
+)
+def test_rule_2902_a_limit_set_by_the_first_trade_binds_the_rest_of_its_sweep(
+    unpriced, side, prices, details, ending, fills
+):
+    for limit in prices:
+        (unpriced.sell if side == "buy" else unpriced.buy)("M", "MGTN/Z6", 1, limit)
+    outcome = getattr(unpriced, side)("A", "MGTN/Z6", 3, prices[-1], **details)
+    assert (outcome.cancel_reason.reason, outcome.filled) == (ending, fills)
+
+
+@pytest.mark.parametrize("first_with", ["legs", "a spread"])
+def test_rule_2902_a_limit_set_by_a_spreads_first_trade_binds_its_next(unpriced, first_with):
+    spread = "MGTN/X6:1:S - MGTN/Z6:1:B"
+    unpriced.market("MGTN/X6", "400", "401")
+    unpriced.market("MGTN/Z6", "360", "396.02", 1)
+    if first_with == "legs":
+        unpriced.sell("M", "MGTN/Z6", 1, "360.01")
+    else:
+        unpriced.sell("B", spread, 1, "-40.99")
+    assert unpriced.buy("A", spread, 2, "0").filled == 1
+    assert unpriced.price_limits("MGTN/Z6")[1] == ("396.01" if first_with == "legs" else "396.00")

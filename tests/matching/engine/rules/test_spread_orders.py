@@ -171,3 +171,43 @@ def test_an_outright_order_does_no_work_for_empty_spreads(legs):
     assert len(spreads) > 100
     assert legs.instrument(VX).spreads == []
     assert calls_made(move_the_top) == before
+
+
+@pytest.fixture(params=["upper", "lower"])
+def pinned(request, floor_at):
+    """The near leg sits at a limit, so the 1:2 spread can trade only at even hundredths."""
+    floor = floor_at("2026-10-28 18:00", {VX: "20.00", FAR: "21.00"})
+    define(floor, RATIO)
+    floor.market(VX, "20.00", "20.10")
+    floor.market(FAR, "20.90", "21.10")
+    limit = {"upper": 200_000, "lower": 201_000}[request.param]
+    floor.send(DESK, price_limit_change={"symbol": VX, request.param: limit})
+    return floor
+
+
+@pytest.mark.parametrize(("side", "odd"), [("buy", "22.01"), ("sell", "21.99")])
+def test_rule_406a_an_order_that_cannot_be_priced_does_not_block_those_behind(pinned, side, odd):
+    rest, enter = (pinned.buy, pinned.sell) if side == "buy" else (pinned.sell, pinned.buy)
+    ahead, behind = rest("A", RATIO, 1, odd), rest("B", RATIO, 1, "22.00")
+    assert told(enter("C", RATIO, 1, odd, tif="ioc")) == "canceled unfilled"
+    enter("C", RATIO, 1, "22.00", tif="ioc")
+    assert [pinned.order(ahead), pinned.order(behind)] == ["open 1", "filled, 1@22.00"]
+    # With no other left, it trades at the nearest price that the legs can make.
+    assert told(enter("C", RATIO, 1, "22.00", tif="ioc")) == "filled, 1@22.00"
+
+
+def test_rule_406b_orders_that_lock_an_open_spread_meet_prevention_once_they_can_be_priced(pinned):
+    own = {"prevention": {"mode": "PREVENTION_MODE_NEWEST"}}
+    orders = [enter("A", RATIO, 1, "22.01", **own) for enter in (pinned.buy, pinned.sell)]
+    assert pinned.book(RATIO) == (["1@22.01"], ["1@22.01"])
+    pinned.at("2026-10-29 08:30")
+    assert [pinned.order(one) for one in orders] == ["open 1", "canceled match_prevention"]
+
+
+def test_rule_405a_a_spread_opens_at_a_price_that_its_legs_can_make(pinned):
+    pinned.halt("VX")
+    pinned.resume("VX", 30)
+    bid = pinned.buy("A", RATIO, 1, "22.15")
+    pinned.sell("B", RATIO, 1, "22.05")
+    pinned.resume("VX")
+    assert pinned.order(bid) == "filled, 1@22.06"

@@ -25,6 +25,7 @@ def begin(state: State, day: BusinessDay) -> None:
     state.positions = {key: held for key, held in state.positions.items() if key[2] in listed}
     for instrument in state.listings.instruments.values():
         instrument.earlier_last_price = instrument.last_price
+        instrument.has_opened = False
         instrument.first_price = None
         instrument.at_limit_since = 0
         instrument.lower_override = None

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from lasalle_matching.engine.model.constants import UNLIMITED
+from lasalle_matching.engine.changes.limit_use import count_positions
+from lasalle_matching.engine.model.constants import EXPIRED, UNLIMITED
 from lasalle_matching.engine.model.order_book import Instrument
 from lasalle_matching.engine.model.state import State
 from lasalle_proto.v1.common_pb2 import Phase
@@ -13,7 +14,7 @@ def set_outright_phase(
 ) -> None:
     """Sets a listed contract's phase, and whether late settlement prices are the cause."""
     if outright.phase != phase or outright.awaiting_prices != awaiting_prices:
-        outright.phase = phase
+        enter_phase(state, outright, phase)
         outright.awaiting_prices = awaiting_prices
         _announce(state, outright)
         mark_moved(state, outright)
@@ -22,8 +23,36 @@ def set_outright_phase(
 def set_phase(state: State, instrument: Instrument, phase: Phase.ValueType) -> None:
     """Sets the phase of a spread or a delisted contract, on which no other book depends."""
     if instrument.phase != phase:
-        instrument.phase = phase
+        enter_phase(state, instrument, phase)
         _announce(state, instrument)
+
+
+def enter_phase(state: State, instrument: Instrument, phase: Phase.ValueType) -> None:
+    """Sets a phase without announcing it. Only an unexpired contract counts to position limits."""
+    if instrument.is_spread or (phase == EXPIRED) == (instrument.phase == EXPIRED):
+        instrument.phase = phase
+    elif phase == EXPIRED:
+        count_positions(state, instrument, -1)
+        instrument.phase = phase
+    else:
+        instrument.phase = phase
+        count_positions(state, instrument, 1)
+
+
+def mark_opened(state: State, outright: Instrument) -> None:
+    """Notes that a contract has had its opening on this Business Day."""
+    if not outright.has_opened:
+        outright.has_opened = True
+        _announce(state, outright)
+
+
+def keep_queuing(state: State, spread: Instrument, until: int) -> None:
+    """Holds a spread in its queuing state until that time at most, or with 0 lets it go."""
+    if spread.queuing_until != until:
+        spread.queuing_until = until
+        _announce(state, spread)
+        if until:
+            state.wake_at(until)
 
 
 def set_price_limits(state: State, outright: Instrument, lower: int, upper: int) -> None:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import heapq
 
-from lasalle_matching.engine.model.constants import GTD, SPREAD
+from lasalle_matching.engine.model.constants import EXPIRED, GTD, SPREAD
 from lasalle_matching.engine.model.firms import Efid, Port, Terms
-from lasalle_matching.engine.model.order_book import Order
+from lasalle_matching.engine.model.order_book import Instrument, Order
 from lasalle_matching.engine.model.risk_limits import Controls
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.model.trade import Trade
@@ -15,7 +15,7 @@ from lasalle_matching.engine.model.trade import Trade
 def count_open(state: State, order: Order) -> None:
     """Counts an open order against its limits, and sets the timer of a GTD order."""
     market = order.instrument.market
-    if market.position_limit:
+    if market.root in state.participants.limited_products:
         order.holding = state.participants.holding(order.terms, market)
     count_resting(order, order.leaves)
     if order.time_in_force == GTD:
@@ -77,8 +77,31 @@ def recount(state: State) -> None:
                 if party is not None:
                     participants.controls(party.efid, market).exposure.net += bought * market.weight
     for (firm, account, symbol), held in state.positions.items():
-        market = state.listings.instruments[symbol].market
-        participants.holding_of(firm, account, market).net += held * market.weight
+        _count_holding(state, firm, account, symbol, held)
+
+
+def count_positions(state: State, outright: Instrument, sign: int) -> None:
+    """Counts a contract's positions against their owners' limits, or with -1 takes them off."""
+    if outright.market.root in state.participants.limited_products:
+        for (firm, account, symbol), held in state.positions.items():
+            if symbol == outright.symbol:
+                _count_holding(state, firm, account, symbol, sign * held)
+
+
+def add_to_position(state: State, party: Terms, symbol: str, bought: int) -> None:
+    """Adds to the position of a party's account in a future, but counts it against no limit."""
+    account = (party.efid.firm.name, party.account, symbol)
+    position = state.positions.pop(account, 0) + bought
+    if position:
+        state.positions[account] = position
+
+
+def _count_holding(state: State, firm: str, account: str, symbol: str, bought: int) -> None:
+    """Counts contracts against their owner's position limit, unless trading in them has ended."""
+    future = state.listings.instruments[symbol]
+    market = future.market
+    if future.phase != EXPIRED and market.root in state.participants.limited_products:
+        state.participants.holding_of(firm, account, market).net += bought * market.weight
 
 
 def _count_resting_spread(order: Order, weighted: int) -> None:
@@ -97,12 +120,10 @@ def _count_party(state: State, trade: Trade, party: Terms, bought: int) -> None:
     market = trade.instrument.market
     controls = state.participants.controls(party.efid, market)
     controls.exposure.net += bought * market.weight
-    if market.position_limit:
-        state.participants.holding(party, market).net += bought * market.weight
-        account = (party.efid.firm.name, party.account, trade.instrument.clears_as)
-        position = state.positions.pop(account, 0) + bought
-        if position:
-            state.positions[account] = position
+    symbol = trade.instrument.clears_as
+    add_to_position(state, party, symbol, bought)
+    if market.root in state.participants.limited_products:
+        _count_holding(state, party.efid.firm.name, party.account, symbol, bought)
     if controls.rates and not trade.busted and _counts_toward_rate(trade):
         for rate in controls.rates:
             if rate.count(trade.time, trade.quantity):

@@ -192,15 +192,18 @@ def _end(state: State, order: Order) -> None:
     order.ended_on = state.day_number
     instrument.open_count -= 1
     if instrument.is_spread and instrument.open_count == 0:
+        instrument.queuing_until = 0
         for leg in instrument.legs:
             leg.instrument.spreads.remove(instrument)
 
 
 def _note_level(state: State, instrument: Instrument, level: Level) -> None:
-    """Notes a changed level for the next record, and for the rules if it is the best."""
+    """Notes a changed level for the next record, and for the rules if it may matter to them."""
     if not level.changed:
         level.changed = True
         state.unrecorded.levels.append(level)
+    if instrument.queuing_until:
+        mark_moved(state, instrument.legs[0].instrument)
     if level is level.side.best:
         if not instrument.top_changed:
             instrument.top_changed = True

@@ -28,9 +28,7 @@ def execute(state: State, trade: Trade, match_id: int) -> Fill:
     state.unrecorded.trade_events.append(TradeEvent(EXECUTED, trade, 0))
     if trade.is_in_book():
         instrument.last_price = trade.price
-        if instrument.stop_count or (
-            instrument.first_price is None and instrument.market.has_price_limits
-        ):
+        if instrument.stop_count:
             state.knock_on.trades.append(trade)
             state.knock_on.due = True
     if trade.condition != SPREAD:

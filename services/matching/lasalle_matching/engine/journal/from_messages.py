@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from functools import lru_cache
 
+from lasalle_matching.engine.changes import instruments
 from lasalle_matching.engine.model.constants import BUY, DAY, UNLIMITED
 from lasalle_matching.engine.model.firms import Terms
+from lasalle_matching.engine.model.market import is_trading
 from lasalle_matching.engine.model.order_book import Order
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.model.trade import Trade
@@ -60,7 +62,11 @@ def apply_instrument_state(state: State, message: InstrumentState) -> None:
     """Gives an instrument the phase and the price limits that were stored for it."""
     status = message.status
     instrument = state.listings.recorded(status.symbol)
-    instrument.phase = status.phase
+    instruments.enter_phase(state, instrument, status.phase)
+    instruments.keep_queuing(state, instrument, message.queuing_until)
+    # The first release stored only the phase.
+    if message.has_opened or (is_trading(status.phase) and not instrument.is_spread):
+        instruments.mark_opened(state, instrument)
     instrument.awaiting_prices = status.awaiting_prices
     instrument.lower_limit = status.lower_limit if status.HasField("lower_limit") else -UNLIMITED
     instrument.upper_limit = status.upper_limit if status.HasField("upper_limit") else UNLIMITED

@@ -54,6 +54,8 @@ def restore(state: State, encoded: bytes) -> None:
     _restore_orders(state, stored)
     _restore_trades(state, stored)
     _restore_last_prices(state, stored)
+    if not stored.all_positions:
+        _complete_first_release(state)
     limit_use.recount(state)
     records.discard(state)
 
@@ -133,12 +135,22 @@ def _restore_trades(state: State, stored: MatchingState) -> None:
 
 def _restore_last_prices(state: State, stored: MatchingState) -> None:
     """Gives each instrument its last price, and the one that it had as the day began."""
-    traded = {trade.instrument.symbol for trade in state.trades if trade.is_in_book()}
     for last in stored.last_prices:
-        instrument = state.listings.recorded(last.symbol)
-        instrument.last_price = last.price
-        # A snapshot of the first release has no earlier prices, but this one can be told.
-        if last.symbol not in traded:
-            instrument.earlier_last_price = last.price
+        state.listings.recorded(last.symbol).last_price = last.price
     for last in stored.earlier_last_prices:
         state.listings.recorded(last.symbol).earlier_last_price = last.price
+
+
+def _complete_first_release(state: State) -> None:
+    """Fills in what a snapshot of the first release lacks, as far as today's trades tell it."""
+    for instrument in state.listings.instruments.values():
+        instrument.earlier_last_price = instrument.last_price
+    for trade in state.trades:
+        instrument = trade.instrument
+        if trade.is_in_book():
+            instrument.earlier_last_price = None
+            instrument.has_opened = not instrument.is_spread
+        if not (instrument.market.position_limit or instrument.is_spread or trade.busted):
+            for party, bought in ((trade.buyer, trade.quantity), (trade.seller, -trade.quantity)):
+                if party is not None:
+                    limit_use.add_to_position(state, party, instrument.clears_as, bought)

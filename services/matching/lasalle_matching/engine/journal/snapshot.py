@@ -49,6 +49,7 @@ def remainder(state: State) -> bytes:
         last_trade_id=state.last_trade_id,
         last_reference=state.last_reference,
         last_priority=state.last_priority,
+        all_positions=True,
     )
     for (day, symbol), price in state.settlement_prices.items():
         stored.settlement.prices.add(business_day=day, symbol=symbol, price=price)

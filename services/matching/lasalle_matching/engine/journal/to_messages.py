@@ -83,6 +83,8 @@ def instrument_state(instrument: Instrument) -> InstrumentState:
         status=status(instrument, instrument.phase),
         first_price=instrument.first_price,
         at_limit_since=instrument.at_limit_since,
+        queuing_until=instrument.queuing_until,
+        has_opened=instrument.has_opened,
         lower_override=instrument.lower_override,
         upper_override=instrument.upper_override,
     )

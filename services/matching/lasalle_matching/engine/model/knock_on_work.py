@@ -9,14 +9,16 @@ from lasalle_matching.engine.model.trade import Trade
 
 class KnockOnWork:
     def __init__(self) -> None:
-        # False only while all three lists are empty, so that most orders test just this.
+        # False only while the three lists are empty, so that most orders test just this.
         self.due = False
         # Outrights whose best prices, phase or limits have changed.
         self.outrights: list[Instrument] = []
-        # Trades that may trigger a stop, or set the day's price limits.
+        # Trades that may trigger a stop.
         self.trades: list[Trade] = []
         # Those whose execution rate has been exceeded.
         self.over_rate: list[Controls] = []
+        # The products whose opening process this work is part of.
+        self.opening: set[str] = set()
 
     def clear(self) -> None:
         """Drops all waiting work. In recovery, the journal already has its results."""

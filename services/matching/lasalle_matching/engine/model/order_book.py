@@ -266,6 +266,10 @@ class Instrument:
 
         self.phase: Phase.ValueType = PHASE_UNSPECIFIED
         self.awaiting_prices = False
+        # An outright has been open on this Business Day.
+        self.has_opened = False
+        # While a spread's auction is being tried again, when its orders are released; else 0.
+        self.queuing_until = 0
         self.lower_limit = -UNLIMITED
         self.upper_limit = UNLIMITED
         self.first_price: int | None = None
@@ -300,6 +304,14 @@ class Instrument:
         bid = self.bids.best
         ask = self.asks.best
         return bid is not None and ask is not None and bid.price >= ask.price
+
+    def crossed_orders(self) -> list[Order]:
+        """Returns the bids that reach the best offer, then the offers that reach the best bid."""
+        bid = self.bids.best
+        ask = self.asks.best
+        if bid is None or ask is None:
+            return []
+        return self.bids.orders_through(ask.price) + self.asks.orders_through(bid.price)
 
     def within_threshold_width(self, bid: int, offer: int) -> bool:
         """Whether a market is no wider than one tick, or than the product's Threshold Width."""

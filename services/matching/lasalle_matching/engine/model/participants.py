@@ -35,6 +35,8 @@ class Participants:
         self._persons: dict[str, risk.Person] = {}
         self._owners: dict[tuple[str, str], str] = {}
         self._holdings: dict[tuple[str, str], Exposure] = {}
+        # The products in which anybody has a position limit: the product's, or a person's own.
+        self.limited_products: set[str] = set()
 
     def apply(self, record: RiskRecord) -> None:
         """Adds or updates the firms, ports, limits and persons of a record."""
@@ -124,24 +126,45 @@ class Participants:
         return self.holding_of(terms.efid.firm.name, terms.account, market)
 
     def holding_of(self, firm: str, account: str, market: Market) -> Exposure:
-        """Returns the position of the account's owner, against the product's position limit."""
+        """Returns the position of the account's owner, against that owner's position limit."""
         owner = self._owners.get((firm, account)) or self._owners.get((firm, "")) or firm
         pool = market.clears_as.rules.pool
         holding = self._holdings.get((owner, pool))
         if holding is None:
             holding = self._holdings[owner, pool] = Exposure()
-            limit = market.position_limit
-            person = self._persons.get(owner)
-            if person is not None:
-                for exemption in person.exemptions:
-                    if exemption.product == pool:
-                        limit = exemption.position_limit
-            alert_only = person is not None and person.alert_only
-            holding.long_limit = holding.short_limit = UNLIMITED if alert_only else limit * SCALE
+            holding.long_limit = holding.short_limit = self._position_limit(owner, market)
         return holding
 
     def forget_holdings(self) -> None:
+        """Drops every owner's position, and works out again which products have limits."""
         self._holdings = {}
+        self.limited_products = {
+            market.root
+            for market in self._listings.markets.values()
+            if market.position_limit
+            or any(self._own_limits(person, market) for person in self._persons.values())
+        }
+
+    def _position_limit(self, owner: str, market: Market) -> int:
+        """Returns the weighted limit that binds an owner in a product's pool."""
+        of_product = market.position_limit * SCALE or UNLIMITED
+        person = self._persons.get(owner)
+        if person is None:
+            return of_product
+        return (
+            UNLIMITED
+            if person.alert_only
+            else min(self._own_limits(person, market) or [of_product])
+        )
+
+    def _own_limits(self, person: risk.Person, market: Market) -> list[int]:
+        """Returns a person's weighted limits in a pool, whichever of its products each names."""
+        weighted: list[int] = []
+        for exemption in person.exemptions:
+            named = self._listings.markets.get(exemption.product)
+            if named is not None and named.clears_as.rules.pool == market.clears_as.rules.pool:
+                weighted.append(exemption.position_limit * named.weight)
+        return weighted
 
     def _configure(self, described: risk.Port) -> None:
         port = self.port(described.id)

@@ -42,7 +42,7 @@ class State:
         # Today's trades, whose ids follow one another; and TAS trades of today and the day before.
         self.trades: list[Trade] = []
         self.tas_trades: dict[int, Trade] = {}
-        # By firm, account and symbol, in products that have a position limit.
+        # By firm, account and symbol, in every product: a person may be given a limit at any time.
         self.positions: dict[tuple[str, str, str], int] = {}
         # By reference: reports that wait for their other side, and crosses for their five seconds.
         self.pending_requests: dict[int, Pending] = {}

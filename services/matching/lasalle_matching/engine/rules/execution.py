@@ -9,7 +9,9 @@ from lasalle_matching.engine.model.constants import CANCEL_OLDEST, FOK, IOC, SIM
 from lasalle_matching.engine.model.order_book import Order
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.model.trade import Trade
+from lasalle_matching.engine.rules import price_limits
 from lasalle_matching.engine.rules.match_trade_prevention import is_prevented, prevent
+from lasalle_matching.engine.rules.position_limits import PAST_LIMIT, Tally, would_pass_limit
 from lasalle_matching.engine.rules.refusals import because
 from lasalle_matching.engine.rules.risk_controls.execution_rate import enforce_execution_rates
 from lasalle_matching.engine.rules.risk_controls.price_reasonability import (
@@ -24,16 +26,22 @@ UNFILLED: Final = because("unfilled", "Rule 404(a)", "No more of it could trade 
 
 def enter(state: State, order: Order) -> None:
     """Trades an incoming order as far as it goes, then rests or cancels what is left."""
+    if order.holding is not None and would_pass_limit(order):
+        order_lifecycle.cancel(state, order, PAST_LIMIT)
+        return
     reach = market_order_reach(order) if order.market else order.price
     least = order.leaves if order.time_in_force == FOK else order.terms.minimum_quantity
-    if least == 0 or _can_fill(order, reach, least):
-        _sweep(state, order, reach, least)
+    if least == 0 or _can_fill(state, order, reach, least):
+        reach = _sweep(state, order, reach, least)
     if order.leaves == 0:
         return
     if order.market:
         order_lifecycle.cancel(state, order, _why_unfilled(order, reach))
     elif order.time_in_force == IOC or order.time_in_force == FOK:
         order_lifecycle.cancel(state, order, UNFILLED)
+    elif reach != order.price:
+        refused = price_limits.outside_limits(order.instrument, order.buy)
+        order_lifecycle.cancel(state, order, refused.rejection)
     else:
         order_lifecycle.rest(state, order)
 
@@ -54,40 +62,56 @@ def match(
     return trade
 
 
-def _sweep(state: State, order: Order, reach: int, least: int) -> None:
-    """Trades an order with the opposite side, by price and time, as far as the price `reach`."""
-    opposite = order.instrument.side(not order.buy)
-    worst = opposite.rank(reach)
+def _sweep(state: State, order: Order, reach: int, least: int) -> int:
+    """Trades an order with the opposite side, by price and time, as far as the price `reach`.
+
+    Returns that price, or a nearer price limit that its own first trade has set.
+    """
+    instrument = order.instrument
+    opposite = instrument.side(not order.buy)
     while order.leaves:
         level = opposite.best
-        if level is None or level.rank < worst:
-            return
+        if level is None or level.rank < opposite.rank(reach):
+            break
         resting = level.first
         assert resting is not None
         if is_prevented(order.terms, resting.terms):
             prevent(state, order, resting)
             continue
+        # A trade between one owner's orders leaves that owner's position as it is.
+        if resting.holding is not order.holding and would_pass_limit(resting):
+            order_lifecycle.cancel(state, resting, PAST_LIMIT)
+            continue
         match(state, resting, order, level.price, SIMPLE)
+        if price_limits.awaits_first_trade(instrument):
+            reach = price_limits.reach_after_first_trade(state, order, reach, level.price)
+            price_limits.note_first_trade(state, instrument)
         # A promised quantity is never cut short, so the rate is enforced once that has traded.
         if state.knock_on.over_rate and order.filled >= least:
             enforce_execution_rates(state)
+    return reach
 
 
-def _can_fill(order: Order, reach: int, wanted: int) -> bool:
+def _can_fill(state: State, order: Order, reach: int, wanted: int) -> bool:
     """Whether a sweep as far as the price `reach` would trade that many contracts."""
     opposite = order.instrument.side(not order.buy)
-    worst = opposite.rank(reach)
+    first = price_limits.awaits_first_trade(order.instrument)
+    tally = Tally()
     for level in reversed(opposite.levels):
-        if level.rank < worst:
+        if level.rank < opposite.rank(reach):
             break
         resting = level.first
         while resting is not None:
-            if not is_prevented(order.terms, resting.terms):
+            if is_prevented(order.terms, resting.terms):
+                if order.terms.prevention_mode != CANCEL_OLDEST:
+                    return False
+            elif resting.holding is order.holding or tally.admits(resting):
                 wanted -= resting.leaves
                 if wanted <= 0:
                     return True
-            elif order.terms.prevention_mode != CANCEL_OLDEST:
-                return False
+                if first:
+                    first = False
+                    reach = price_limits.reach_after_first_trade(state, order, reach, level.price)
             resting = resting.behind
     return False
 

@@ -16,7 +16,7 @@ def follow_through(state: State) -> None:
     work = state.knock_on
     if not work.due:
         return
-    reached: list[Order] = []
+    reached: list[tuple[Order, bool]] = []
     triggered = 0
     while True:
         enforce_execution_rates(state)
@@ -25,23 +25,26 @@ def follow_through(state: State) -> None:
         elif work.outrights:
             _review_outrights(state)
         elif triggered < len(reached):
-            stop_limit_orders.trigger(state, reached[triggered])
+            stop, in_opening = reached[triggered]
+            stop_limit_orders.trigger(state, stop, in_opening)
             triggered += 1
         else:
             break
     work.due = False
+    if work.opening:
+        work.opening = set()
 
 
-def _review_trades(state: State) -> list[Order]:
-    """Shows the new trades to the price limits and the stops. Returns the stops that they reach."""
+def _review_trades(state: State) -> list[tuple[Order, bool]]:
+    """Returns the stops that the new trades reach, each with whether an opening has fired it."""
     trades = state.knock_on.trades
     state.knock_on.trades = []
-    reached: list[Order] = []
+    reached: list[tuple[Order, bool]] = []
     for trade in trades:
         outright = trade.instrument
-        if not outright.is_spread:
-            price_limits.note_first_trade(state, outright, trade.price)
-            reached.extend(stop_limit_orders.take_stops_reached(state, outright, trade.price))
+        in_opening = outright.market.root in state.knock_on.opening
+        for stop in stop_limit_orders.take_stops_reached(state, outright, trade.price):
+            reached.append((stop, in_opening))
     return reached
 
 

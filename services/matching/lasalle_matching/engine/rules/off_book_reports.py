@@ -152,7 +152,7 @@ def _check_party(
     short = long - sum(bought)
     check_lockouts(terms, legs[0], True)
     check_net_limits(state.participants.controls(terms.efid, market), market, long, short)
-    if market.position_limit:
+    if market.root in state.participants.limited_products:
         check_position_limit(state, terms, market, long - short)
 
 

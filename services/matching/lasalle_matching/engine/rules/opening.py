@@ -2,41 +2,70 @@
 
 from __future__ import annotations
 
+from lasalle_matching.engine.changes import instruments
 from lasalle_matching.engine.model.constants import OPENING, SIMPLE
 from lasalle_matching.engine.model.market import is_trading
 from lasalle_matching.engine.model.order_book import Instrument, Order
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules.execution import match
-from lasalle_matching.engine.rules.phases import phase_of
-from lasalle_matching.engine.rules.spread_orders import match_spreads
-from lasalle_matching.engine.rules.spread_prices import implied_market, leg_prices
-from lasalle_matching.engine.rules.trading_halts import halted_in_this_segment
+from lasalle_matching.engine.rules.phases import phase_of_legs
+from lasalle_matching.engine.rules.position_limits import cancel_past_limits
+from lasalle_matching.engine.rules.price_limits import note_first_trade
+from lasalle_matching.engine.rules.spread_orders import match_spreads, note_first_trades
+from lasalle_matching.engine.rules.spread_prices import implied_market, nearest_priced
+from lasalle_rulebook.times import SECOND
 
 
 def open_outright(state: State, outright: Instrument) -> None:
     """Uncrosses a book at one price (Rule 405A(c)). Match trade prevention does not apply."""
-    lowest, highest = _best_opening_prices(outright)
-    # Third, the midpoint of the prices still tied, rounded up to a tick.
-    price = _midpoint_rounded_up(lowest, highest, outright.tick)
-    condition = SIMPLE if halted_in_this_segment(state, outright.market) else OPENING
-    while (pair := _next_pair(outright, price)) is not None:
-        match(state, pair[0], pair[1], price, condition)
+    cancel_past_limits(state, outright.crossed_orders())
+    if outright.is_crossed():
+        lowest, highest = _best_opening_prices(outright)
+        # Third, the midpoint of the prices still tied, rounded up to a tick.
+        price = _midpoint_rounded_up(lowest, highest, outright.tick)
+        # Rule 405A(j): only the Business Day's first opening prints opening trades, however late.
+        condition = SIMPLE if outright.has_opened else OPENING
+        while (pair := _next_pair(outright, price)) is not None:
+            match(state, pair[0], pair[1], price, condition)
+        note_first_trade(state, outright)
+    instruments.mark_opened(state, outright)
 
 
 def open_spread(state: State, spread: Instrument) -> None:
-    """Uncrosses a spread's book if it is open and crossed (Rule 405A(d)).
+    """Tries to open a queuing spread whose legs allow it (Rule 405A(d)).
 
-    Of the best prices, it takes the one nearest the middle of the implied market.
+    If its auction fails it stays queuing for the product's time, and then opens (Rule 405A(i)).
     """
-    if not (spread.is_crossed() and is_trading(phase_of(spread))):
-        return
+    until = 0
+    due = not is_trading(spread.phase) and is_trading(phase_of_legs(spread))
+    if due and not _hold_auction(state, spread):
+        period = spread.market.rules.spread_opening_seconds * SECOND
+        until = spread.queuing_until or state.time + period
+    instruments.keep_queuing(state, spread, until if until > state.time else 0)
+
+
+def _hold_auction(state: State, spread: Instrument) -> bool:
+    """Uncrosses a spread's book. False if the price would be outside the implied market.
+
+    Of the best prices that its legs can make, it takes the one nearest the middle of that market.
+    """
+    cancel_past_limits(state, spread.crossed_orders())
+    if not spread.is_crossed():
+        return True
+    state.knock_on.opening.add(spread.market.root)
     lowest, highest = _best_opening_prices(spread)
     implied_bid, implied_offer = implied_market(spread)
     tie_breaker = _midpoint_rounded_up(implied_bid, implied_offer, spread.tick)
-    price = min(max(tie_breaker, lowest), highest)
-    prices = leg_prices(spread, price)
-    while prices is not None and (pair := _next_pair(spread, price)) is not None:
-        match_spreads(state, pair[0], pair[1], price, prices)
+    best = min(max(tie_breaker, lowest), highest)
+    if not implied_bid <= best <= implied_offer:
+        return False
+    priced = nearest_priced(spread, best, highest) or nearest_priced(spread, best, lowest)
+    if priced is not None:
+        price, prices = priced
+        while (pair := _next_pair(spread, price)) is not None:
+            match_spreads(state, pair[0], pair[1], price, prices)
+        note_first_trades(state, spread)
+    return True
 
 
 def _best_opening_prices(instrument: Instrument) -> tuple[int, int]:

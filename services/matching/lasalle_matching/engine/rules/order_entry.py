@@ -114,7 +114,7 @@ def check(state: State, order: Order) -> None:
     long = order.quantity * order.long_per_unit()
     short = order.quantity * order.short_per_unit()
     net_limits.check_net_limits(order.controls, instrument.market, long, short)
-    if instrument.market.position_limit:
+    if instrument.market.root in state.participants.limited_products:
         position_limits.check_position_limit(state, terms, instrument.market, long - short)
     capacity.check_open_orders(terms.port)
 

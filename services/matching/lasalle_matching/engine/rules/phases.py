@@ -30,11 +30,15 @@ def awaits_prices(state: State, market: Market) -> bool:
 
 def phase_of(instrument: Instrument) -> Phase.ValueType:
     """Returns an instrument's phase at this moment. A spread's follows from its legs."""
-    return _spread_phase(instrument) if instrument.is_spread else instrument.phase
+    if not instrument.is_spread:
+        return instrument.phase
+    phase = phase_of_legs(instrument)
+    # Rule 405A(i): it stays queuing while its auction is tried again.
+    return QUEUING if instrument.queuing_until and is_trading(phase) else phase
 
 
-def _spread_phase(spread: Instrument) -> Phase.ValueType:
-    """Returns the legs' phase, or queuing while a leg is one-sided or too wide."""
+def phase_of_legs(spread: Instrument) -> Phase.ValueType:
+    """Returns the phase of a spread's legs, or queuing while a leg is one-sided or too wide."""
     phase = spread.legs[0].instrument.phase
     if any(leg.instrument.phase == EXPIRED for leg in spread.legs):
         return EXPIRED

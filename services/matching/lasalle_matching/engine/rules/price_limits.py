@@ -11,7 +11,7 @@ from typing import Final
 from lasalle_matching.engine.changes import instruments, order_lifecycle
 from lasalle_matching.engine.model.constants import EXPIRED, EXTENDED, UNLIMITED, WHOLE
 from lasalle_matching.engine.model.market import Market, is_trading
-from lasalle_matching.engine.model.order_book import Instrument
+from lasalle_matching.engine.model.order_book import Instrument, Order
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules.contracts_traded import find_market, find_outright
 from lasalle_matching.engine.rules.minimum_and_maximum_prices import check_price
@@ -28,7 +28,7 @@ NO_LIMITS: Final = (-UNLIMITED, UNLIMITED)
 def check_within_limits(instrument: Instrument, buy: bool, price: int) -> None:
     """Refuses a buy above the upper price limit, or a sell below the lower."""
     if instrument.is_outside_limits(buy, price):
-        raise _outside_limits(instrument, buy)
+        raise outside_limits(instrument, buy)
 
 
 def apply_limits(state: State, outright: Instrument) -> None:
@@ -40,15 +40,31 @@ def apply_limits(state: State, outright: Instrument) -> None:
     for buy, beyond in ((True, upper + 1), (False, lower - 1)):
         orders = outright.side(buy).orders_through(beyond)
         if orders:
-            order_lifecycle.cancel_all(state, orders, _outside_limits(outright, buy).rejection)
+            order_lifecycle.cancel_all(state, orders, outside_limits(outright, buy).rejection)
     instruments.mark_moved(state, outright)
 
 
-def note_first_trade(state: State, outright: Instrument, price: int) -> None:
-    """Keeps the price of a day's first trade, which sets the limits if no settlement price does."""
-    if outright.first_price is None and outright.market.has_price_limits:
-        instruments.set_first_price(state, outright, price)
+def awaits_first_trade(outright: Instrument) -> bool:
+    """Whether a contract's next trade is the day's first, which may set its price limits."""
+    return outright.first_price is None and outright.market.has_price_limits
+
+
+def note_first_trade(state: State, outright: Instrument) -> None:
+    """Keeps the price of a day's first trade, which sets the limits if no settlement price does.
+
+    It is called after a match and before the next, which those limits bind.
+    """
+    if awaits_first_trade(outright):
+        instruments.set_first_price(state, outright, outright.last_price)
         apply_limits(state, outright)
+
+
+def reach_after_first_trade(state: State, order: Order, reach: int, first_price: int) -> int:
+    """Returns how far an order may go on toward `reach` once it has made the day's first trade."""
+    if not _in_force(state, order.instrument):
+        return reach
+    lower, upper = _limits(state, order.instrument, first_price)
+    return min(reach, upper) if order.buy else max(reach, lower)
 
 
 def watch_ladder(state: State, outright: Instrument) -> None:
@@ -175,10 +191,15 @@ def _in_force(state: State, outright: Instrument) -> bool:
     return hours == EXTENDED or (market.ladder and hours != 0)
 
 
-def _limits(state: State, outright: Instrument) -> tuple[int, int]:
-    """Returns the lower and upper limit from the reference price, or the Trade Desk's own."""
+def _limits(state: State, outright: Instrument, first_price: int | None = None) -> tuple[int, int]:
+    """Returns the lower and upper limit from the reference price, or the Trade Desk's own.
+
+    `first_price` is that of a first trade that is yet to be made.
+    """
     lower, upper = NO_LIMITS
     reference = _reference_price(state, outright)
+    if reference is None:
+        reference = first_price
     if reference is not None:
         lower = _rung(outright, reference, False, 0)
         upper = _rung(outright, reference, True, 0)
@@ -209,7 +230,7 @@ def _days_apart(one: Instrument, other: Instrument) -> int:
     return abs((date.fromisoformat(other.final_settlement_date) - first).days)
 
 
-def _outside_limits(instrument: Instrument, buy: bool) -> Refused:
+def outside_limits(instrument: Instrument, buy: bool) -> Refused:
     """Returns the refusal of an order that is through a limit, which names that limit."""
     bound = (
         f"no buy above the upper price limit of {format_price(instrument.upper_limit)}"

@@ -19,9 +19,11 @@ from lasalle_matching.engine.rules.match_trade_prevention import (
     quantity_open_to,
 )
 from lasalle_matching.engine.rules.phases import phase_of
+from lasalle_matching.engine.rules.position_limits import cancel_past_limits
+from lasalle_matching.engine.rules.price_limits import note_first_trade
 from lasalle_matching.engine.rules.refusals import refuse
 from lasalle_matching.engine.rules.risk_controls.execution_rate import enforce_execution_rates
-from lasalle_matching.engine.rules.spread_prices import implied_market, leg_prices
+from lasalle_matching.engine.rules.spread_prices import implied_market, nearest_priced
 
 # The ratios that may have a book, nearest leg first, negative where sold.
 SHAPES: Final = (
@@ -72,13 +74,13 @@ def enter(state: State, order: Order) -> None:
 def review(state: State, spread: Instrument) -> None:
     """Trades and reprices a spread's resting orders after one of its legs has moved."""
     instruments.set_phase(state, spread, phase_of(spread))
+    affected = _affected(spread)
     if is_trading(spread.phase) and spread.is_crossed():
-        # Rule 405A(i): the auction found no price, so its orders are released one by one.
-        affected = spread.orders()
+        # No price was found for these before, so they are released one by one (Rule 405A(i)).
+        released = {order.id: order for order in affected + spread.crossed_orders()}
+        affected = in_time_order(list(released.values()))
         for order in affected:
             order_lifecycle.lift(state, order)
-    else:
-        affected = _affected(spread)
     for order in affected:
         _sweep(state, order)
         if order.leaves:
@@ -93,6 +95,12 @@ def match_spreads(state: State, first: Order, second: Order, net: int, prices: l
         trade = _leg_trade(leg, quantity, prices[index], first, second)
         trade.condition = SPREAD_LEG
         trades.execute(state, trade, whole.id)
+
+
+def note_first_trades(state: State, spread: Instrument) -> None:
+    """Shows the price limits the trades that a spread has just made in its legs."""
+    for leg in spread.legs:
+        note_first_trade(state, leg.instrument)
 
 
 def _affected(spread: Instrument) -> list[Order]:
@@ -135,20 +143,44 @@ def _sweep(state: State, order: Order) -> None:
 
 def _meet_spread(state: State, order: Order) -> bool:
     """Trades with the best opposite order in the spread's own book. False if nothing changed."""
-    best = order.instrument.side(not order.buy).best
-    resting = None if best is None else best.first
-    if resting is None:
+    found = _find_contra(order)
+    if found is None:
         return False
-    price = _effective_price(resting)
-    reach = _effective_price(order)
-    prices = leg_prices(order.instrument, price)
-    if (price > reach if order.buy else price < reach) or prices is None:
-        return False
+    resting, price, prices = found
     if is_prevented(order.terms, resting.terms):
         prevent(state, order, resting)
-    else:
+    elif order.holding is None or not cancel_past_limits(state, [order, resting]):
         match_spreads(state, resting, order, price, prices)
+        note_first_trades(state, order.instrument)
     return True
+
+
+def _find_contra(order: Order) -> tuple[Order, int, list[int]] | None:
+    """Returns the opposite order to trade with, the net price and the legs' prices, or None.
+
+    It is the first whose own price the legs can make (Rule 406A(b)(ii)). Failing that, it is the
+    first that can trade at a price between the two orders'.
+    """
+    spread = order.instrument
+    opposite = spread.side(not order.buy)
+    reach = _effective_price(order)
+    failing_that: tuple[Order, int, list[int]] | None = None
+    tried: int | None = None
+    for level in reversed(opposite.levels):
+        resting = level.first
+        while resting is not None:
+            price = _effective_price(resting)
+            if opposite.rank(price) < opposite.rank(reach):
+                return failing_that
+            if price != tried:
+                tried = price
+                priced = nearest_priced(spread, price, reach)
+                if priced is not None and priced[0] == price:
+                    return resting, price, priced[1]
+                if priced is not None and failing_that is None:
+                    failing_that = resting, priced[0], priced[1]
+            resting = resting.behind
+    return failing_that
 
 
 def _meet_legs(state: State, order: Order) -> bool:
@@ -174,6 +206,8 @@ def _meet_legs(state: State, order: Order) -> bool:
         # Rule 406B(e): against a simple order, it is always the spread order that is canceled.
         order_lifecycle.cancel(state, order, PREVENTED)
         return True
+    if order.holding is not None and cancel_past_limits(state, _parties(order, levels, units)):
+        return True
     whole = Trade(order.instrument, units, net, SPREAD, None, 0, None, 0)
     if order.buy:
         whole.buyer, whole.buy_order_id = order.terms, order.id
@@ -182,7 +216,21 @@ def _meet_legs(state: State, order: Order) -> bool:
     order_lifecycle.fill(state, order, trades.execute(state, whole, 0))
     for index, leg in enumerate(legs):
         _take_leg(state, order, leg, levels[index], units * abs(leg.ratio), whole.id)
+    note_first_trades(state, order.instrument)
     return True
+
+
+def _parties(order: Order, levels: list[Level], units: int) -> list[Order]:
+    """Returns a spread order, and the simple orders that so many units of it would meet."""
+    orders = [order]
+    for index, leg in enumerate(order.instrument.legs):
+        wanted = units * abs(leg.ratio)
+        resting = levels[index].first
+        while resting is not None and wanted > 0:
+            orders.append(resting)
+            wanted -= resting.leaves
+            resting = resting.behind
+    return orders
 
 
 def _take_leg(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from math import lcm
+
 from lasalle_matching.engine.model.order_book import Instrument
 from lasalle_rulebook.prices import round_to_tick
 
@@ -51,4 +53,20 @@ def leg_prices(spread: Instrument, net_price: int) -> list[int] | None:
                 return prices
             if overshoot and price == wanted:
                 break
+    return None
+
+
+def nearest_priced(spread: Instrument, start: int, end: int) -> tuple[int, list[int]] | None:
+    """Returns the first net price from `start` to `end` that the legs can make, with their prices.
+
+    While a leg can trade at only one price, a double leg beside it skips every other net price.
+    """
+    tick = spread.tick
+    # Inside the implied market, no gap is wider than this.
+    gap = lcm(tick, spread.largest_leg * (spread.market.rules.leg_tick or tick))
+    for away in range(0, min(abs(end - start), gap) + 1, tick):
+        price = start + away if end > start else start - away
+        prices = leg_prices(spread, price)
+        if prices is not None:
+            return price, prices
     return None

@@ -20,13 +20,17 @@ def take_stops_reached(state: State, outright: Instrument, price: int) -> list[O
     return in_time_order(reached)
 
 
-def trigger(state: State, order: Order) -> None:
-    """Enters a stop as a limit order, or cancels it if its limit price fails a check now."""
+def trigger(state: State, order: Order, in_opening: bool) -> None:
+    """Enters a stop as a limit order, or cancels it if its limit price fails a check now.
+
+    Rule 513A(d)(iv)(B) lifts the price check during an opening or a reopening.
+    """
     if order.leaves == 0:
         return
     try:
         check_within_limits(order.instrument, order.buy, order.price)
-        check_limit_price(order, order.price)
+        if not in_opening:
+            check_limit_price(order, order.price)
     except Refused as refused:
         order_lifecycle.cancel(state, order, refused.rejection)
         return

@@ -26,11 +26,6 @@ def was_halted_or_queuing(state: State, market: Market, time: int) -> bool:
     return halt.since <= time < max(halt.halted_until, halt.queuing_until)
 
 
-def halted_in_this_segment(state: State, market: Market) -> bool:
-    """Whether the product's latest halt began after this trading segment did."""
-    return state.halt(market.root).since >= market.segment_at(state.time).start
-
-
 def refuse_as_halted(state: State, market: Market) -> Refused:
     """Returns the refusal of an order in a halted product, which says when the halt ends."""
     halt = state.halt(market.root)

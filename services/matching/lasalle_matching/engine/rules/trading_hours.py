@@ -15,7 +15,7 @@ from lasalle_matching.engine.rules.phases import awaits_prices, market_phase
 
 
 def next_boundary(state: State) -> int:
-    """Returns the next boundary of the day, end of a halt, GTD expiry or request's deadline."""
+    """Returns the next boundary of the day, or the next end of a halt, an order or a wait."""
     moments = [state.boundaries[bisect_right(state.boundaries, state.time)]]
     moments.extend([waiting.due for waiting in state.pending_requests.values()])
     expiring = state.next_to_expire()
@@ -23,6 +23,7 @@ def next_boundary(state: State) -> int:
         moments.append(expiring.terms.until)
     for halt in state.halts.values():
         moments.extend([halt.halted_until, halt.queuing_until])
+    moments.extend([one.queuing_until for one in state.listings.instruments.values()])
     return min([moment for moment in moments if moment > state.time])
 
 
@@ -36,13 +37,15 @@ def call_for_settlement(state: State) -> None:
 def review_markets(state: State) -> None:
     """Puts every contract in the phase of this moment, and opens those that begin to trade."""
     listed = {outright.symbol for outright in state.listings.listed()}
-    for outright in state.listings.instruments.values():
-        if not outright.is_spread and outright.symbol not in listed:
-            instruments.set_phase(state, outright, EXPIRED)
+    for instrument in state.listings.instruments.values():
+        if not instrument.is_spread and instrument.symbol not in listed:
+            instruments.set_phase(state, instrument, EXPIRED)
+        elif 0 < instrument.queuing_until <= state.time:
+            instruments.mark_moved(state, instrument.legs[0].instrument)
     for market in state.listings.markets.values():
         _review_market(state, market)
     for outright in state.listings.listed():
-        if is_trading(outright.phase) and outright.is_crossed():
+        if is_trading(outright.phase):
             open_outright(state, outright)
     follow_through(state)
 
@@ -53,5 +56,10 @@ def _review_market(state: State, market: Market) -> None:
     late = awaits_prices(state, market)
     for outright in state.listings.outrights(market):
         phase = EXPIRED if outright.trading_ends <= state.time else scheduled
+        if not outright.phase and market.segments and market.segments[0].start < state.time:
+            # The exchange was started after the day's opening.
+            instruments.mark_opened(state, outright)
+        if is_trading(phase) and not is_trading(outright.phase):
+            state.knock_on.opening.add(market.root)
         instruments.set_outright_phase(state, outright, phase, late and phase != EXPIRED)
         price_limits.apply_limits(state, outright)

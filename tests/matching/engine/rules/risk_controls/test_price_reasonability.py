@@ -17,10 +17,11 @@ def test_rule_513a_a_limit_price_at_the_percentage_or_more_is_refused(floor):
 
 
 def test_rule_513a_the_price_check_spares_queuing_and_meets_a_stop_when_triggered(queuing):
-    queuing.sell("B", VX, 2, "20.00")
+    queuing.sell("B", VX, 3, "20.00")
     assert told(queuing.buy("A", VX, 1, "30.00")) == "open 1"
-    stop = queuing.buy("A", VX, 1, "22.00", stop="20.00")
     queuing.at("2026-10-28 17:00")
+    stop = queuing.buy("A", VX, 1, "22.00", stop="20.00")
+    queuing.buy("A", VX, 1, "20.00")
     assert queuing.order(stop) == "canceled price_check"
 
 
