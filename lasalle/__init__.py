@@ -70,6 +70,8 @@ if TYPE_CHECKING:
     )
     from lasalle.client.trader import AsyncTrader
 
+    __version__: str
+
 __all__ = [
     "Account",
     "Alert",
@@ -145,13 +147,25 @@ _MODULES = (
     "blocking",
 )
 
+
+def _version() -> str:
+    from importlib.metadata import PackageNotFoundError, version
+
+    try:
+        return version("lasalle")
+    except PackageNotFoundError:
+        return "0+unknown"
+
+
 if not TYPE_CHECKING:
 
     def __getattr__(name):
+        if name == "__version__":
+            return _version()
         if name in __all__:
             modules = (import_module(f"lasalle.client.{module}") for module in _MODULES)
             return next(getattr(module, name) for module in modules if hasattr(module, name))
         raise AttributeError(f"module 'lasalle' has no attribute {name!r}")
 
     def __dir__():
-        return __all__
+        return [*__all__, "__version__"]

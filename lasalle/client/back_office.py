@@ -4,49 +4,65 @@
 """
 
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, timedelta
 
+from lasalle.client.arguments import checks_arguments
 from lasalle.client.codec import decode, encode, optional_date
 from lasalle.client.commands import name_order
-from lasalle.client.errors import Rejected
-from lasalle.client.feeds import AlertSource, AsyncFeed, ReportSource
+from lasalle.client.errors import Rejected, ignoring
+from lasalle.client.feeds import AlertSource, ReportSource
 from lasalle.client.market import AsyncMarket
+from lasalle.client.names import contract_named, unknown_account
+from lasalle.client.opening import Opening
 from lasalle.client.records.market import Cursor, Reports, Trade
 from lasalle.client.records.orders import Order, OrderName
 from lasalle.client.records.risk import Alert, FirmList, Limits, Port, PortSettings
 from lasalle.client.records.settlement import Position, Statement
 from lasalle_proto.v1 import matching_pb2, risk_pb2, settlement_pb2
+from lasalle_rulebook.symbols import root_of
+
+# No closure is so long, so a gap of this many days is the time before the exchange began.
+LONGEST_CLOSURE_DAYS = 30
 
 
+@checks_arguments
 class AsyncBackOffice(AsyncMarket):
     async def order(self, order: OrderName, *, symbol: str = "", firm: str = "") -> Order:
         """An open order, or one that ended on this Business Day or the one before."""
         request = matching_pb2.GetOrderRequest(symbol=symbol, firm=firm)
         name_order(request, order)
-        shard = self._shard_of_order(request.order_id, request.client_order_id, symbol)
-        everywhere = [shards[0] for shards in self._network.processes()]
-        *others, last = everywhere if shard is None else [shard]
-        for shard in others:
-            try:
-                return await self._order_in(shard, request)
-            except Rejected as refusal:
-                if refusal.reason != "unknown_order":
-                    raise
-        return await self._order_in(last, request)
+        found = await self._find_order(request)
+        # Only the symbol's product helps to find the order, so a slip in the rest would pass.
+        if ":" not in symbol and symbol.upper() not in ("", found.symbol, *self._network.roots):
+            await self._contract(symbol)
+        return found
 
     async def orders(self, *, include_ended: bool = False, firm: str = "") -> list[Order]:
         request = matching_pb2.ListOrdersRequest(firm=firm, include_ended=include_ended)
         found = [await self._orders_in(shards[0], request) for shards in self._network.processes()]
         return [order for orders in found for order in orders]
 
-    async def reports(self, *, after: Iterable[Cursor] = (), firm: str = "") -> AsyncFeed[Reports]:
+    def reports(self, *, after: Iterable[Cursor] = (), firm: str = "") -> Opening[Reports]:
         """The firm's order events and trades. A shard that `after` does not name starts now."""
-        return await self._follow(ReportSource(firm, after))
+        return self._follow(ReportSource(firm, after))
 
     async def positions(self, *, firm: str = "") -> list[Position]:
         request = settlement_pb2.GetPositionsRequest(firm=firm)
         reply = await self._connection.call(lambda to: to.settlement().GetPositions, request)
         return [decode(Position, position) for position in reply.positions]
+
+    async def position(self, symbol: str, *, account: str | None = None, firm: str = "") -> int:
+        """The firm's net position in one contract, in one account or in all."""
+        held = [
+            position
+            for position in await self.positions(firm=firm or await self._own_firm())
+            if account in (None, position.account)
+        ]
+        if account and not held:
+            await self._check_account(account, firm)
+        if all(position.symbol != symbol for position in held):
+            symbol = await self._contract(symbol)
+        return sum(position.quantity for position in held if position.symbol == symbol)
 
     async def statement(
         self, business_day: date | str | None = None, *, firm: str = ""
@@ -116,12 +132,44 @@ class AsyncBackOffice(AsyncMarket):
         reply = await self._connection.call(lambda to: to.risk().ListAlerts, request)
         return [decode(Alert, alert) for alert in reply.alerts]
 
-    async def alert_feed(self, *, firm: str = "") -> AsyncFeed[Alert]:
+    def alert_feed(self, *, firm: str = "") -> Opening[Alert]:
         """The alerts standing now, then each that is raised, changed or cleared."""
-        return await self._follow(AlertSource(firm))
+        return self._follow(AlertSource(firm))
+
+    async def _own_firm(self) -> str:
+        if firm := (await self.port()).firm:
+            return firm
+        raise Rejected("invalid_request", "", "The Trade Desk belongs to no firm, so name one.")
+
+    async def _contract(self, symbol: str) -> str:
+        """Returns the exchange's spelling of a contract that is listed or has expired."""
+        root, today = root_of(symbol, self._network.roots), (await self.clock.read()).business_day
+        return (await contract_named(self.calendar, symbol, root, today)).symbol
+
+    async def _check_account(self, account: str, firm: str) -> None:
+        """Raises unless an order that the exchange still has, or any statement, names it."""
+        orders = await self.orders(include_ended=True, firm=firm)
+        known = {each.options.attribution.account for each in orders if each.options.attribution}
+        day = latest = (await self.clock.read()).business_day
+        while account not in known:
+            if (latest - day).days > LONGEST_CLOSURE_DAYS:
+                raise unknown_account(account, known)
+            with ignoring("unknown_business_day"):
+                known.update(line.account for line in (await self.statement(day, firm=firm)).lines)
+                latest = day
+            day -= timedelta(days=1)
 
     def _shard_of_order(self, order_id: int, client_order_id: str, symbol: str) -> int | None:
         return self._network.shard_of_id(order_id) if order_id else self._network.shard_of(symbol)
+
+    async def _find_order(self, request: matching_pb2.GetOrderRequest) -> Order:
+        shard = self._shard_of_order(request.order_id, request.client_order_id, request.symbol)
+        everywhere = [shards[0] for shards in self._network.processes()]
+        *others, last = everywhere if shard is None else [shard]
+        for shard in others:
+            with ignoring("unknown_order"):
+                return await self._order_in(shard, request)
+        return await self._order_in(last, request)
 
     async def _order_in(self, shard: int, request: matching_pb2.GetOrderRequest) -> Order:
         reply = await self._connection.call(lambda to: to.matching(shard).GetOrder, request)

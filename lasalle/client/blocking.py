@@ -1,8 +1,10 @@
 """The blocking twin of each async class. The methods and their arguments are the same."""
 
+import inspect
+from asyncio import Future
 from collections.abc import Awaitable, Callable
 from functools import wraps
-from typing import Any, Concatenate, Generic, ParamSpec, Self, TypeVar, cast
+from typing import Any, Concatenate, Generic, ParamSpec, Self, TypeVar, cast, get_args, get_origin
 
 from lasalle.client.background import wait
 from lasalle.client.clock import AsyncCalendar, AsyncClock
@@ -10,6 +12,7 @@ from lasalle.client.desk import AsyncDesk
 from lasalle.client.exchange import TIMEOUT_SECONDS, AsyncExchange, connect_async
 from lasalle.client.feeds import AsyncFeed
 from lasalle.client.forks import is_inherited
+from lasalle.client.records import Seconds
 from lasalle.client.trader import AsyncTrader
 
 A = TypeVar("A")
@@ -41,6 +44,16 @@ def blocking_into(
         # Looking the method up by name respects a subclass that overrides it.
         return wrap(wait(lambda: getattr(self._twin, method.__name__)(*args, **kwargs)))
 
+    # What `help` and `inspect` show is the result itself, not a future or an async class.
+    signature = inspect.signature(method)
+    result: Any = signature.return_annotation
+    if isinstance(wrap, type):
+        result = wrap[get_args(result)] if get_args(result) else wrap  # type: ignore[index]
+    elif get_origin(result) is Future:
+        (result,) = get_args(result)
+    call.__annotations__ = {**call.__annotations__, "return": result}
+    call.__dict__["__signature__"] = signature.replace(return_annotation=result)
+    call.__qualname__ = method.__name__
     return call
 
 
@@ -49,7 +62,7 @@ class Feed(_Twin[AsyncFeed[T]]):
 
     close = blocking(AsyncFeed.close)
 
-    def next(self, timeout: float | None = None) -> T:
+    def next(self, timeout: Seconds | None = None) -> T:
         """The next message. Raises TimeoutError after `timeout` seconds, and EOFError if closed."""
         return wait(lambda: self._twin.next(timeout))
 
@@ -82,6 +95,7 @@ class Calendar(_Twin[AsyncCalendar]):
     hours = blocking(AsyncCalendar.hours)
     product_day = blocking(AsyncCalendar.product_day)
     contracts = blocking(AsyncCalendar.contracts)
+    front_month = blocking(AsyncCalendar.front_month)
     moment = blocking(AsyncCalendar.moment)
 
 
@@ -130,6 +144,7 @@ class Trader(_Twin[AsyncTrader]):
     orders = blocking(AsyncTrader.orders)
     reports = blocking_into(Feed, AsyncTrader.reports)
     positions = blocking(AsyncTrader.positions)
+    position = blocking(AsyncTrader.position)
     statement = blocking(AsyncTrader.statement)
     trades = blocking(AsyncTrader.trades)
     port = blocking(AsyncTrader.port)
@@ -170,7 +185,7 @@ def connect(
     token: str,
     *,
     root_certificates: bytes | None = None,
-    timeout: float = TIMEOUT_SECONDS,
+    timeout: Seconds = TIMEOUT_SECONDS,
     stream: bool = True,
 ) -> Exchange:
     """Connects to the exchange whose session service is at `address`. See `connect_async`."""

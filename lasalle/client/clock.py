@@ -2,13 +2,17 @@
 
 from datetime import date, datetime, timedelta
 
+from lasalle.client import values
+from lasalle.client.arguments import checks_arguments, named, unchecked
 from lasalle.client.codec import decode, optional_date, optional_time
 from lasalle.client.connection import Connection
+from lasalle.client.errors import Rejected
 from lasalle.client.records.calendar import ClockReading, Contract, Moment, Period, ProductDay
 from lasalle_proto.v1 import session_pb2 as pb
-from lasalle_rulebook.times import parse_time
+from lasalle_rulebook.times import from_ns, parse_time
 
 
+@checks_arguments
 class AsyncClock:
     """Only the Trade Desk moves it. A move returns when everything due on the way has happened."""
 
@@ -26,8 +30,12 @@ class AsyncClock:
         """A time without an offset is Chicago time."""
         return await self._advance(pb.AdvanceClockRequest(time=parse_time(time)))
 
-    async def advance_by(self, duration: timedelta) -> ClockReading:
-        nanoseconds = duration // timedelta(microseconds=1) * 1000
+    @unchecked
+    async def advance_by(self, duration: timedelta | str) -> ClockReading:
+        """Takes a timedelta, or text like 90s, 10m, 1h30m or 2d."""
+        nanoseconds = (
+            named(values.duration, "duration", duration) // timedelta(microseconds=1) * 1000
+        )
         return await self._advance(pb.AdvanceClockRequest(by_nanoseconds=nanoseconds))
 
     async def advance_to_next_boundary(self) -> ClockReading:
@@ -48,6 +56,7 @@ class AsyncClock:
         return decode(ClockReading, reply)
 
 
+@checks_arguments
 class AsyncCalendar:
     """The timetable, without halts. Dates and times are the clock's unless given."""
 
@@ -72,6 +81,17 @@ class AsyncCalendar:
 
     async def contracts(self, product: str, on: date | str | None = None) -> list[Contract]:
         return list((await self.product_day(product, on)).contracts)
+
+    async def front_month(self, product: str, at: datetime | str | None = None) -> Contract:
+        """The first monthly contract whose trading has not ended."""
+        moment = await AsyncClock(self._connection).now() if at is None else from_ns(parse_time(at))
+        day = (await self.moment(product, moment)).business_day
+        listed = await self.product_day(product, day)
+        root = listed.product.root
+        for contract in listed.contracts:
+            if contract.symbol.partition("/")[0] == root and contract.trading_ends > moment:
+                return contract
+        raise Rejected("unknown_symbol", "", f"No monthly {root} contract trades on {day}.")
 
     async def moment(self, product: str, at: datetime | str | None = None) -> Moment:
         """Whether it is open, whether the date is a Business Day, and which one it belongs to."""

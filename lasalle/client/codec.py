@@ -34,7 +34,7 @@ def optional_units(price: Decimal | str | int | None) -> int | None:
     return None if price is None else to_units(price)
 
 
-def optional_time(time: datetime | str | None) -> int:
+def optional_time(time: datetime | date | str | None) -> int:
     return 0 if time is None else times.parse_time(time)
 
 

@@ -2,10 +2,11 @@
 
 import secrets
 from collections.abc import Mapping, Sequence
-from datetime import date
-from decimal import Decimal
+from datetime import date, timedelta
 from typing import Unpack
 
+from lasalle.client import values
+from lasalle.client.arguments import checks_arguments, named, unchecked
 from lasalle.client.codec import (
     decode,
     encode,
@@ -27,6 +28,7 @@ def new_token() -> str:
     return secrets.token_hex(16)
 
 
+@checks_arguments
 class AsyncDesk:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -87,10 +89,12 @@ class AsyncDesk:
         request = session_pb2.HaltRequest(request_id=self._request_id(), product=product, note=note)
         await self._call(lambda to: to.session().Halt, request)
 
-    async def resume(self, product: str, *, queuing_seconds: int = 0) -> None:
+    async def resume(self, product: str, *, queuing_seconds: int | timedelta | str = 0) -> None:
         """Ends any halt, and opens a product that is waiting for settlement prices."""
         request = session_pb2.ResumeRequest(
-            request_id=self._request_id(), product=product, queuing_seconds=queuing_seconds
+            request_id=self._request_id(),
+            product=product,
+            queuing_seconds=values.whole_seconds(queuing_seconds),
         )
         await self._call(lambda to: to.session().Resume, request)
 
@@ -150,12 +154,13 @@ class AsyncDesk:
         reply = await self._call(lambda to: to.settlement().SetDailyPrice, request)
         return decode(SettlementPrice, reply)
 
+    @unchecked
     async def set_final_value(self, symbol: str, value: Price) -> SettlementPrice:
         """Give the value with all its digits: it is rounded once, by the product's rule."""
-        if not isinstance(value, Decimal | str | int):
-            raise ValueError(f'A float is not exact; write the value as text, like "{value}".')
         request = settlement_pb2.SetFinalValueRequest(
-            request_id=self._request_id(), symbol=symbol, value=str(value)
+            request_id=self._request_id(),
+            symbol=named(values.text, "symbol", symbol),
+            value=named(values.digits, "value", value),
         )
         reply = await self._call(lambda to: to.settlement().SetFinalValue, request)
         return decode(SettlementPrice, reply)

@@ -1,5 +1,8 @@
 """What a call to the exchange can raise."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from lasalle.client.records.orders import Rejection
 
 
@@ -26,3 +29,13 @@ class Rejected(ExchangeError):
 
 class Unavailable(ExchangeError):
     """The exchange did not answer in time. A command may or may not have taken effect."""
+
+
+@contextmanager
+def ignoring(reason: str) -> Iterator[None]:
+    """Ends the block quietly if the exchange refuses for that reason."""
+    try:
+        yield
+    except Rejected as refusal:
+        if refusal.reason != reason:
+            raise

@@ -5,15 +5,19 @@ import itertools
 from collections.abc import Generator
 from typing import Any, Unpack
 
+from lasalle.client import values
+from lasalle.client.arguments import checks_arguments, named
 from lasalle.client.connection import Connection, Network
 from lasalle.client.desk import AsyncDesk, new_token
 from lasalle.client.forks import is_inherited
+from lasalle.client.records import Seconds
 from lasalle.client.records.risk import PortTerms
 from lasalle.client.trader import AsyncTrader
 
 TIMEOUT_SECONDS = 30.0
 
 
+@checks_arguments
 class AsyncExchange(AsyncTrader):
     """Does whatever its token's role allows. `desk` and `firm` need the Trade Desk's."""
 
@@ -73,7 +77,7 @@ def connect_async(
     token: str,
     *,
     root_certificates: bytes | None = None,
-    timeout: float = TIMEOUT_SECONDS,
+    timeout: Seconds = TIMEOUT_SECONDS,
     stream: bool = True,
 ) -> Connecting:
     """Connects to the exchange whose session service is at `address`.
@@ -82,4 +86,10 @@ def connect_async(
     for `timeout` seconds before `Unavailable` is raised. Without `stream`, each command is a call
     of its own: slower, but closing then never triggers cancel on disconnect.
     """
-    return Connecting(Connection(Network(address, root_certificates, timeout), token), stream)
+    network = Network(
+        named(values.text, "address", address),
+        named(values.pem, "root_certificates", root_certificates),
+        named(values.seconds, "timeout", timeout),
+    )
+    connection = Connection(network, named(values.text, "token", token))
+    return Connecting(connection, named(values.flag, "stream", stream))

@@ -9,9 +9,12 @@ from typing import Any, Generic, Self, TypeVar
 
 from grpc import aio
 
+from lasalle.client import values
+from lasalle.client.arguments import named
 from lasalle.client.codec import decode
 from lasalle.client.connection import Connection, Retry
 from lasalle.client.forks import check_process, is_inherited
+from lasalle.client.records import Seconds
 from lasalle.client.records.market import Cursor, MarketData, Reports
 from lasalle.client.records.risk import Alert
 from lasalle.client.timers import monotonic, time_limit
@@ -133,10 +136,12 @@ class AsyncFeed(Generic[T]):
         self._task = asyncio.create_task(self._run())
         self._task.add_done_callback(lambda _: self._unread.put_nowait(None))
 
-    async def next(self, timeout: float | None = None) -> T:
+    async def next(self, timeout: Seconds | None = None) -> T:
         """The next message. Raises TimeoutError after `timeout` seconds, and EOFError if closed."""
         check_process()
-        async with time_limit(timeout):
+        async with time_limit(
+            None if timeout is None else named(values.seconds, "timeout", timeout)
+        ):
             message = await self._unread.get()
         self._has_room.set()
         if message is None:

@@ -4,10 +4,12 @@ import asyncio
 from datetime import date
 from typing import Any, TypeVar
 
+from lasalle.client.arguments import checks_arguments
 from lasalle.client.clock import AsyncCalendar, AsyncClock
 from lasalle.client.codec import decode, enum_number, optional_date
 from lasalle.client.connection import Connection
 from lasalle.client.feeds import AsyncFeed, MarketDataSource, Source
+from lasalle.client.opening import Opening
 from lasalle.client.records.market import Book, Cursor, MarketData, MarketView
 from lasalle.client.records.settlement import DailySummary, SettlementPrice
 from lasalle_proto.v1 import matching_pb2, settlement_pb2
@@ -15,6 +17,7 @@ from lasalle_proto.v1 import matching_pb2, settlement_pb2
 T = TypeVar("T")
 
 
+@checks_arguments
 class AsyncMarket:
     def __init__(self, connection: Connection) -> None:
         self.address = connection.network.address
@@ -31,14 +34,14 @@ class AsyncMarket:
         reply = await self._connection.call(lambda to: to.matching(shard).GetBook, request)
         return decode(Book, reply)
 
-    async def market_data(
+    def market_data(
         self,
         *,
         product: str = "",
         symbol: str = "",
         view: MarketView = "top",
         after: Cursor | None = None,
-    ) -> AsyncFeed[MarketData]:
+    ) -> Opening[MarketData]:
         """A product with its spreads, or one symbol. Without `after`, a snapshot comes first."""
         request = matching_pb2.StreamMarketDataRequest(
             product=product,
@@ -47,7 +50,7 @@ class AsyncMarket:
             after=None if after is None else after.sequence,
         )
         shard = self._network.shard_of(product or symbol) or 0
-        return await self._follow(MarketDataSource(request, shard))
+        return self._follow(MarketDataSource(request, shard))
 
     async def settlement_price(
         self, symbol: str, business_day: date | str | None = None
@@ -67,5 +70,8 @@ class AsyncMarket:
     async def close(self) -> None:
         await asyncio.gather(*(feed.close() for feed in self._feeds))
 
-    async def _follow(self, source: Source[T]) -> AsyncFeed[T]:
-        return await AsyncFeed(self._connection, source)._start(self._feeds)
+    def _follow(self, source: Source[T]) -> Opening[T]:
+        async def start() -> AsyncFeed[T]:
+            return await AsyncFeed(self._connection, source)._start(self._feeds)
+
+        return Opening(start())

@@ -8,6 +8,8 @@ from datetime import datetime
 from operator import attrgetter
 from typing import Self, Unpack
 
+from lasalle.client import values
+from lasalle.client.arguments import checks_arguments, named, unchecked
 from lasalle.client.back_office import AsyncBackOffice
 from lasalle.client.codec import (
     encode,
@@ -16,10 +18,17 @@ from lasalle.client.codec import (
     optional_time,
     optional_units,
 )
-from lasalle.client.commands import fill_new_order, name_order, read_order, read_quotes
+from lasalle.client.commands import (
+    fill_new_order,
+    name_order,
+    read_new_order,
+    read_order,
+    read_quotes,
+)
 from lasalle.client.connection import Connection
 from lasalle.client.errors import Rejected
 from lasalle.client.forks import is_inherited
+from lasalle.client.good_till import Outbox
 from lasalle.client.records import Price, Side
 from lasalle.client.records.orders import (
     Attribution,
@@ -38,6 +47,7 @@ from lasalle_proto.v1 import matching_pb2 as pb
 MAX_REMEMBERED_IDS = 100_000
 
 
+@checks_arguments
 class AsyncTrader(AsyncBackOffice):
     """One port.
 
@@ -47,37 +57,38 @@ class AsyncTrader(AsyncBackOffice):
 
     def __init__(self, connection: Connection, *, stream: bool) -> None:
         super().__init__(connection)
-        self._router = StreamRouter(connection) if stream else UnaryRouter(connection)
-        weakref.finalize(self, self._router.abandon)
+        router = StreamRouter(connection) if stream else UnaryRouter(connection)
+        weakref.finalize(self, router.abandon)
+        self._outbox = Outbox(connection, router)
         # Remembering the shard of each client order id spares asking every process for it.
         self._recent_ids: dict[str, int] = {}
         self._older_ids: dict[str, int] = {}
 
+    @unchecked
     def buy(
         self, symbol: str, quantity: int, price: Price | None = None, **terms: Unpack[OrderTerms]
     ) -> Future[Outcome]:
         """Without a price it is a market order."""
         return self.place(NewOrder(symbol, "buy", quantity, price, **terms))
 
+    @unchecked
     def sell(
         self, symbol: str, quantity: int, price: Price | None = None, **terms: Unpack[OrderTerms]
     ) -> Future[Outcome]:
         """Without a price it is a market order."""
         return self.place(NewOrder(symbol, "sell", quantity, price, **terms))
 
+    @unchecked
     def place(self, order: NewOrder) -> Future[Outcome]:
-        command = pb.Command()
-        fill_new_order(command.new_order, order)
-        return self._router.send(command, self._route(order), read_order)
+        return self._place(read_new_order(order))
 
+    @unchecked
     async def place_many(self, orders: Iterable[NewOrder]) -> list[Outcome | Rejected]:
         """Sends all before waiting for any. A refusal takes its order's place in the list."""
         # A bad value must raise before any order has gone.
-        commands = [(pb.Command(), order) for order in orders]
-        for command, order in commands:
-            fill_new_order(command.new_order, order)
-        send = self._router.send
-        futures = [send(command, self._route(order), read_order) for command, order in commands]
+        listed = enumerate(named(values.items, "orders", orders))
+        read = [read_new_order(order, f"orders[{index}]") for index, order in listed]
+        futures = [self._place(order) for order in read]
         results: list[Outcome | Rejected] = []
         for result in await asyncio.gather(*futures, return_exceptions=True):
             if not isinstance(result, Outcome | Rejected):
@@ -91,7 +102,7 @@ class AsyncTrader(AsyncBackOffice):
         cancel.symbol = symbol
         name_order(cancel, order)
         shard = self._shard_of_order(cancel.order_id, cancel.client_order_id, symbol)
-        return self._router.send(command, shard, read_order)
+        return self._outbox.send(command, shard, read_order)
 
     def replace(
         self,
@@ -114,7 +125,7 @@ class AsyncTrader(AsyncBackOffice):
         name_order(replace, order)
         shard = self._shard_of_order(replace.order_id, replace.client_order_id, symbol)
         self._remember(new_client_order_id, shard)
-        return self._router.send(pb.Command(replace=replace), shard, read_order)
+        return self._outbox.send(pb.Command(replace=replace), shard, read_order)
 
     def quote(
         self, quotes: Sequence[Quote], *, attribution: Attribution | None = None
@@ -125,7 +136,7 @@ class AsyncTrader(AsyncBackOffice):
             attribution=encode_optional(pb.Attribution, attribution),
         )
         shards = [self._route(quote) for quote in quotes]
-        return self._router.send(pb.Command(bulk_quote=bulk), next(iter(shards), 0), read_quotes)
+        return self._outbox.send(pb.Command(bulk_quote=bulk), next(iter(shards), 0), read_quotes)
 
     def cancel_all(
         self, *, product: str = "", symbol: str = "", all_ports: bool = False, lockout: bool = False
@@ -133,20 +144,22 @@ class AsyncTrader(AsyncBackOffice):
         """Cancels this port's orders, or the whole firm's, and says how many there were."""
         cancel = pb.MassCancel(product=product, symbol=symbol, all_ports=all_ports, lockout=lockout)
         shard = self._network.shard_of(symbol or product)
-        return self._router.send(pb.Command(mass_cancel=cancel), shard, attrgetter("canceled"))
+        return self._outbox.send(pb.Command(mass_cancel=cancel), shard, attrgetter("canceled"))
 
     def unlock(self, *, product: str = "") -> Future[None]:
         """Lifts the firm's lockouts and tripped execution rates."""
         command = pb.Command(unlock=pb.Unlock(product=product))
-        return self._router.send(command, self._network.shard_of(product), lambda _: None)
+        return self._outbox.send(command, self._network.shard_of(product), lambda _: None)
 
     def cross(self, exposed: NewOrder, contra: NewOrder) -> Future[Outcome]:
         """Enters `exposed`, whose outcome this is, and `contra` five seconds later (Rule 407)."""
         command = pb.Command()
-        fill_new_order(command.cross.exposed, exposed)
-        fill_new_order(command.cross.contra, contra)
+        dated = [
+            *fill_new_order(command.cross.exposed, exposed),
+            *fill_new_order(command.cross.contra, contra),
+        ]
         self._route(contra)
-        return self._router.send(command, self._route(exposed), read_order)
+        return self._outbox.send(command, self._route(exposed), read_order, dated)
 
     def report_off_book(
         self,
@@ -170,7 +183,7 @@ class AsyncTrader(AsyncBackOffice):
             attribution=encode_optional(pb.Attribution, attribution),
         )
         shard = self._network.shard_of(legs[0].symbol) if legs else 0
-        return self._router.send(pb.Command(off_book_report=report), shard, attrgetter("reference"))
+        return self._outbox.send(pb.Command(off_book_report=report), shard, attrgetter("reference"))
 
     def accept_off_book(
         self, reference: int, *, attribution: Attribution | None = None
@@ -179,7 +192,7 @@ class AsyncTrader(AsyncBackOffice):
         acceptance = pb.OffBookAcceptance(
             reference=reference, attribution=encode_optional(pb.Attribution, attribution)
         )
-        return self._router.send(
+        return self._outbox.send(
             pb.Command(off_book_acceptance=acceptance),
             self._network.shard_of_id(reference),
             lambda outcome: list(outcome.trade_ids),
@@ -188,7 +201,7 @@ class AsyncTrader(AsyncBackOffice):
     async def close(self) -> None:
         """Ends this port's streams, which is what cancel on disconnect waits for."""
         if not is_inherited():
-            await self._router.close()
+            await self._outbox.close()
             await super().close()
 
     async def __aenter__(self) -> Self:
@@ -196,6 +209,11 @@ class AsyncTrader(AsyncBackOffice):
 
     async def __aexit__(self, *_: object) -> None:
         await self.close()
+
+    def _place(self, order: NewOrder) -> Future[Outcome]:
+        command = pb.Command()
+        dated = fill_new_order(command.new_order, order)
+        return self._outbox.send(command, self._route(order), read_order, dated)
 
     def _route(self, order: NewOrder | Quote) -> int:
         """Any shard can refuse the symbol of no product."""

@@ -3,7 +3,9 @@
 import asyncio
 import os
 import secrets
+import shutil
 import tempfile
+import weakref
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
@@ -11,7 +13,7 @@ from pathlib import Path
 
 import grpc
 
-from lasalle.client.forks import check_process
+from lasalle.client.forks import check_process, is_inherited
 from lasalle.client.timers import time_limit
 from lasalle.stack.runners import Child, InProcess, Runner
 from lasalle_proto.v1 import session_pb2 as session
@@ -176,7 +178,7 @@ async def running(options: StackOptions) -> AsyncIterator[Stack]:
             backend = await _open_deployed(settings, exits, keep=keep)
             runners = {service: Child(service) for service in SERVICES}
         else:
-            folder = options.data or Path(exits.enter_context(tempfile.TemporaryDirectory()))
+            folder = options.data or _temporary_folder(exits)
             backend = open_embedded(folder, durable=keep)
             exits.push_async_callback(backend.close)
             runners = {service: InProcess(service, backend) for service in SERVICES}
@@ -184,6 +186,18 @@ async def running(options: StackOptions) -> AsyncIterator[Stack]:
         exits.push_async_callback(stack.stop, keep=keep)
         await stack.start(ports)
         yield stack
+
+
+def _temporary_folder(exits: AsyncExitStack) -> Path:
+    """Makes a folder that goes at the end, but not when a forked child of this process exits."""
+    folder = tempfile.mkdtemp()
+
+    def remove() -> None:
+        if not is_inherited():
+            shutil.rmtree(folder, ignore_errors=True)
+
+    exits.callback(weakref.finalize(exits, remove))
+    return Path(folder)
 
 
 def _settings(options: StackOptions) -> Settings:

@@ -8,12 +8,14 @@ import inspect
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
 from functools import cache, partial
-from typing import Any
+from typing import Any, get_origin
 
 from lasalle.client.background import wait
 from lasalle.client.clock import AsyncCalendar, AsyncClock
 from lasalle.client.desk import AsyncDesk
 from lasalle.client.feeds import AsyncFeed
+from lasalle.client.forks import check_process, is_inherited
+from lasalle.client.opening import Opening
 from lasalle.client.trader import AsyncTrader
 from lasalle.market import Market
 
@@ -28,7 +30,10 @@ class Bridge:
 
     def __getattr__(self, name: str) -> Any:
         member = getattr(self._client, name)
-        return partial(_call, member) if inspect.ismethod(member) else _bridged(member)
+        if not inspect.ismethod(member):
+            return _bridged(member)
+        opens_a_feed = get_origin(member.__annotations__.get("return")) is Opening
+        return partial(_open if opens_a_feed else _call, member)
 
     def __aiter__(self) -> "Bridge":
         return self
@@ -47,10 +52,22 @@ def _bridged(value: Any) -> Any:
     return Bridge(value) if isinstance(value, _CLIENTS) else value
 
 
+def _open(method: Callable[..., Awaitable[Any]], /, *args: Any, **kwargs: Any) -> Opening[Any]:
+    feed = _call(method, *args, **kwargs)
+
+    async def opened() -> Any:
+        return await feed
+
+    return Opening(opened())
+
+
 def _call(method: Callable[..., Awaitable[Any]], /, *args: Any, **kwargs: Any) -> Awaitable[Any]:
     async def call() -> Any:
         return _bridged(await method(*args, **kwargs))
 
+    if is_inherited() and method.__name__ in ("close", "__aexit__"):
+        return call()  # It does nothing there.
+    check_process()
     future = asyncio.run_coroutine_threadsafe(call(), _background_loop())
     try:
         loop = asyncio.get_running_loop()

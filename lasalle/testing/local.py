@@ -9,6 +9,7 @@ from lasalle.client.clock import AsyncClock
 from lasalle.client.connection import Connection, Network
 from lasalle.client.errors import ExchangeError
 from lasalle.client.exchange import TIMEOUT_SECONDS, AsyncExchange
+from lasalle.client.forks import is_inherited
 from lasalle.client.records.calendar import ClockReading
 from lasalle.files.text import FileError
 from lasalle.market import Market
@@ -111,10 +112,13 @@ class LocalExchange(Exchange):
         return BlockingMarket(self._twin.market)
 
     def _last_events(self) -> str:
+        if is_inherited():
+            return "A forked process cannot read them."
         return wait(lambda: last_events(self._twin._stack.backend.log))
 
     def _stop(self) -> None:
-        wait(self._twin._exits.aclose)
+        if not is_inherited():
+            wait(self._twin._exits.aclose)
 
 
 def start(plan: Plan) -> LocalExchange:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
@@ -24,8 +25,8 @@ _KEYS: _Kinds = {
     "at": ((str, date), 'a time, like "2026-09-07 10:00"'),
     "settlements": ((Mapping, str, Path), 'a file, or prices like {"VX/U6": "18.00"}'),
     "notices": ((str, Path), "a file"),
-    "seed": ((int,), "a whole number"),
-    "speed": ((int, float), "a number"),
+    "seed": ((Integral,), "a whole number"),
+    "speed": ((Real,), "a number"),
     "market": ((bool, Mapping), 'True, or a dict like {"symbols": ["VX"]}'),
 }
 _MARKET_KEYS: _Kinds = {
@@ -53,9 +54,9 @@ def read_markers(test: pytest.Item, kafka: str | None, redis: str | None) -> Pla
     return Plan(
         stack=StackOptions(
             at=parse_time(given.get("at", DEFAULT_TIME)),
-            speed=given.get("speed"),
+            speed=float(given["speed"]) if "speed" in given else None,
             notices=folder / given["notices"] if "notices" in given else None,
-            seed=given.get("seed", 0),
+            seed=int(given.get("seed", 0)),
             kafka=kafka,
             redis=redis,
         ),

@@ -111,7 +111,7 @@ async def test_closing_reaches_a_standby_that_has_only_just_taken_over(processes
 async def test_a_client_that_was_dropped_stops_reconnecting(processes, monkeypatch):
     monkeypatch.setattr(routing, "DIRECTORY_SECONDS", 0.05)
     session, active, *_ = processes
-    router = (await idle_port(session))._router
+    router = (await idle_port(session))._outbox._router
     gc.collect()
     await active.server.stop(None)
     await until(lambda: not router._open and router._watchers[0].done())

@@ -64,6 +64,13 @@ async def test_the_async_twin_keeps_the_order_of_commands_and_follows_feeds(asyn
         await firm.buy("VX/U6", 1, "17.90")
 
 
+async def test_the_async_twin_opens_a_feed_in_a_with_statement(async_exchange):
+    async with async_exchange.market_data(symbol="VX/U6") as feed:
+        assert (await feed.next(30)).snapshot
+    with pytest.raises(EOFError):
+        await feed.next(30)
+
+
 async def test_an_async_system_connects_from_the_tests_own_loop(async_exchange):
     port = await async_exchange.firm("ACME")
     async with lasalle.connect_async(port.address, port.token) as system:

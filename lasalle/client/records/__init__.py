@@ -4,10 +4,13 @@ A record's fields have the names of its protobuf message, whose comments explain
 `lasalle.client.codec` converts by their annotations.
 """
 
+from datetime import timedelta
 from decimal import Decimal
 from typing import Literal
 
 Price = Decimal | str | int
+# A number of seconds, or a duration such as "10m".
+Seconds = float | timedelta | str
 Side = Literal["buy", "sell"]
 Phase = Literal[
     "suspended", "restarted", "queuing", "extended", "regular", "cancel_only", "halted", "expired"

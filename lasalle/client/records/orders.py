@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal, NamedTuple, TypedDict
 
@@ -54,7 +54,7 @@ class OrderTerms(TypedDict, total=False):
     client_order_id: str
     time_in_force: TimeInForce
     stop_price: Price | None
-    until: datetime | str | None
+    until: datetime | date | str | None
     minimum_quantity: int
     prevention: Prevention | None
     attribution: Attribution | None
@@ -70,7 +70,7 @@ class NewOrder(NamedTuple):
     client_order_id: str = ""
     time_in_force: TimeInForce = "day"
     stop_price: Price | None = None
-    until: datetime | str | None = None
+    until: datetime | date | str | None = None
     minimum_quantity: int = 0
     prevention: Prevention | None = None
     attribution: Attribution | None = None
