@@ -49,7 +49,8 @@ def read_record(kind: type[T], name: str, value: object) -> T:
     if not isinstance(value, kind):
         raise BadArgument(f"{name or 'order'}: {values.wrong(value, f'a lasalle.{kind.__name__}')}")
     prefix = f"{name}." if name else ""
-    fields = _readers(kind).items()
+    record: type = kind
+    fields = _readers(record).items()
     return kind(**{field: read(prefix + field, getattr(value, field)) for field, read in fields})
 
 

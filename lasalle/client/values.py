@@ -3,15 +3,14 @@
 import math
 import numbers
 import operator
-import re
 from collections.abc import Iterable, Mapping
 from datetime import timedelta
 from decimal import Decimal
 from typing import Any
 
+from lasalle.typed_times import read_duration
 from lasalle_rulebook.errors import quoted
 
-_SECONDS_IN = {"d": 86_400, "h": 3_600, "m": 60, "s": 1}
 _LONGEST = timedelta(days=200 * 365)
 
 
@@ -85,10 +84,7 @@ def digits(value: object) -> str:
 
 
 def duration(value: object) -> timedelta:
-    length = value
-    if isinstance(value, str) and re.fullmatch(r" *([0-9]{1,6}[dhms] *){1,4}", value):
-        parts = re.findall(r"([0-9]+)(.)", value)
-        length = timedelta(seconds=sum(int(count) * _SECONDS_IN[unit] for count, unit in parts))
+    length = read_duration(value.strip()) if isinstance(value, str) else value
     if not isinstance(length, timedelta):
         raise wrong(value, "a duration; give a timedelta, or text like 90s, 10m, 1h30m or 2d")
     if abs(length) > _LONGEST:
