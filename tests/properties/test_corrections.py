@@ -1,6 +1,6 @@
 """After a bust or an adjustment, every figure is that of the trades as they were corrected."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
 import pytest
 
@@ -47,12 +47,14 @@ class Story:
             self.restart()
 
     def correct(self):
-        if trades := self.floor.state.trades:
-            # The first and the last trade are those that the prices depend on.
-            unbusted = [trade for trade in trades if not trade.busted] or trades
-            trade = self.chance.choice(
-                [unbusted[0], unbusted[-1], *self.chance.choices(trades, k=2)]
-            )
+        """Corrects a trade of any kind, and often the first or the last of that kind."""
+        kinds = defaultdict(list)
+        for trade in self.floor.state.trades:
+            if not trade.busted:
+                kinds[trade.condition, trade.instrument.market.tas].append(trade)
+        if kinds:
+            trades = self.chance.choice(list(kinds.values()))
+            trade = self.chance.choice([trades[0], trades[-1], self.chance.choice(trades)])
             moved = trade.price + self.chance.choice([-9, 9]) * trade.instrument.tick
             request = api.Correction(
                 trade_id=trade.id,

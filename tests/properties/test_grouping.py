@@ -83,8 +83,8 @@ def results(floor, records):
 def without_outcomes(state):
     """A port remembers its outcomes in the messages that they were sent in."""
     for port in state.ports:
-        port.ClearField("outcomes")
-        port.ClearField("older_outcomes")
+        for field in ("outcomes", "older_outcomes", "fingerprints", "older_fingerprints"):
+            port.ClearField(field)
     return state
 
 

@@ -127,6 +127,10 @@ def test_rule_412b_large_traders_and_alerts_are_those_of_the_present(command):
         ("cash 2026-11-02 2026-10-30", 2, "A range runs forward"),
         ("cash 2000-01-01 2026-10-30", 2, "at most 3,660 days"),
         ("cash 2026-01-01 2026-01-09", 2, "no Business Day from 2026-01-01"),
+        *(
+            (f"{report} --firm OTHRE", 1, "Did you mean OTHER?")
+            for report in ("trades", "positions", "cash 2026-10-30 2026-11-02", "alerts")
+        ),
         ("cash --firm OTHER --token sandbox-demo", 1, "forbidden"),
         ("positions --output nowhere/positions.csv", 2, "cannot be written"),
     ],
