@@ -58,7 +58,7 @@ class AsyncClock:
 
 @checks_arguments
 class AsyncCalendar:
-    """The timetable, without halts. Dates and times are the clock's unless given."""
+    """The timetable. Only `moment` knows of halts. Dates and times are the clock's unless given."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
