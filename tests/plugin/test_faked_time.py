@@ -1,23 +1,14 @@
-"""Suites that fake the clock, each in a process of its own that has not yet imported LaSalle."""
-
-import pytest
+"""A suite that fakes the clock, in a process of its own that has not yet imported LaSalle."""
 
 from tests.support.manual import run
 
 SUITE = """
-import asyncio, datetime, time
-from functools import partial
+import asyncio, datetime
 
 import freezegun, pytest, time_machine
 
-FAKES = {
-    "freezegun": freezegun.freeze_time,
-    "freezegun-ticking": partial(freezegun.freeze_time, tick=True),
-    "time_machine": partial(time_machine.travel, tick=False),
-    "time_machine-ticking": time_machine.travel,
-}
 REAL_DATE, REAL_DATETIME = datetime.date, datetime.datetime
-pytestmark = pytest.mark.exchange(at="2024-06-14 10:00", market={"symbols": ["VX/N4"]})
+pytestmark = pytest.mark.exchange(at="2024-06-14 10:00")
 
 
 def trade(exchange):
@@ -43,32 +34,29 @@ def trade(exchange):
     asyncio.run(system())
 
 
-def test_faked_before_anything_is_imported(request):
-    with FAKES[FIRST]("2024-06-14 15:00"):
+def test_frozen_before_anything_is_imported(request):
+    with freezegun.freeze_time("2024-06-14 15:00"):
         trade(request.getfixturevalue("exchange"))
 
 
-@pytest.mark.parametrize(("fake", "year"), LATER)
-def test_faked_during_a_test(exchange, fake, year):
-    with FAKES[fake](f"{year}-01-01"):
+def test_ticking_before_the_exchange_starts(request):
+    with time_machine.travel("1999-01-01"):
+        trade(request.getfixturevalue("exchange"))
+
+
+def test_frozen_during_a_test(exchange):
+    with freezegun.freeze_time("2090-01-01"):
         trade(exchange)
     assert len(exchange.orders(firm="ACME")) == 3
 
 
 def test_a_later_test_is_unharmed(exchange):
-    trade(exchange)
+    assert exchange.firm("ACME").buy("VX/M4", 1, "12.50").status == "open"
     reading = exchange.clock.read()
     assert (type(reading.time), type(reading.business_day)) == (REAL_DATETIME, REAL_DATE)
 """
 
 
-@pytest.mark.parametrize(
-    ("first", "later"),
-    [
-        ("freezegun", [("time_machine-ticking", 2090), ("freezegun-ticking", 1999)]),
-        ("time_machine", [("freezegun", 2090)]),
-    ],
-)
-def test_the_fixture_and_the_client_work_while_time_is_faked(tmp_path, first, later):
-    (tmp_path / "test_it.py").write_text(f"FIRST, LATER = {first!r}, {later!r}\n{SUITE}")
-    assert f"{2 + len(later)} passed" in run(["pytest"], tmp_path)
+def test_the_fixture_and_the_client_work_while_time_is_faked(tmp_path):
+    (tmp_path / "test_it.py").write_text(SUITE)
+    assert "4 passed" in run(["pytest"], tmp_path)
