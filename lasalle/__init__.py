@@ -48,6 +48,7 @@ if TYPE_CHECKING:
     from lasalle.client.records.risk import (
         Account,
         Alert,
+        ComingNetLimits,
         Exemption,
         Firm,
         FirmList,
@@ -82,6 +83,7 @@ __all__ = [
     "Book",
     "BookOrder",
     "ClockReading",
+    "ComingNetLimits",
     "Contract",
     "ContractSummary",
     "Cursor",

@@ -16,6 +16,7 @@ from lasalle.cli import (
     firms,
     index,
     orders,
+    ports,
     report,
     run,
     verify,
@@ -47,6 +48,7 @@ app.add_typer(desk.app, name="desk")
 app.add_typer(report.app, name="report")
 app.add_typer(index.app, name="index")
 desk.app.add_typer(firms.app)
+desk.app.add_typer(ports.app)
 
 
 def _show_version(asked: bool) -> None:

@@ -123,12 +123,16 @@ def price_limits(
     symbol: Symbol,
     lower: Limit = None,
     upper: Limit = None,
+    remove_lower: Annotated[bool, typer.Option("--remove-lower", help="Have none.")] = False,
+    remove_upper: Annotated[bool, typer.Option("--remove-upper", help="Have none.")] = False,
     address: Address = ADDRESS,
     token: Token = DESK_TOKEN,
 ) -> None:
-    """Change price limits for the day. With no price, a ladder widens by one step."""
+    """Set or remove price limits for the day. With no option, a ladder widens by one step."""
     with connect(address, token) as exchange:
-        exchange.desk.change_price_limits(symbol, lower=lower, upper=upper)
+        exchange.desk.change_price_limits(
+            symbol, lower=lower, upper=upper, remove_lower=remove_lower, remove_upper=remove_upper
+        )
     say(f"The price limits of {symbol} are changed.")
 
 

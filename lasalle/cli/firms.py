@@ -1,17 +1,15 @@
-"""The Trade Desk's actions on firms, ports and their limits."""
+"""The Trade Desk's actions on firms and their limits."""
 
-from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import typer
 
 from lasalle.cli.options import ADDRESS, DESK_TOKEN, Address, Json, Token, connect, whole_option
 from lasalle.cli.output import group, say, say_json, say_records, warn
+from lasalle.cli.ports import Role
 
-app = group("Firms, ports and limits.")
+app = group("Firms and limits.")
 
-Role = Literal["trader", "clearing_member", "trade_desk"]
-PortId = Annotated[str, typer.Argument(metavar="FIRM/NAME", help="Such as DEMO/sandbox.")]
 Firm = Annotated[str, typer.Argument(help="The firm's name, such as DEMO.")]
 Efid = Annotated[str, typer.Option(help="By default each of the firm's.")]
 
@@ -35,7 +33,7 @@ def firms(address: Address = ADDRESS, token: Token = DESK_TOKEN, as_json: Json =
     limits = "efid product set_by order_size net_long net_short price_check market_check"
     for title, records, fields in (
         ("Firms", found.firms, "name clearing_member efids"),
-        ("\nPorts", found.ports, "id role efid max_order_rate quote_port revoked"),
+        ("\nPorts", found.ports, "id role efid max_order_rate quote_port revoked kind"),
         ("\nLimits", found.limits, f"{limits} execution_rate"),
     ):
         say(title)
@@ -76,91 +74,6 @@ def _first_limits(firm: str) -> str:
 
 
 @app.command()
-def open_port(
-    port: Annotated[str, typer.Argument(metavar="FIRM/NAME", help="/NAME for a Trade Desk port.")],
-    role: Annotated[Role, typer.Option(help="What the port may do.")] = "trader",
-    port_token: Annotated[
-        str | None, typer.Option(envvar="LASALLE_PORT_TOKEN", help="By default a random one.")
-    ] = None,
-    efid: Annotated[str, typer.Option(help="By default the firm's first.")] = "",
-    max_order_rate: Annotated[int | None, whole_option("Messages a second.")] = None,
-    quote_port: Annotated[bool, typer.Option("--quote-port", help="For bulk quotes.")] = False,
-    address: Address = ADDRESS,
-    token: Token = DESK_TOKEN,
-    as_json: Json = False,
-) -> None:
-    """Open a port, and show its token, which cannot be shown again."""
-    from lasalle.client.desk import new_token
-
-    firm, slash, name = port.partition("/")
-    if not slash:
-        raise ValueError(f"{port!r} is not a port; write it like ACME/orders.")
-    port_token = port_token or new_token()
-    with connect(address, token) as exchange:
-        opened = exchange.desk.open_port(
-            firm,
-            name,
-            port_token,
-            role=role,
-            efid=efid,
-            max_order_rate=max_order_rate,
-            quote_port=quote_port,
-        )
-    if as_json:
-        say_json({"port": opened, "token": port_token})
-    else:
-        say(f"Opened {opened.id}. Its token is {port_token}")
-
-
-@app.command()
-def configure_port(
-    port: PortId,
-    holiday_day_orders: Annotated[
-        Literal["keep", "cancel"] | None, typer.Option(help="At the end of a holiday segment.")
-    ] = None,
-    cancel_on_disconnect: Annotated[
-        Literal["off", "day", "all"] | None,
-        typer.Option(help="Which orders end with its last stream."),
-    ] = None,
-    cancel_on_reject: Annotated[
-        bool | None, typer.Option(help="A refused cancel or replace cancels the order.")
-    ] = None,
-    order_rate: Annotated[int | None, whole_option("Messages a second.")] = None,
-    prevent: Annotated[
-        Literal["off", "newest", "oldest", "both"] | None,
-        typer.Option(help="Match trade prevention for its quotes."),
-    ] = None,
-    address: Address = ADDRESS,
-    token: Token = DESK_TOKEN,
-) -> None:
-    """Change a port's settings. Those not given stay."""
-    from lasalle.client.records.orders import Prevention
-    from lasalle.client.records.risk import PortSettings
-
-    given = {
-        "cancel_day_orders_at_segment_end": holiday_day_orders and holiday_day_orders == "cancel",
-        "cancel_on_disconnect": cancel_on_disconnect,
-        "cancel_on_reject": cancel_on_reject,
-        "order_rate": order_rate,
-    }
-    changes: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
-    if prevent:
-        changes["quote_prevention"] = None if prevent == "off" else Prevention(prevent)
-    with connect(address, token) as exchange:
-        current = (each.settings for each in exchange.firms().ports if each.id == port)
-        exchange.configure_port(replace(next(current, PortSettings()), **changes), port=port)
-    say(f"{port} is configured.")
-
-
-@app.command()
-def revoke_port(port: PortId, address: Address = ADDRESS, token: Token = DESK_TOKEN) -> None:
-    """Make a port's token stop working. Its orders stay."""
-    with connect(address, token) as exchange:
-        exchange.desk.revoke_port(port)
-    say(f"{port} is revoked.")
-
-
-@app.command()
 def limits(
     firm: Firm,
     product: Annotated[str, typer.Argument(help="By default every product without its own.")] = "",
@@ -175,6 +88,9 @@ def limits(
     execution_interval_ms: Annotated[int | None, whole_option("That interval.")] = None,
     efid: Efid = "",
     set_by: Annotated[Role | None, typer.Option(help="Whose limits; by default yours.")] = None,
+    next_business_day: Annotated[
+        bool, typer.Option("--next-business-day", help="The net limits wait until it opens.")
+    ] = False,
     address: Address = ADDRESS,
     token: Token = DESK_TOKEN,
 ) -> None:
@@ -194,9 +110,9 @@ def limits(
         execution_interval_ms=execution_interval_ms,
     )
     with connect(address, token) as exchange:
-        exchange.set_limits(wanted, firm=firm)
+        exchange.set_limits(wanted, firm=firm, next_business_day=next_business_day)
         known = exchange.firms()
-    say(f"The limits of {firm} are set.")
+    say(f"The limits of {firm} are set{' from the next Business Day' * next_business_day}.")
     efids = {name for each in known.firms if each.name == firm for name in each.efids}
     given = (one for one in known.limits if one.set_by == "clearing_member" and one.efid in efids)
     if all(one.order_size is None for one in given):

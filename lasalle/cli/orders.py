@@ -60,7 +60,8 @@ def place(
     stop: Stop = None,
     min_qty: Annotated[int, whole_option("An IOC order trades this much or nothing.")] = 0,
     prevent: Annotated[
-        Literal["newest", "oldest", "both"] | None, typer.Option(help="Match trade prevention.")
+        Literal["newest", "oldest", "both", "off"] | None,
+        typer.Option(help="Match trade prevention; by default the port's."),
     ] = None,
     account: Annotated[str, typer.Option(help="The account that it clears to.")] = "",
     address: Address = ADDRESS,
@@ -80,7 +81,9 @@ def place(
         stop_price=stop,
         until=None if until is None else read_until(until),
         minimum_quantity=min_qty,
-        prevention=Prevention(prevent) if prevent else None,
+        prevention=Prevention(None, "none")
+        if prevent == "off"
+        else prevent and Prevention(prevent),
         attribution=Attribution(account=account) if account else None,
     )
     with connect(address, token) as exchange:

@@ -13,6 +13,7 @@ from lasalle.cli.output import say, warn
 from lasalle.client.errors import Rejected
 from lasalle.client.exchange import AsyncExchange, connect_async
 from lasalle.client.records.calendar import ClockReading
+from lasalle.files.settlements import load_settlements
 from lasalle.market import Market, MarketPlan
 from lasalle.market.escort import Escort
 from lasalle.stack import Stack, StackOptions, running
@@ -101,7 +102,7 @@ async def _load_prices(
     if cause := await _why_not_load(exchange, options, prices):
         warn(f"The settlement prices were not loaded: {cause}. See `lasalle desk load-prices`.")
         return []
-    loaded = await exchange.desk.load_prior_prices(prices)
+    loaded = await load_settlements(exchange, prices)
     warn_skipped(loaded.skipped)
     return [f"Loaded {len(loaded.prices)} settlement prices."]
 

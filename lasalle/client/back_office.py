@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date, timedelta
 
 from lasalle.client.arguments import checks_arguments
@@ -105,11 +106,15 @@ class AsyncBackOffice(AsyncMarket):
             FirmList, await self._connection.call(lambda to: to.risk().ListFirms, request)
         )
 
-    async def set_limits(self, limits: Limits, *, firm: str = "") -> None:
+    async def set_limits(
+        self, limits: Limits, *, firm: str = "", next_business_day: bool = False
+    ) -> None:
+        """Sets limits at once, or net limits from the next Business Day (Rule 513A(c)(vi))."""
         request = risk_pb2.SetLimitsRequest(
             request_id=self._connection.request_id(),
             firm=firm,
-            limits=encode(risk_pb2.Limits, limits),
+            limits=encode(risk_pb2.Limits, replace(limits, coming=None)),
+            next_business_day=next_business_day,
         )
         await self._connection.call(lambda to: to.risk().SetLimits, request)
 

@@ -21,6 +21,8 @@ _ZERO_NAMES = {
     "TimeInForce": "day",
     "PreventionLevel": "firm",
     "CancelOnDisconnect": "off",
+    "CancelOnEngineDisconnect": "off",
+    "PortKind": "any",
     "TradeCondition": "regular",
     "TradeAction": "new",
 }

@@ -64,6 +64,7 @@ class AsyncDesk:
             settings=encode_optional(risk_pb2.PortSettings, terms.pop("settings", None)),
             max_order_rate=terms.pop("max_order_rate", None),
             quote_port=terms.pop("quote_port", False),
+            kind=enum_number(risk_pb2.PortKind.DESCRIPTOR, terms.pop("kind", "any")),
         )
         if terms:
             raise TypeError(f"A port has no term {', '.join(terms)}.")
@@ -125,11 +126,21 @@ class AsyncDesk:
         await self._router.send(command, self._network.shard_of(symbol), lambda _: None)
 
     async def change_price_limits(
-        self, symbol: str, *, lower: Price | None = None, upper: Price | None = None
+        self,
+        symbol: str,
+        *,
+        lower: Price | None = None,
+        upper: Price | None = None,
+        remove_lower: bool = False,
+        remove_upper: bool = False,
     ) -> None:
-        """With neither price, a ladder product's limits widen by one step."""
+        """Sets or removes limits for the day. With only a symbol, a ladder widens by one step."""
         change = matching_pb2.PriceLimitChange(
-            symbol=symbol, lower=optional_units(lower), upper=optional_units(upper)
+            symbol=symbol,
+            lower=optional_units(lower),
+            upper=optional_units(upper),
+            remove_lower=remove_lower,
+            remove_upper=remove_upper,
         )
         command = matching_pb2.Command(price_limit_change=change)
         await self._router.send(command, self._network.shard_of(symbol), lambda _: None)

@@ -18,7 +18,7 @@ from lasalle.client.trader import AsyncTrader
 from lasalle.market import pricing
 from lasalle.market.crowd import MAKER_EFIDS, MAKERS, TAKERS, Crowd
 from lasalle.market.listing import Listing, usual_level
-from lasalle.market.path import Point
+from lasalle.market.path import Point, check_decade
 
 STEP_SECONDS = 1.0
 # On a running clock, an order sent closer than this to a boundary might arrive after it.
@@ -62,6 +62,8 @@ class Market:
         for name in plan.symbols:
             await listing.choose(name)
         paths = await _by_contract(plan.path, listing)
+        if paths:
+            check_decade(paths, await exchange.daily_summary())
         if all(firm.name != MAKERS for firm in (await exchange.firms()).firms):
             await exchange.desk.create_firm(MAKERS, efids=MAKER_EFIDS, unlimited=True)
         makers = await exchange.firm(MAKERS, quote_port=True)

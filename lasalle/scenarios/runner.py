@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from lasalle.client.errors import ExchangeError, Rejected
 from lasalle.client.exchange import AsyncExchange, connect_async
+from lasalle.files.settlements import load_settlements
 from lasalle.files.text import FileError
 from lasalle.scenarios.scenario import Scenario, Step
 from lasalle.scenarios.stage import Mismatch, Stage, check_refusal
@@ -59,7 +60,7 @@ async def play_on(
 ) -> Result:
     """Plays on a new exchange that was started with the scenario's time, seed and notices."""
     stage = Stage(exchange, scenario.firms, crash)
-    skipped = await _set_up(scenario, stage)
+    skipped = await _set_up(scenario, stage, exchange)
     narrator = Narrator(scenario, stage, say) if say else None
     if narrator:
         await narrator.begin()
@@ -73,13 +74,13 @@ async def play_on(
     return Result(None, skipped)
 
 
-async def _set_up(scenario: Scenario, stage: Stage) -> tuple[str, ...]:
+async def _set_up(scenario: Scenario, stage: Stage, exchange: AsyncExchange) -> tuple[str, ...]:
     try:
         for firm in scenario.firms:
             await stage.port(firm)
         if not scenario.settlements:
             return ()
-        return (await stage.desk.load_prior_prices(scenario.settlements)).skipped
+        return (await load_settlements(exchange, scenario.settlements)).skipped
     except Rejected as refusal:
         cause = f"the exchange refuses its firms or settlements: {refusal}"
         raise FileError(scenario.path, cause) from None

@@ -14,7 +14,12 @@ from lasalle.client.records.orders import (
     PreventionLevel,
     PreventionMode,
 )
-from lasalle.client.records.risk import CancelOnDisconnect, PortSettings, Role
+from lasalle.client.records.risk import (
+    CancelOnDisconnect,
+    CancelOnEngineDisconnect,
+    PortSettings,
+    Role,
+)
 from lasalle.client.trader import AsyncTrader
 from lasalle.scenarios.fields import Fields, Name, Text, Whole
 from lasalle.scenarios.names import MAIN_PORT
@@ -45,14 +50,17 @@ class PreventionFields(Fields):
     prevent_group: Text = ""
 
     def prevention(self) -> Prevention | None:
-        return self.prevent and Prevention(self.prevent, self.prevent_level, self.prevent_group)
+        if not self.prevent and self.prevent_level != "none":
+            return None
+        return Prevention(self.prevent, self.prevent_level, self.prevent_group)
 
 
 class PortFields(PreventionFields):
-    """A port's settings. Its prevention is that of its quotes."""
+    """A port's settings. Its prevention is for its quotes, and its orders that have none."""
 
     holiday_day_orders: Literal["keep", "cancel"] = "keep"
     cancel_on_disconnect: CancelOnDisconnect = "off"
+    cancel_on_engine_disconnect: CancelOnEngineDisconnect = "off"
     cancel_on_reject: bool = False
     order_rate: Whole = 0
 
@@ -60,6 +68,7 @@ class PortFields(PreventionFields):
         return PortSettings(
             cancel_day_orders_at_segment_end=self.holiday_day_orders == "cancel",
             cancel_on_disconnect=self.cancel_on_disconnect,
+            cancel_on_engine_disconnect=self.cancel_on_engine_disconnect,
             cancel_on_reject=self.cancel_on_reject,
             order_rate=self.order_rate,
             quote_prevention=self.prevention(),

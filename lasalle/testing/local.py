@@ -11,6 +11,7 @@ from lasalle.client.errors import ExchangeError
 from lasalle.client.exchange import TIMEOUT_SECONDS, AsyncExchange
 from lasalle.client.forks import is_inherited
 from lasalle.client.records.calendar import ClockReading
+from lasalle.files.settlements import load_settlements
 from lasalle.files.text import FileError
 from lasalle.market import Market
 from lasalle.stack import Stack, running
@@ -73,7 +74,7 @@ class AsyncLocalExchange(AsyncExchange):
         self._exits.push_async_callback(self.close)
         await self._connection.open()
         if plan.settlements:
-            loaded = await self.desk.load_prior_prices(plan.settlements)
+            loaded = await load_settlements(self, plan.settlements)
             if not loaded.prices:
                 skipped = ", ".join(loaded.skipped[:5])
                 raise ValueError(f"No contract among the settlements is listed then: {skipped}.")

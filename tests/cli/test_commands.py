@@ -81,6 +81,34 @@ def test_a_command_does_not_trigger_cancel_on_disconnect(exchange):
     assert ports["DEMO/sandbox"]["cancel_day_orders_at_segment_end"]
 
 
+def test_the_trade_desk_sets_the_stricter_controls(exchange):
+    exchange.ok("desk open-port DEMO/drop --kind drop")
+    configure = "desk configure-port DEMO/sandbox"
+    exchange.ok(f"{configure} --drop-ports DEMO/drop --cancel-on-drop-disconnect day")
+    exchange.ok(f"{configure} --silence-timeout-ms 5000 --cancel-on-engine-disconnect all")
+    exchange.ok("desk limits DEMO VX --net-long 5 --next-business-day")
+    firms = answer(exchange, "desk firms")
+    ports = {port["id"]: port for port in firms["ports"]}
+    assert ports["DEMO/drop"]["kind"] == "drop"
+    assert (
+        ports["DEMO/sandbox"]["settings"].items()
+        >= {
+            "drop_ports": ["DEMO/drop"],
+            "cancel_on_drop_disconnect": "day",
+            "silence_timeout_ms": 5000,
+            "cancel_on_engine_disconnect": "all",
+        }.items()
+    )
+    coming = {"business_day": "2026-10-29", "net_long": 5, "net_short": None}
+    assert [one["coming"] for one in firms["limits"] if one["product"]] == [coming]
+    exchange.ok(f"{configure} --drop-ports '' --prevent newest")
+    exchange.ok("order buy VX/X6 1 18.00")
+    assert answer(exchange, "order sell VX/X6 1 18.00")["status"] == "canceled"
+    assert answer(exchange, "order sell VX/X6 1 18.00 --prevent off")["status"] == "filled"
+    exchange.ok("desk price-limits VX/X6 --remove-upper")
+    assert [one["kind"] for one in answer(exchange, "desk alerts")] == ["price_limit_change"]
+
+
 def test_the_clock_moves(exchange):
     assert answer(exchange, "clock by 1h30m")["time"] == "2026-10-28T11:30:00-05:00"
     boundary = answer(exchange, "clock to '2026-10-28 14:00'")["next_boundary"]

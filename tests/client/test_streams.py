@@ -31,6 +31,15 @@ async def test_closing_straight_after_a_crash_cancels_in_every_shard(stack, exch
     assert await exchange.orders(firm="ACME") == []
 
 
+async def test_an_idle_client_sends_heartbeats_and_so_is_never_silent(exchange):
+    settings = lasalle.PortSettings(cancel_on_disconnect="all", silence_timeout_ms=2000)
+    port = await exchange.firm("ACME", kind="order", settings=settings)
+    await port.buy("VX/X6", 1, 17)
+    await asyncio.sleep(3)
+    assert len(await port.orders()) == 1
+    assert ((await port.port()).kind, (await port.port()).settings) == ("order", settings)
+
+
 async def test_a_stream_that_is_refused_gives_the_servers_reason(exchange, monkeypatch):
     monkeypatch.setattr(exchange._network, "timeout", 2)
     member = await exchange.firm("CLEAR", role="clearing_member")

@@ -153,6 +153,25 @@ def test_products_that_are_not_yet_listed_are_left_out(exchange):
     assert exchange.market.symbols == ["VX/H9", "VX/J9", "IBHY/J9", "IBHY/K9"]
 
 
+@pytest.mark.exchange(
+    at="2020-03-16 09:00",
+    market={
+        "symbols": ["VX/J0"],
+        "price_path": [
+            ("2020-03-16 09:00", "VX/J0", "50.02"),
+            ("2020-03-16 10:00", "VX/J0", "60.02"),
+        ],
+    },
+)
+def test_before_cfe_took_quotes_it_is_made_of_single_orders(exchange):
+    assert top(exchange, "VX/J0") == ("50.00", "50.05")
+    depth = len(exchange.orders(firm="MAKERS"))
+    exchange.clock.advance_to("2020-03-16 10:30")
+    exchange.market.step(3)
+    assert top(exchange, "VX/J0") == ("60.00", "60.05")
+    assert len(exchange.orders(firm="MAKERS")) == depth
+
+
 @pytest.mark.exchange(market=VX)
 def test_it_outlives_a_kill_switch_and_a_crash(exchange):
     exchange.kill(firm="MAKERS", block=True)

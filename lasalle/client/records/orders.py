@@ -11,7 +11,7 @@ from lasalle.client.records import Price, Side
 TimeInForce = Literal["day", "gtc", "gtd", "ioc", "fok"]
 OrderStatus = Literal["open", "filled", "canceled"]
 PreventionMode = Literal["newest", "oldest", "both"]
-PreventionLevel = Literal["firm", "efid", "group"]
+PreventionLevel = Literal["firm", "efid", "group", "none"]
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Rejection:
 
 @dataclass(frozen=True)
 class Prevention:
-    """Match trade prevention (Rule 406B)."""
+    """Match trade prevention (Rule 406B). The level "none" turns off the port's setting."""
 
     mode: PreventionMode | None
     level: PreventionLevel = "firm"
@@ -183,3 +183,4 @@ class OrderEvent:
     market: bool
     quote: bool
     waiting: bool
+    ends_with_segment: bool | None = None

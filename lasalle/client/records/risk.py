@@ -10,6 +10,8 @@ from lasalle.client.records.orders import Prevention
 
 Role = Literal["trader", "clearing_member", "trade_desk"]
 CancelOnDisconnect = Literal["off", "day", "all"]
+CancelOnEngineDisconnect = Literal["off", "none", "day", "all"]
+PortKind = Literal["any", "order", "quote", "purge", "drop"]
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,11 @@ class PortSettings:
     cancel_on_reject: bool = False
     order_rate: int = 0
     quote_prevention: Prevention | None = None
+    cancel_on_engine_disconnect: CancelOnEngineDisconnect = "off"
+    silence_timeout_ms: int = 0
+    drop_ports: Sequence[str] = ()
+    drop_timeout_ms: int = 0
+    cancel_on_drop_disconnect: CancelOnDisconnect = "off"
 
 
 class PortTerms(TypedDict, total=False):
@@ -36,6 +43,7 @@ class PortTerms(TypedDict, total=False):
     settings: PortSettings
     max_order_rate: int | None
     quote_port: bool
+    kind: PortKind
 
 
 @dataclass(frozen=True)
@@ -48,6 +56,16 @@ class Port:
     max_order_rate: int
     quote_port: bool
     revoked: bool
+    kind: PortKind = "any"
+
+
+@dataclass(frozen=True)
+class ComingNetLimits:
+    """The net limits that replace the present ones when a Business Day begins."""
+
+    business_day: date
+    net_long: int | None = None
+    net_short: int | None = None
 
 
 @dataclass(frozen=True)
@@ -64,6 +82,8 @@ class Limits:
     market_check: Price | None = None
     execution_rate: int | None = None
     execution_interval_ms: int | None = None
+    # Only ever read. `set_limits` makes them with `next_business_day`.
+    coming: ComingNetLimits | None = None
 
 
 @dataclass(frozen=True)

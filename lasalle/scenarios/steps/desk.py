@@ -123,9 +123,17 @@ class PriceLimits(Action):
     symbol: Text
     lower: Price | None = None
     upper: Price | None = None
+    remove_lower: bool = False
+    remove_upper: bool = False
 
     async def play(self, stage: Stage) -> None:
-        await stage.desk.change_price_limits(self.symbol, lower=self.lower, upper=self.upper)
+        await stage.desk.change_price_limits(
+            self.symbol,
+            lower=self.lower,
+            upper=self.upper,
+            remove_lower=self.remove_lower,
+            remove_upper=self.remove_upper,
+        )
 
     def tell(self, stage: Stage) -> str:
         change = self.given("symbol") or "one step wider"

@@ -226,7 +226,8 @@ class OfFirm(Expectation):
             facts["cash"] = sum((line.cash for line in lines), Decimal("0.00"))
             facts["note"] = None if statement.complete else "that Business Day has not ended"
         if self.wants("alerts"):
-            facts["alerts"] = sorted({alert.kind for alert in await exchange.alerts(firm=firm)})
+            alerts = await exchange.alerts(firm=firm)
+            facts["alerts"] = sorted({alert.kind for alert in alerts if alert.firms})
         if self.wants("reportable"):
             rows = (await stage.desk.large_traders()).rows
             facts["reportable"] = sorted({row.product for row in rows if row.person == firm})

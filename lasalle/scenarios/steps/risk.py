@@ -34,10 +34,13 @@ class SetLimits(_Control):
     market_check: Price | None = None
     execution_rate: Whole | None = None
     execution_interval_ms: Whole | None = None
+    next_business_day: bool = False
 
     async def play(self, stage: Stage) -> None:
-        limits = Limits(**{key: value for key, value in self if key not in ("firm", "by")})
-        await (await stage.party(self.by, self.firm)).set_limits(limits, firm=self.firm)
+        others = ("firm", "by", "next_business_day")
+        limits = Limits(**{key: value for key, value in self if key not in others})
+        party = await stage.party(self.by, self.firm)
+        await party.set_limits(limits, firm=self.firm, next_business_day=self.next_business_day)
 
     def tell(self, stage: Stage) -> str:
         return f"{self.actor()} sets limits on {self.firm}: {self.given('firm', 'by')}"

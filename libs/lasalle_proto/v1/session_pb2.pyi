@@ -322,7 +322,7 @@ class Moment(_message.Message):
     IS_BUSINESS_DAY_FIELD_NUMBER: _builtins.int
     BUSINESS_DAY_FIELD_NUMBER: _builtins.int
     phase: _common_pb2.Phase.ValueType
-    """By the timetable; halts are in the matching service's Book."""
+    """By the timetable and the product's latest halt."""
     is_open: _builtins.bool
     is_business_day: _builtins.bool
     """Of the moment's calendar date in Chicago."""
