@@ -40,7 +40,7 @@ class Story:
             self.floor.at(f"{day} {time}")
             for symbol in ("VX/X6", "VX/Z6", "VX/F7"):
                 self.floor.market(symbol, format_price(MIDDLE - 1000), format_price(MIDDLE + 1000))
-            for step in self.chance.choices(steps, (5, 7, 3, 1, 5), k=60):
+            for step in self.chance.choices(steps, (4, 6, 6, 1, 6), k=60):
                 step()
                 self.follow(day)
             self.floor.at(self.floor.state.time + SECOND)
