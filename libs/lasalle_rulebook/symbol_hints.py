@@ -5,8 +5,9 @@ that merely looks alike.
 """
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
+from itertools import islice
 from typing import NamedTuple
 
 from lasalle_rulebook.symbols import MONTH_CODES, spread_symbol
@@ -44,7 +45,7 @@ class Shelf(NamedTuple):
 def likely_root(text: str, roots: Collection[str]) -> str | None:
     """Returns the product that a symbol of any spelling seems to be in, allowing for one slip."""
     text = text[:_LONGEST_READ].upper()
-    words = [*(typed[1] for typed in _TYPED.finditer(text)), *_WORD.findall(text)][:4]
+    words = [*(typed[1] for typed in _read(text)), *_WORD.findall(text)][:4]
     exact = next((word for word in words if word in roots), None)
     return exact or next((root for word in words for root in roots if _is_slip(word, root)), None)
 
@@ -53,7 +54,7 @@ def symbol_hint(text: str, shelf: Shelf) -> str:
     """Returns the sentences to append for a symbol that seems to be in that product."""
     if not shelf.contracts:
         return f" {shelf.root} has no contracts now."
-    found = [_find(typed, shelf) for typed in _TYPED.finditer(text[:_LONGEST_READ].upper())]
+    found = [_find(typed, shelf) for typed in _read(text)]
     legs = [one for one in found if isinstance(one, Listed)]
     if len(found) == 1:
         return f" Did you mean {legs[0].symbol}?" if legs else f" {found[0]} {_front_month(shelf)}"
@@ -67,6 +68,11 @@ def symbol_hint(text: str, shelf: Shelf) -> str:
 
 def front_month(shelf: Shelf) -> str:
     return _months(shelf)[0].symbol
+
+
+def _read(text: str) -> Iterator[re.Match[str]]:
+    """Yields the first three contracts in the text, which tell a calendar from other spreads."""
+    return islice(_TYPED.finditer(text[:_LONGEST_READ].upper()), 3)
 
 
 def _front_month(shelf: Shelf) -> str:
