@@ -3,11 +3,10 @@
 import re
 from datetime import date, datetime, timedelta
 
-from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.times import from_ns, parse_date, parse_time
 
 _UNITS = {"d": "days", "h": "hours", "m": "minutes", "s": "seconds"}
-_PART = r"([0-9]{1,6})([dhms])"
+_PART = r"([0-9]{1,6})([dhms]) *"
 
 
 def read_duration(text: str) -> timedelta:
@@ -21,10 +20,7 @@ def read_seconds(text: str) -> int:
     """Reads a number of seconds, or a duration such as 10m."""
     if re.fullmatch(r"\+?[0-9]{1,18}", text):
         return int(text)
-    seconds, fraction = divmod(read_duration(text), timedelta(seconds=1))
-    if fraction:
-        raise ValueError(f"{quoted(text)} is not a whole number of seconds.")
-    return seconds
+    return read_duration(text) // timedelta(seconds=1)
 
 
 def read_until(text: str) -> datetime | date:

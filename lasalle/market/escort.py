@@ -68,8 +68,8 @@ class _EscortedApi:
         self._node = service.nodes[0]
         self._escort = escort
         self._moving = asyncio.Lock()
-        # By port and request, so that a move that is sent again goes no further than the first.
-        self._destinations: dict[tuple[str, bytes], int] = {}
+        # The moves made in stages, by port and request id, so that a repeat goes no further.
+        self._staged: dict[tuple[str, str], tuple[bytes, int]] = {}
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._api, name)
@@ -77,27 +77,39 @@ class _EscortedApi:
     @rpc(TRADE_DESK)
     async def advance_clock(self, request: AdvanceClockRequest, caller: Caller) -> Clock:
         async with self._moving:
-            key = (caller.port, request.SerializeToString())
-            target = self._destinations.get(key) or await self._destination(request)
-            start = await self._clock(caller)
-            market = self._escort.market
-            turns = market.turns(from_ns(start.time), from_ns(target)) if market and target else []
-            if not turns and key not in self._destinations:
-                clock: Clock = await self._api.advance_clock(request, caller)
-                self._remember(key, request, clock.time)
-                await self._step()
-                return clock
-            self._remember(key, request, target)
-            for stop in (*map(to_ns, turns), target):
-                await self._move(stop, caller)
-                await self._step()
-            return await self._clock(caller)
+            if stops := await self._stops(request, caller):
+                for stop in stops:
+                    await self._move(stop, caller)
+                    await self._step()
+                return await self._clock(caller)
+            clock: Clock = await self._api.advance_clock(request, caller)
+            await self._step()
+            return clock
 
-    def _remember(self, key: tuple[str, bytes], request: AdvanceClockRequest, time: int) -> None:
-        if request.request_id:
-            self._destinations[key] = time
-        if len(self._destinations) > MAX_REMEMBERED_MOVES:
-            del self._destinations[next(iter(self._destinations))]
+    async def _stops(self, request: AdvanceClockRequest, caller: Caller) -> list[int]:
+        """Returns the times at which a move stops, or none if the service can take it as it is."""
+        key, sent = (caller.port, request.request_id), request.SerializeToString()
+        first, target = self._staged.get(key) or (sent, await self._destination(request))
+        if not (self._escort.market and target and first == sent):
+            return []
+        now = from_ns((await self._clock(caller)).time)
+        turns = self._escort.market.turns(now, from_ns(target))
+        if key not in self._staged:
+            if not turns or not await self._claim(request.request_id, caller):
+                return []
+            if request.request_id:
+                self._staged[key] = (sent, target)
+            if len(self._staged) > MAX_REMEMBERED_MOVES:
+                del self._staged[next(iter(self._staged))]
+        return [*map(to_ns, turns), target]
+
+    async def _claim(self, request_id: str, caller: Caller) -> bool:
+        """Uses a request id up, on a move of no length. Returns False if it was used before."""
+        with suppress(Refusal):
+            still = AdvanceClockRequest(request_id=request_id, by_nanoseconds=0)
+            await self._api.advance_clock(still, caller)
+            return True
+        return False
 
     async def _destination(self, request: AdvanceClockRequest) -> int:
         """Returns the time that a request asks for, or 0 if the service will have none of it."""

@@ -62,6 +62,12 @@ def test_capitals_work_and_each_confirmation_repeats_the_order(exchange):
     assert terms == ["sell", 2, "VX/F7", "30.00", "open"]
 
 
+def test_a_gtd_orders_bare_date_means_its_close_and_a_replace_to_zero_cancels(exchange):
+    placed = exchange.ok("order buy VX/Z6 1 17.00 --tif gtd --until 2026-11-20 --id dated")
+    assert "GTD, until Fri 2026-11-20 16:00 CT." in placed
+    assert "is canceled" in exchange.ok("order replace dated 0")
+
+
 def test_the_commands_that_create_firm_prints_give_a_firm_that_trades(exchange):
     said = exchange.ok("desk create-firm ACME")
     assert advised(exchange.ok("desk limits ACME --order-size 9")) == advised(said)[:1]

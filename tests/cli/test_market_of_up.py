@@ -23,7 +23,9 @@ def test_every_move_passes_through_the_path_before_it_returns(tmp_path, speed):
         grpc.insecure_channel(exchange.address, [("grpc.enable_http_proxy", 0)]) as channel,
     ):
         dip, spike = firm.buy("VX/U6", 5, "17.00"), firm.sell("VX/U6", 5, "19.50")
-        assert "forbidden" in only_complaint(exchange.run("clock by 2h --token sandbox-demo"), 1)
+        assert "forbidden" in only_complaint(
+            exchange.run("clock by 1h 30m --token sandbox-demo"), 1
+        )
         assert "at most" in only_complaint(exchange.run("clock by 9999d"), 1)
         assert firm.order(dip).status == "open"
         exchange.ok("clock to 2026-09-01 11:00")
@@ -36,4 +38,7 @@ def test_every_move_passes_through_the_path_before_it_returns(tmp_path, speed):
             assert clock.local_time.startswith("2026-09-01T13:")
             assert firm.order(spike).status == "filled"
             assert str(firm.book("VX/U6").bids[0].price) == "18.50"
+        request.by_nanoseconds += MINUTE
+        with pytest.raises(grpc.RpcError, match="request_id_used"):
+            SessionServiceStub(channel).AdvanceClock(request, metadata=token)
         assert exchange.stop() == []

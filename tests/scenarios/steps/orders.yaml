@@ -32,6 +32,8 @@ steps:
   - at: 2026-10-28 10:30
   - expect: {order: same, firm: A, status: canceled}
   - expect: {order: same, leaves: 2, price: 17.05, reason: none}
+  - buy: {firm: A, id: dated, symbol: VX/X6, qty: 1, price: 16.00, tif: GTD, until: 2026-10-28}
+  - expect: {order: dated, status: open}
   - cancel: {id: never}
     rejected: unknown_order
 
