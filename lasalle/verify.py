@@ -28,6 +28,8 @@ class Finding:
     trades: int = 0
     # The first thing that is wrong. Nothing after it is checked, since it may follow from that.
     fault: str | None = None
+    # Records of an earlier release that were not decided again, since its rules were different.
+    folded: int = 0
 
 
 async def open_log(data: Path | None, kafka: str | None, namespace: str) -> Log:
@@ -67,6 +69,7 @@ async def verify(log: Log, journal: str, on_progress: Callable[[int, int], None]
     finally:
         if audit:
             finding.commands, finding.trades = audit.commands, audit.trades
+            finding.folded = audit.folded
     return finding
 
 

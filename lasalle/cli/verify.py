@@ -29,6 +29,12 @@ def verify(
     faults = [f"{one.journal}: {one.fault}" for one in findings if one.fault]
     say_records(findings, "journal records commands trades", as_json)
     if not as_json:
+        for one in findings:
+            if one.folded:
+                say(
+                    f"{one.journal}: {one.folded:,} records follow the rules of an earlier "
+                    "release, so they were only checked against themselves."
+                )
         say("\n".join(faults) or "Every journal holds.")
     raise typer.Exit(bool(faults))
 

@@ -771,6 +771,8 @@ class MatchingRecord(_message.Message):
     PENDING_FIELD_NUMBER: _builtins.int
     DEFINED_SPREADS_FIELD_NUMBER: _builtins.int
     PRICE_LIMIT_CHANGES_FIELD_NUMBER: _builtins.int
+    RULES_EDITION_FIELD_NUMBER: _builtins.int
+    ENGINE_LOST_FOR_LONG_FIELD_NUMBER: _builtins.int
     PASSED_MARKETS_FIELD_NUMBER: _builtins.int
     LEGS_IN_RANGE_FIELD_NUMBER: _builtins.int
     LAST_PRICES_FIELD_NUMBER: _builtins.int
@@ -780,6 +782,10 @@ class MatchingRecord(_message.Message):
     """The input was time alone: something in the timetable, or a timer, fell due."""
     closed: _builtins.bool
     """All trading of the Business Day has closed."""
+    rules_edition: _builtins.int
+    """Which edition of the engine's rules decided it. The first release wrote none."""
+    engine_lost_for_long: _builtins.bool
+    """The input was a recovery, which the ports saw as the loss of the engine: true after five minutes."""
     legs_in_range: _builtins.bool
     """Set with a SPREAD_LEG trade. Legs that were journaled without it are not in the day's range."""
     @_builtins.property
@@ -850,15 +856,19 @@ class MatchingRecord(_message.Message):
         pending: _abc.Iterable[Global___Pending] | None = ...,
         defined_spreads: _abc.Iterable[_builtins.str] | None = ...,
         price_limit_changes: _abc.Iterable[_matching_pb2.InstrumentStatus] | None = ...,
+        rules_edition: _builtins.int = ...,
+        engine_lost_for_long: _builtins.bool | None = ...,
         passed_markets: _abc.Iterable[_matching_pb2.Top] | None = ...,
         legs_in_range: _builtins.bool = ...,
         last_prices: _abc.Iterable[Global___CorrectedLastPrice] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["began", b"began", "risk", b"risk", "session", b"session", "settlement", b"settlement"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_engine_lost_for_long", b"_engine_lost_for_long", "began", b"began", "engine_lost_for_long", b"engine_lost_for_long", "risk", b"risk", "session", b"session", "settlement", b"settlement"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["began", b"began", "boundary", b"boundary", "closed", b"closed", "commands", b"commands", "defined_spreads", b"defined_spreads", "disconnected_port", b"disconnected_port", "last_prices", b"last_prices", "legs_in_range", b"legs_in_range", "levels", b"levels", "lockouts", b"lockouts", "order_events", b"order_events", "passed_markets", b"passed_markets", "pending", b"pending", "price_limit_changes", b"price_limit_changes", "risk", b"risk", "session", b"session", "settlement", b"settlement", "settlement_due", b"settlement_due", "states", b"states", "time", b"time", "tops", b"tops", "trades", b"trades"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_engine_lost_for_long", b"_engine_lost_for_long", "began", b"began", "boundary", b"boundary", "closed", b"closed", "commands", b"commands", "defined_spreads", b"defined_spreads", "disconnected_port", b"disconnected_port", "engine_lost_for_long", b"engine_lost_for_long", "last_prices", b"last_prices", "legs_in_range", b"legs_in_range", "levels", b"levels", "lockouts", b"lockouts", "order_events", b"order_events", "passed_markets", b"passed_markets", "pending", b"pending", "price_limit_changes", b"price_limit_changes", "risk", b"risk", "rules_edition", b"rules_edition", "session", b"session", "settlement", b"settlement", "settlement_due", b"settlement_due", "states", b"states", "time", b"time", "tops", b"tops", "trades", b"trades"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__engine_lost_for_long: _TypeAlias = _typing.Literal["engine_lost_for_long"]  # noqa: Y015
+    _WhichOneofArgType__engine_lost_for_long: _TypeAlias = _typing.Literal["_engine_lost_for_long", b"_engine_lost_for_long"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__engine_lost_for_long) -> _WhichOneofReturnType__engine_lost_for_long | None: ...
 
 Global___MatchingRecord: _TypeAlias = MatchingRecord  # noqa: Y015
 

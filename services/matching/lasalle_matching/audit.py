@@ -6,6 +6,9 @@ from itertools import zip_longest
 from google.protobuf.message import Message
 from google.protobuf.text_format import MessageToString
 
+from lasalle_matching.engine.journal.fold import fold
+from lasalle_matching.engine.journal.records import RULES_EDITION
+from lasalle_matching.engine.model.constants import DROP_DISCONNECTED
 from lasalle_matching.engine.shard import Shard
 from lasalle_proto.v1.journal_pb2 import MatchingRecord
 from lasalle_proto.v1.matching_pb2 import Commands
@@ -14,20 +17,54 @@ LONGEST_EXCERPT = 300
 
 
 class Audit:
+    """Checks a shard's records in order.
+
+    An earlier edition of the rules may rightly have decided otherwise. From the first difference,
+    its records are therefore folded as they stand, and only checked against themselves.
+    """
+
     def __init__(self, shard: int) -> None:
         self.commands = 0
         self.trades = 0
+        self.folded = 0
         self._shard = Shard(shard)
+        # The state that the records of earlier editions fold to, until one of today's comes.
+        self._as_recorded: Shard | None = Shard(shard)
         self._decided: deque[bytes] = deque()
 
     def check(self, encoded: bytes) -> str | None:
         """Returns how the next record differs from what the engine decides now, if it does."""
         recorded = MatchingRecord.FromString(encoded)
+        self.commands += sum(
+            len(Commands.FromString(one.commands).commands) for one in recorded.commands
+        )
         self.trades += sum(not trade.action for trade in recorded.trades)
+        if self._as_recorded is not None:
+            if recorded.rules_edition < RULES_EDITION:
+                return self._check_earlier(self._as_recorded, recorded, encoded)
+            self._shard, self._as_recorded = self._as_recorded, None
+            self._decided.clear()
+        decided = self._next_decided(recorded)
+        return None if decided == recorded else _difference(recorded, decided)
+
+    def _check_earlier(
+        self, as_recorded: Shard, recorded: MatchingRecord, encoded: bytes
+    ) -> str | None:
+        """Returns what is wrong with a record of an earlier edition, if anything is."""
+        if self.folded or _as_first_release(self._next_decided(recorded)) != recorded:
+            self.folded += 1
+            if fault := _fill_without_its_trade(recorded):
+                return fault
+        try:
+            fold(as_recorded.state, encoded)
+        except KeyError as missing:
+            return f"the journal names {missing}, which no earlier record made"
+        return None
+
+    def _next_decided(self, recorded: MatchingRecord) -> MatchingRecord:
         if not self._decided:
             self._decide(recorded)
-        decided = MatchingRecord.FromString(self._decided.popleft() if self._decided else b"")
-        return None if decided == recorded else _difference(recorded, decided)
+        return MatchingRecord.FromString(self._decided.popleft() if self._decided else b"")
 
     def _decide(self, recorded: MatchingRecord) -> None:
         """Gives the engine the inputs of a record, and queues the records that come of them."""
@@ -41,11 +78,36 @@ class Audit:
             shard.take_settlement(recorded.settlement)
         if recorded.disconnected_port:
             shard.disconnect(recorded.disconnected_port)
+        if recorded.HasField("engine_lost_for_long"):
+            shard.lose_ports(recorded.engine_lost_for_long)
+        for lockout in recorded.lockouts:
+            if lockout.reason == DROP_DISCONNECTED:
+                shard.set_drop_copies(
+                    shard.state.participants.port(lockout.port), not lockout.lifted
+                )
         for sent in recorded.commands:
-            commands = Commands.FromString(sent.commands)
-            self.commands += len(commands.commands)
-            shard.execute(sent.port, commands)
+            shard.execute(sent.port, Commands.FromString(sent.commands))
         self._decided.extend(shard.take_records())
+        if recorded.boundary and not self._decided:
+            shard.mark_time()
+            self._decided.extend(shard.take_records())
+
+
+def _as_first_release(decided: MatchingRecord) -> MatchingRecord:
+    """Returns a record without the fields that the first release never wrote."""
+    for name in ("rules_edition", "legs_in_range", "passed_markets", "price_limit_changes"):
+        decided.ClearField(name)
+    return decided
+
+
+def _fill_without_its_trade(recorded: MatchingRecord) -> str | None:
+    """Returns a sentence on a fill that the record's trades do not bear out, if there is one."""
+    trades = {trade.trade_id: trade for trade in recorded.trades if not trade.action}
+    for fill in (event.fill for event in recorded.order_events if event.HasField("fill")):
+        trade = trades.get(fill.trade_id)
+        if trade is None or (trade.quantity, trade.price) != (fill.quantity, fill.price):
+            return f"the fill {_shown(fill)} does not agree with its trade, {_shown(trade)}"
+    return None
 
 
 def _difference(recorded: MatchingRecord, decided: MatchingRecord) -> str:

@@ -1,12 +1,16 @@
 import pytest
 
+from lasalle_matching.audit import Audit
 from tests.matching.engine.checkers import check_books, limit_use
 from tests.support.floor import Floor, stored
 
 
 @pytest.fixture
 def floor_at():
-    """Makes floors. After the test, folding and restoring each must give its live state."""
+    """Makes floors. After the test, folding and restoring each must give its live state.
+
+    An audit must also decide each of its records again.
+    """
     floors = []
 
     def make(*arguments, **options):
@@ -16,6 +20,8 @@ def floor_at():
     yield make
     for floor in floors:
         check_books(floor.state)
+        audit = Audit(floor.number)
+        assert [fault for fault in map(audit.check, floor.records) if fault] == []
         for recovered in (floor.folded(), floor.restored()):
             assert stored(recovered) == stored(floor.core)
             assert limit_use(recovered.state) == limit_use(floor.state)

@@ -69,6 +69,7 @@ class Shard:
     def lose_ports(self, for_long: bool) -> None:
         """Cancels what the ports have chosen to have canceled when they lose the shard."""
         records.cut(self.state)
+        self.state.unrecorded.record.engine_lost_for_long = for_long
         disconnection.cancel_on_engine_disconnect(self.state, for_long)
         follow_through(self.state)
         records.cut(self.state)

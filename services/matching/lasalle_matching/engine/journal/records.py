@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Final
+
 from lasalle_matching.engine.journal import to_messages
 from lasalle_matching.engine.model.constants import (
     ACCEPTED,
@@ -23,6 +25,9 @@ from lasalle_matching.engine.model.unrecorded_events import (
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_proto.v1.journal_pb2 import MatchingRecord
 
+# It goes up in each release that decides any input otherwise, so that an audit can allow for that.
+RULES_EDITION: Final = 1
+
 
 def add_commands(state: State, port: Port, commands: bytes, outcomes: bytes) -> None:
     """Puts a port's serialized Commands and Outcomes into the next record."""
@@ -42,6 +47,7 @@ def cut(state: State) -> None:
     if not (events.order_events or events.trade_events or events.announced or record.ListFields()):
         return
     record.time = state.time
+    record.rules_edition = RULES_EDITION
     order_events = record.order_events
     for event in events.order_events:
         _write_order_event(order_events.add(), event)
