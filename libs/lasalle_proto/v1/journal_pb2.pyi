@@ -785,7 +785,9 @@ class MatchingRecord(_message.Message):
     rules_edition: _builtins.int
     """Which edition of the engine's rules decided it. The first release wrote none."""
     engine_lost_for_long: _builtins.bool
-    """The input was a recovery, which the ports saw as the loss of the engine: true after five minutes."""
+    """The input was a recovery, which the ports saw as the loss of the engine.
+    It is true once that has lasted for five minutes.
+    """
     legs_in_range: _builtins.bool
     """Set with a SPREAD_LEG trade. Legs that were journaled without it are not in the day's range."""
     @_builtins.property

@@ -51,7 +51,7 @@ class Audit:
         self, as_recorded: Shard, recorded: MatchingRecord, encoded: bytes
     ) -> str | None:
         """Returns what is wrong with a record of an earlier edition, if anything is."""
-        if self.folded or _as_first_release(self._next_decided(recorded)) != recorded:
+        if self.folded or not _same_events(self._next_decided(recorded), recorded):
             self.folded += 1
             if fault := _fill_without_its_trade(recorded):
                 return fault
@@ -93,11 +93,9 @@ class Audit:
             self._decided.extend(shard.take_records())
 
 
-def _as_first_release(decided: MatchingRecord) -> MatchingRecord:
-    """Returns a record without the fields that the first release never wrote."""
-    for name in ("rules_edition", "legs_in_range", "passed_markets", "price_limit_changes"):
-        decided.ClearField(name)
-    return decided
+def _same_events(one: MatchingRecord, other: MatchingRecord) -> bool:
+    """Whether two records agree on orders and trades. Editions may record the rest otherwise."""
+    return one.order_events == other.order_events and one.trades == other.trades
 
 
 def _fill_without_its_trade(recorded: MatchingRecord) -> str | None:
