@@ -3,6 +3,7 @@
 import asyncio
 import os
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Protocol
 
@@ -28,13 +29,16 @@ class Runner(Protocol):
 
 
 class InProcess:
-    def __init__(self, service: str, backend: Backend) -> None:
+    def __init__(
+        self, service: str, backend: Backend, wall_time: Callable[[], int] | None = None
+    ) -> None:
         self._service = service
         self._backend = backend
+        self._wall_time = wall_time
         self._server: Server | None = None
 
     async def start(self, settings: Settings) -> int:
-        self._server = await start_server(self._service, settings, self._backend)
+        self._server = await start_server(self._service, settings, self._backend, self._wall_time)
         await self._server.ready()
         return self._server.port
 

@@ -26,11 +26,13 @@ from lasalle_runtime.storage.interfaces import Backend
 logger = logging.getLogger(__name__)
 
 
-async def start_server(service: str, settings: Settings, backend: Backend) -> Server:
+async def start_server(
+    service: str, settings: Settings, backend: Backend, wall_time: Callable[[], int] | None = None
+) -> Server:
     # A process loads only the service that it runs.
     build = importlib.import_module(f"lasalle_{service}.service").build
     try:
-        server = Server(service, build, settings, backend)
+        server = Server(service, build, settings, backend, wall_time)
     except RulebookError as error:
         raise StartupError(str(error)) from None
     await server.start()

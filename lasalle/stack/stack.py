@@ -6,7 +6,7 @@ import secrets
 import shutil
 import tempfile
 import weakref
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -51,6 +51,8 @@ class StackOptions:
     notices: Path | None = None
     seed: int = 0
     desk_token: str | None = None
+    # What an embedded exchange reads real time from, if not `time.time_ns`.
+    wall_time: Callable[[], int] | None = None
 
 
 class Stack:
@@ -181,7 +183,9 @@ async def running(options: StackOptions) -> AsyncIterator[Stack]:
             folder = options.data or _temporary_folder(exits)
             backend = open_embedded(folder, durable=keep)
             exits.push_async_callback(backend.close)
-            runners = {service: InProcess(service, backend) for service in SERVICES}
+            runners = {
+                service: InProcess(service, backend, options.wall_time) for service in SERVICES
+            }
         stack = Stack(settings, backend, runners)
         exits.push_async_callback(stack.stop, keep=keep)
         await stack.start(ports)

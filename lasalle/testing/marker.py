@@ -13,6 +13,7 @@ from lasalle.client.records import Price
 from lasalle.files.settlements import read_settlements
 from lasalle.market import MarketPlan, read_price_path
 from lasalle.stack import StackOptions
+from lasalle.testing.wall_time import wall_time
 from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.symbols import suggest
 from lasalle_rulebook.times import parse_time
@@ -59,6 +60,7 @@ def read_markers(test: pytest.Item, kafka: str | None, redis: str | None) -> Pla
             seed=int(given.get("seed", 0)),
             kafka=kafka,
             redis=redis,
+            wall_time=wall_time,
         ),
         settlements=prices if isinstance(prices, Mapping) else read_settlements(folder / prices),
         market=_market(given.get("market", False), folder),

@@ -7,7 +7,8 @@ import unicodedata
 from datetime import date, time
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetPydanticSchema
+from pydantic_core import core_schema
 
 from lasalle_rulebook.model import FIRST_DAY, LAST_DAY
 from lasalle_rulebook.prices import SCALE, parse_price
@@ -63,7 +64,9 @@ Root = Annotated[
     BeforeValidator(lambda root: as_root(root) if isinstance(root, str) else root),
 ]
 _DAY = Field(description=f"a date from {FIRST_DAY} to {LAST_DAY}")
-_Day = Annotated[date, BeforeValidator(parse_date), Field(ge=FIRST_DAY, le=LAST_DAY)]
+# Under freezegun, `date` is a class that pydantic may not know.
+_Date = Annotated[date, GetPydanticSchema(lambda *_: core_schema.date_schema())]
+_Day = Annotated[_Date, BeforeValidator(parse_date), Field(ge=FIRST_DAY, le=LAST_DAY)]
 Day = Annotated[_Day, _DAY]
 OptionalDay = Annotated[_Day | None, _DAY]
 # Held as the first day of the month.

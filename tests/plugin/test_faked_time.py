@@ -5,7 +5,12 @@ from tests.support.manual import run
 SUITE = """
 import asyncio, datetime
 
-import freezegun, pytest, time_machine
+import freezegun, pydantic, pytest, time_machine
+
+
+class Settings(pydantic.BaseModel):
+    day: datetime.date
+
 
 REAL_DATE, REAL_DATETIME = datetime.date, datetime.datetime
 pytestmark = pytest.mark.exchange(at="2024-06-14 10:00")
@@ -50,6 +55,17 @@ def test_frozen_during_a_test(exchange):
     assert len(exchange.orders(firm="ACME")) == 3
 
 
+@pytest.mark.exchange(speed=1)
+def test_a_running_clock_keeps_real_time(request):
+    with freezegun.freeze_time("2001-01-01"):
+        exchange = request.getfixturevalue("exchange")
+        readings = [exchange.clock.now(), exchange.clock.now()]
+    with time_machine.travel(REAL_DATETIME.now() + datetime.timedelta(days=3)):
+        readings += [exchange.clock.now(), exchange.book("VX/M4").time]
+    assert readings[0] < readings[1] < readings[2]
+    assert {reading.day for reading in readings} == {14}
+
+
 def test_a_later_test_is_unharmed(exchange):
     assert exchange.firm("ACME").buy("VX/M4", 1, "12.50").status == "open"
     reading = exchange.clock.read()
@@ -59,4 +75,4 @@ def test_a_later_test_is_unharmed(exchange):
 
 def test_the_fixture_and_the_client_work_while_time_is_faked(tmp_path):
     (tmp_path / "test_it.py").write_text(SUITE)
-    assert "4 passed" in run(["pytest"], tmp_path)
+    assert "5 passed" in run(["pytest"], tmp_path)

@@ -2,9 +2,10 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack, aclosing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 from google.protobuf.message import DecodeError, Message
@@ -40,6 +41,8 @@ class Host:
     backend: Backend
     # Where clients reach it.
     address: str
+    # Nanoseconds of real time since 1970.
+    wall_time: Callable[[], int] = field(default_factory=lambda: time.time_ns)
 
 
 class Node(Generic[C]):

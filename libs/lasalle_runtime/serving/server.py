@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+import time
 from collections.abc import Callable, Coroutine, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -56,11 +57,18 @@ Builder = Callable[[Host], Service]
 
 
 class Server:
-    def __init__(self, name: str, build: Builder, settings: Settings, backend: Backend) -> None:
+    def __init__(
+        self,
+        name: str,
+        build: Builder,
+        settings: Settings,
+        backend: Backend,
+        wall_time: Callable[[], int] | None = None,
+    ) -> None:
         self._server = grpc.aio.server(options=OPTIONS)
         self.port = _listen(self._server, name, settings)
         address = settings.advertise or f":{self.port}"
-        self.service = build(Host(settings, backend, address))
+        self.service = build(Host(settings, backend, address, wall_time or time.time_ns))
         self._authenticator = Authenticator(backend.log, settings)
         self._health = health.aio.HealthServicer()
         self._ready = asyncio.Event()

@@ -1,6 +1,5 @@
 """Wires the matching service."""
 
-import time
 from collections import Counter
 from functools import partial
 
@@ -26,7 +25,7 @@ def build(host: Host) -> Service:
         shard: Node(
             host,
             SHARD_JOURNALS[shard],
-            partial(ShardCore, shard, time.time_ns, reading),
+            partial(ShardCore, shard, host.wall_time, reading),
             inputs=(SESSION, RISK, SETTLEMENT),
             election=host.backend.election,
         )

@@ -1,6 +1,5 @@
 """Wires the session service."""
 
-import time
 from functools import partial
 
 from lasalle_proto.v1 import session_pb2
@@ -21,7 +20,7 @@ def build(host: Host) -> Service:
     node = Node(
         host,
         SESSION,
-        partial(SessionCore, rulebook, host.settings.seed, clock, time.time_ns),
+        partial(SessionCore, rulebook, host.settings.seed, clock, host.wall_time),
         watched=(RISK, SETTLEMENT, *SHARD_JOURNALS),
     )
     descriptor = session_pb2.DESCRIPTOR.services_by_name["SessionService"]
