@@ -1,7 +1,6 @@
 """The Trade Desk's actions on the market."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -23,7 +22,6 @@ from lasalle.cli.options import (
 from lasalle.cli.output import group, say, say_json, warn
 
 if TYPE_CHECKING:
-    from lasalle.client.blocking import Exchange
     from lasalle.client.records.settlement import SettlementPrice
 
 app = group("Act as the Trade Desk: halts, prices, corrections, firms and limits.")
@@ -165,7 +163,7 @@ def settle(
     as_json: Json = False,
 ) -> None:
     """Set a daily settlement price, before or after publication."""
-    with connect(address, token) as exchange, _explaining(exchange, symbol):
+    with connect(address, token) as exchange:
         _show_price(exchange.desk.set_daily_price(symbol, price, day), as_json)
 
 
@@ -178,7 +176,7 @@ def final(
     as_json: Json = False,
 ) -> None:
     """Give the final settlement value of a contract whose trading has ended."""
-    with connect(address, token) as exchange, _explaining(exchange, symbol):
+    with connect(address, token) as exchange:
         _show_price(exchange.desk.set_final_value(symbol, value), as_json)
 
 
@@ -189,19 +187,6 @@ def warn_skipped(symbols: Sequence[str]) -> None:
 
 def spell_price(price: "SettlementPrice") -> str:
     return f"{price.symbol} settles at {price.price} on {price.business_day} ({price.method})."
-
-
-@contextmanager
-def _explaining(exchange: "Exchange", symbol: str) -> Iterator[None]:
-    """Lets the book refuse an unknown symbol instead, since it can say what became of it."""
-    from lasalle.client.errors import Rejected
-
-    try:
-        yield
-    except Rejected as refusal:
-        if refusal.reason == "unknown_symbol":
-            exchange.book(symbol)
-        raise
 
 
 def _show_price(price: "SettlementPrice", as_json: bool) -> None:

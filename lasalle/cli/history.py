@@ -7,7 +7,8 @@ from decimal import Decimal
 from lasalle.client.records.settlement import ContractSummary, DailySummary
 from lasalle.files.writer import Cell
 from lasalle_rulebook.errors import quoted
-from lasalle_rulebook.symbols import MONTH_CODES, spellings, suggest
+from lasalle_rulebook.symbol_hints import root_hint
+from lasalle_rulebook.symbols import MONTH_CODES, spellings
 
 HEADER = "Trade Date,Futures,Open,High,Low,Close,Settle,Change,Total Volume,EFP,Open Interest"
 # In English, whatever the locale.
@@ -22,7 +23,7 @@ def history_rows(
     root = product.strip().upper()
     roots = sorted({one.product for summary in summaries for one in summary.contracts})
     if root not in roots:
-        raise ValueError(f"No product {quoted(product)} settled then.{suggest(root, roots)}")
+        raise ValueError(f"No product {quoted(product)} settled then.{root_hint(root, roots)}")
     expiry = None if symbol is None else _find(summaries, root, symbol).final_settlement_date
     return [
         _row(summary.business_day, one, alone=expiry is not None)
@@ -49,9 +50,10 @@ def _find(summaries: Sequence[DailySummary], root: str, symbol: str) -> Contract
             return one
     first, last = summaries[0].business_day, summaries[-1].business_day
     days = f"on {first}" if first == last else f"from {first} to {last}"
-    own = [one.symbol for one in contracts.values() if one.product == root]
-    hint = suggest(symbol, own) or f" It had {own[0]}, for one."
-    raise ValueError(f"{root} had no contract {quoted(symbol)} {days}.{hint}")
+    by_expiry = sorted(contracts.values(), key=lambda one: one.final_settlement_date)
+    own = [one.symbol for one in by_expiry if one.product == root]
+    had = f"Its contracts then ran from {own[0]} to {own[-1]}."
+    raise ValueError(f"{root} had no contract {quoted(symbol)} {days}. {had}")
 
 
 def _row(day: date, contract: ContractSummary, *, alone: bool) -> tuple[Cell, ...]:

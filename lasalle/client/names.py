@@ -8,6 +8,7 @@ from lasalle.client.errors import Rejected, ignoring
 from lasalle.client.records.calendar import Contract
 from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.model import FIRST_DAY
+from lasalle_rulebook.symbol_hints import Listed, contract_hint
 from lasalle_rulebook.symbols import MONTH_CODES, spellings, suggest
 
 _EXPIRY = re.compile(rf"([{MONTH_CODES}])([0-9]{{1,4}})$")
@@ -21,15 +22,15 @@ async def contract_named(
         message = f"{quoted(symbol)} is not a contract of any product; write a symbol like VX/Z6."
         raise Rejected("unknown_symbol", "", message)
     typed = symbol.strip().upper()
-    symbols: list[str] = []
+    listed: list[tuple[str, Listed]] = []
     for day in (today, *_past_months(typed, today)):
         for contract in await _listed(calendar, root, day):
             expiry = contract.final_settlement_date
             if typed in spellings(contract.symbol, expiry.isoformat()):
                 return contract
-            symbols += [contract.symbol] if day == today else []
+            listed += [(root, Listed(contract.symbol, expiry.isoformat()))] if day == today else []
     message = f"{quoted(symbol)} is not a contract that is listed or has expired."
-    raise Rejected("unknown_symbol", "", message + suggest(symbol, symbols))
+    raise Rejected("unknown_symbol", "", message + contract_hint(symbol, today, listed))
 
 
 def unknown_account(account: str, known: set[str]) -> Rejected:

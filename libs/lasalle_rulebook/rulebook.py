@@ -20,7 +20,8 @@ from lasalle_rulebook.model import (
     ProductDay,
 )
 from lasalle_rulebook.schedule import FIRST_MOMENT, Schedule
-from lasalle_rulebook.symbols import root_of, spellings, suggest
+from lasalle_rulebook.symbol_hints import Listed, contract_hint, root_hint
+from lasalle_rulebook.symbols import root_of, spellings
 from lasalle_rulebook.times import chicago_time, from_ns, parse_date, parse_time
 
 
@@ -69,10 +70,11 @@ class Rulebook:
             typed = spellings(contract.symbol, contract.final_settlement_date.isoformat())
             if symbol.strip().upper() in typed:
                 return contract
-        raise RulebookError(
-            f"{quoted(symbol)} is not a contract listed on {_day(on)}."
-            + suggest(symbol, (contract.symbol for contract in listed))
-        )
+        shelf = [
+            (root, Listed(one.symbol, one.final_settlement_date.isoformat())) for one in listed
+        ]
+        hint = contract_hint(symbol, _day(on), shelf)
+        raise RulebookError(f"{quoted(symbol)} is not a contract listed on {_day(on)}.{hint}")
 
     def front_month(self, root: str, when: datetime | date | str | int) -> Contract:
         """The first monthly contract whose trading has not ended. A bare date is its midnight."""
@@ -185,7 +187,7 @@ class Rulebook:
         if history is None:
             raise RulebookError(
                 f"{quoted(root)} is not a product; the products are {', '.join(self._products)}."
-                + suggest(root, self._products)
+                + root_hint(root, self._products)
             )
         return history
 

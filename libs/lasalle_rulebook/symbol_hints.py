@@ -5,7 +5,7 @@ that merely looks alike.
 """
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date
 from itertools import islice
 from typing import NamedTuple
@@ -48,6 +48,23 @@ def likely_root(text: str, roots: Collection[str]) -> str | None:
     words = [*(typed[1] for typed in _read(text)), *_WORD.findall(text)][:4]
     exact = next((word for word in words if word in roots), None)
     return exact or next((root for word in words for root in roots if _is_slip(word, root)), None)
+
+
+def root_hint(text: str, roots: Collection[str]) -> str:
+    """Returns the sentence to append for a product that is not one of these, if one is close."""
+    root = likely_root(text, roots)
+    return f" Did you mean {root}?" if root else ""
+
+
+def contract_hint(text: str, day: date, contracts: Iterable[tuple[str, Listed]]) -> str:
+    """Returns the sentences to append for a symbol, given each listed contract with its root."""
+    by_root: dict[str, list[Listed]] = {}
+    for root, contract in sorted(contracts, key=lambda pair: pair[1].final_settlement_date):
+        by_root.setdefault(root, []).append(contract)
+    meant = likely_root(text, by_root)
+    if meant is None:
+        return " Write a symbol like VX/Z6."
+    return symbol_hint(text, Shelf(meant, day, by_root[meant], has_spreads=False))
 
 
 def symbol_hint(text: str, shelf: Shelf) -> str:

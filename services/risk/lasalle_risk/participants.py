@@ -9,7 +9,7 @@ from google.protobuf.message import Message
 from lasalle_proto.v1.journal_pb2 import Credential, RiskRecord
 from lasalle_proto.v1.risk_pb2 import Firm, FirmList, Limits, Person, Port
 from lasalle_rulebook.errors import quoted
-from lasalle_rulebook.symbols import suggest
+from lasalle_rulebook.symbol_hints import root_hint
 from lasalle_runtime.errors import Refusal
 from lasalle_runtime.serving.access import DESK_PORT, Caller
 
@@ -91,7 +91,7 @@ class Participants:
     def product(self, typed: str) -> str:
         root = typed.strip().upper()
         if root not in self._roots:
-            message = f"There is no product {quoted(typed)}.{suggest(root, self._roots)}"
+            message = f"There is no product {quoted(typed)}.{root_hint(root, self._roots)}"
             raise Refusal("unknown_symbol", message)
         return root
 

@@ -12,7 +12,7 @@ from lasalle_proto.v1.session_pb2 import HaltRequest, ResumeRequest
 from lasalle_rulebook import Phase
 from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.model import TRADING
-from lasalle_rulebook.symbols import suggest
+from lasalle_rulebook.symbol_hints import root_hint
 from lasalle_rulebook.times import SECOND
 from lasalle_runtime.errors import Refusal, invalid
 from lasalle_session import circuit_breaker
@@ -99,7 +99,7 @@ def _with_its_tas(day: BusinessDay, root: str) -> list[Product]:
     named = products.get(root.strip().upper())
     if named is None:
         message = f"The product {quoted(root)} is not listed now; use one of {', '.join(products)}."
-        raise Refusal("unknown_symbol", message + suggest(root, products))
+        raise Refusal("unknown_symbol", message + root_hint(root, products))
     tas = [one for one in products.values() if one.kind == "tas"]
     return [named, *(one for one in tas if one.underlying == named.root)]
 

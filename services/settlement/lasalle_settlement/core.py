@@ -128,7 +128,7 @@ class SettlementCore(Core):
                 if name not in self._latest:
                     raise Refusal("unknown_price", f"{name} has no settlement price yet.")
                 return self._latest[name]
-        raise desk.unknown_symbol(symbol, listed)
+        raise desk.unknown_symbol(symbol, self._ledgers)
 
     def positions(self) -> list[Position]:
         self.require_started()

@@ -7,7 +7,8 @@ from fractions import Fraction
 from lasalle_proto.v1.settlement_pb2 import LoadedPrices, PriorPrice, SettlementPrice
 from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.prices import SCALE, format_price, round_to_tick
-from lasalle_rulebook.symbols import spellings, suggest
+from lasalle_rulebook.symbol_hints import Listed, contract_hint
+from lasalle_rulebook.symbols import spellings
 from lasalle_rulebook.times import iso_time, parse_date
 from lasalle_runtime.errors import Refusal, invalid
 from lasalle_settlement.day import FINAL, Day, Listing
@@ -123,9 +124,16 @@ def checked_date(business_day: str) -> str:
     return business_day and parse_date(business_day).isoformat()
 
 
-def unknown_symbol(symbol: str, known: Iterable[str]) -> Refusal:
-    message = f"There is no contract {quoted(symbol)} to settle.{suggest(symbol, known)}"
-    return Refusal("unknown_symbol", message)
+def unknown_symbol(symbol: str, ledgers: Iterable[Ledger]) -> Refusal:
+    """Returns the refusal of a symbol that names no contract, which says what became of it."""
+    days = [ledger.days[-1] for ledger in ledgers]
+    listed = [
+        (one.product.root, Listed(one.symbol, one.expiry))
+        for day in days
+        for one in day.listed.values()
+    ]
+    hint = contract_hint(symbol, parse_date(days[0].date), listed)
+    return Refusal("unknown_symbol", f"There is no contract {quoted(symbol)} to settle.{hint}")
 
 
 def _find(ledgers: Sequence[Ledger], symbol: str) -> tuple[Ledger, Listing]:
@@ -139,7 +147,7 @@ def _find(ledgers: Sequence[Ledger], symbol: str) -> tuple[Ledger, Listing]:
     for ledger, listing in contracts:
         if typed in spellings(listing.symbol, listing.expiry):
             return ledger, listing
-    raise unknown_symbol(symbol, (listing.symbol for _, listing in contracts))
+    raise unknown_symbol(symbol, ledgers)
 
 
 def _final_day(ledger: Ledger, now: int, listing: Listing) -> str:
