@@ -19,6 +19,10 @@ class SnapshotError(Exception):
     """The snapshot store failed. Nothing is lost: recovery only takes longer."""
 
 
+class OutdatedSnapshot(Exception):
+    """An earlier release's snapshot lacks something. The journal has it, so nothing is lost."""
+
+
 class Refusal(Exception):
     """A call is refused and has changed nothing."""
 

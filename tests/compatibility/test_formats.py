@@ -9,8 +9,11 @@ from pathlib import Path
 import pytest
 
 import lasalle
+from lasalle import Account, Exemption, Person
 from lasalle.stack import StackOptions, running
+from lasalle.verify import verify
 from lasalle_runtime.journal.frames import FORMAT_VERSION
+from lasalle_runtime.names import JOURNALS
 from tests.compatibility.answers import TOKEN_OF_A, answers
 from tests.support import tools
 from tests.support.needs import need
@@ -46,6 +49,13 @@ async def test_a_stored_exchange_answers_as_it_did_and_trades_on(fixture, files,
             # The second order of the cross was still waiting, and so was the day's settlement.
             assert [trade.quantity for trade in await trader.trades()][-1] == 4
             assert (await desk.statement()).complete
+            # Only with the trades of earlier days is A past this limit.
+            await desk.desk.set_person(Person("P", [Account("A")], [Exemption("VX", 51_100)]))
+            await desk.clock.advance_to("2026-11-18 17:00")
+            with pytest.raises(lasalle.Rejected, match="position limit"):
+                await trader.buy("VX/Z6", 1, "18.00")
+        findings = [await verify(stack.backend.log, name, lambda *_: None) for name in JOURNALS]
+        assert [finding.fault for finding in findings if finding.fault] == []
     # A snapshot that could not be used would have been dropped with a warning.
     assert [record.message for record in caplog.records if record.levelno >= logging.WARNING] == []
 

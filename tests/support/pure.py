@@ -13,6 +13,7 @@ PURE = (
     "files",
     "market/test_price_path.py",
     "matching/engine",
+    "matching/test_audit.py",
     "matching/test_manual.py",
     "properties",
     "risk/test_monitor.py",

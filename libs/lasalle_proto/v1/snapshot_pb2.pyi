@@ -128,7 +128,7 @@ class StoredPort(_message.Message):
     def older_outcomes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]: ...
     @_builtins.property
     def fingerprints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
-        """For each of those messages, four bytes for each command that it answers. They may be absent."""
+        """For each of those messages, four bytes for each command that it answers."""
 
     @_builtins.property
     def older_fingerprints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]: ...

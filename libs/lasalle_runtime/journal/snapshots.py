@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable, Iterator
 from typing import Generic
 
-from lasalle_runtime.errors import SnapshotError
+from lasalle_runtime.errors import OutdatedSnapshot, SnapshotError
 from lasalle_runtime.journal.frames import read_identity
 from lasalle_runtime.journal.journaled_state import C, JournaledState, seal, wrap_slice
 from lasalle_runtime.storage.interfaces import Backend
@@ -46,9 +46,11 @@ class Snapshots(Generic[C]):
             try:
                 state.restore(sealed, identity, end)
                 return state
+            except OutdatedSnapshot:
+                logger.info("Rebuilding an earlier release's snapshot of %s", self._journal)
             except Exception as error:
                 logger.warning("Dropping the snapshot of %s: %s", self._journal, error)
-                await store.discard(self._journal)
+            await store.discard(self._journal)
         except SnapshotError as error:
             logger.warning("Recovering %s from its journal alone: %s", self._journal, error)
         return JournaledState(new_core())

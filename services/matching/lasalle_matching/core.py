@@ -10,7 +10,7 @@ from lasalle_matching.engine.shard import Shard
 from lasalle_matching.engine_loss import EngineLoss
 from lasalle_proto.v1.journal_pb2 import RiskRecord, SessionRecord, SettlementRecord
 from lasalle_proto.v1.matching_pb2 import Commands
-from lasalle_runtime.errors import Unavailable
+from lasalle_runtime.errors import OutdatedSnapshot, Unavailable
 from lasalle_runtime.exchange_time import exchange_time, seconds_until
 from lasalle_runtime.journal.core import Core
 from lasalle_runtime.names import RISK, SESSION
@@ -87,7 +87,8 @@ class ShardCore(Core):
         return snapshot.remainder(self.state)
 
     def restore(self, state: bytes) -> None:
-        restore(self.state, state)
+        if not restore(self.state, state):
+            raise OutdatedSnapshot
 
     def awaits_readers(self, journal: str) -> bool:
         # A move of the clock is not done until settlement has read what came of it.

@@ -3,7 +3,7 @@
 import pytest
 
 from lasalle_proto.v1 import matching_pb2 as api
-from tests.support.floor import DESK, SPREAD, VX, new_order, stored, told
+from tests.support.floor import DESK, SPREAD, VX, new_order, told
 
 
 def command(request_id, *order, **details):
@@ -54,15 +54,3 @@ def test_one_message_may_repeat_a_command_but_not_reuse_its_id(floor):
     assert answers(floor.core, buy, sell, buy) == ["open 1", "refused request_id_used", "open 1"]
     floor.at("2026-10-28 11:00")
     assert floor.book(VX) == (["1@19.00"], [])
-
-
-def test_a_snapshot_without_fingerprints_still_answers_a_repeat(floor):
-    floor.port("A")
-    buy = command("1", "buy", VX, 1, "19.00")
-    answers(floor.core, buy)
-    floor.at("2026-10-28 11:00")
-    state, core = stored(floor.core), floor.new_core()
-    state.ports[0].ClearField("fingerprints")
-    core.restore(state.SerializeToString())
-    assert answers(core, buy) == ["open 1"]
-    assert core.decide() == []

@@ -4,7 +4,7 @@ import pytest
 
 from lasalle_proto.v1 import risk_pb2 as risk
 from tests.matching.engine.rules.off_book import accept, report
-from tests.support.floor import DESK, FAR, SPREAD, VX, stored, told
+from tests.support.floor import DESK, FAR, SPREAD, VX, told
 
 BOND = "IBHY/Z6"
 
@@ -87,17 +87,6 @@ def test_rule_412a_a_persons_own_limit_binds_every_way_into_its_pool(
     assert told(floor.replace("A", last, 11)) == "refused position_limit, open 10"
     assert told(floor.buy("A", "VA/Z6", 500, "400")) == "open 500"
     assert told(floor.buy("C", VX, 500, "19.00")) == "open 500"
-
-
-def test_rule_412a_a_snapshot_without_a_products_positions_gets_them_from_the_days_trades(floor):
-    a_trades(floor, VX, 10)
-    old = stored(floor.core)
-    for field in ("positions", "all_positions"):
-        old.ClearField(field)
-    floor.core = floor.new_core()
-    floor.core.restore(old.SerializeToString())
-    give_a(floor, 10)
-    assert told(floor.buy("A", VX, 1, "20.00")) == "refused position_limit"
 
 
 @pytest.mark.parametrize(("side", "held"), [("buy", 10), ("sell", -10)])

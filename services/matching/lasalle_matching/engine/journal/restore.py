@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from copy import deepcopy
-from itertools import zip_longest
 
 from lasalle_matching.engine.changes import (
     business_day,
@@ -23,10 +22,16 @@ from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_proto.v1.snapshot_pb2 import MatchingState, StoredOrder
 
 
-def restore(state: State, encoded: bytes) -> None:
-    """Fills a new state from a snapshot's slices and its remainder, joined."""
+def restore(state: State, encoded: bytes) -> bool:
+    """Fills a new state from a snapshot's slices and its remainder, joined.
+
+    Returns False, having filled nothing, for a snapshot of the first release. It lacks positions
+    and prices that today's rules need, and that only the journal has.
+    """
     # What is kept is copied, since a part of a message holds all of it in memory.
     stored = MatchingState.FromString(encoded)
+    if not stored.all_positions:
+        return False
     state.time = stored.time
     state.participants.apply(deepcopy(stored.risk))
     for day in (stored.previous_day, stored.day):
@@ -54,10 +59,9 @@ def restore(state: State, encoded: bytes) -> None:
     _restore_orders(state, stored)
     _restore_trades(state, stored)
     _restore_last_prices(state, stored)
-    if not stored.all_positions:
-        _complete_first_release(state)
     limit_use.recount(state)
     records.discard(state)
+    return True
 
 
 def _restore_ports(state: State, stored: MatchingState) -> None:
@@ -66,12 +70,10 @@ def _restore_ports(state: State, stored: MatchingState) -> None:
         port = state.participants.port(one.port)
         limit_use.set_order_rate_window(port, one.window_start, one.window_count)
         recent = port.recent_outcomes
-        for message, known in zip_longest(
-            one.older_outcomes, one.older_fingerprints, fillvalue=b""
-        ):
+        for message, known in zip(one.older_outcomes, one.older_fingerprints, strict=True):
             recent.remember_stored(Reply(message, known))
         recent.age()
-        for message, known in zip_longest(one.outcomes, one.fingerprints, fillvalue=b""):
+        for message, known in zip(one.outcomes, one.fingerprints, strict=True):
             recent.remember_stored(Reply(message, known))
 
 
@@ -139,18 +141,3 @@ def _restore_last_prices(state: State, stored: MatchingState) -> None:
         state.listings.recorded(last.symbol).last_price = last.price
     for last in stored.earlier_last_prices:
         state.listings.recorded(last.symbol).earlier_last_price = last.price
-
-
-def _complete_first_release(state: State) -> None:
-    """Fills in what a snapshot of the first release lacks, as far as today's trades tell it."""
-    for instrument in state.listings.instruments.values():
-        instrument.earlier_last_price = instrument.last_price
-    for trade in state.trades:
-        instrument = trade.instrument
-        if trade.is_in_book():
-            instrument.earlier_last_price = None
-            instrument.has_opened = not instrument.is_spread
-        if not (instrument.market.position_limit or instrument.is_spread or trade.busted):
-            for party, bought in ((trade.buyer, trade.quantity), (trade.seller, -trade.quantity)):
-                if party is not None:
-                    limit_use.add_to_position(state, party, instrument.clears_as, bought)

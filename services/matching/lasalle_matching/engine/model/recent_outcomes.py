@@ -25,7 +25,7 @@ class Reply:
         self.fingerprints = fingerprints
 
     def by_request_id(self) -> dict[str, tuple[Outcome, bytes]]:
-        """Returns each outcome with its command's fingerprint, which is empty if it is unknown."""
+        """Returns each outcome with its command's fingerprint."""
         found: dict[str, tuple[Outcome, bytes]] = {}
         start = 0
         for outcome in Outcomes.FromString(self.outcomes).outcomes:
@@ -80,9 +80,8 @@ class RecentOutcomes:
 
 
 def is_repeat(command: Command, fingerprint: bytes) -> bool:
-    """Whether a command is the one that had this fingerprint. With none known, any command is."""
-    own = crc32(command.SerializeToString()).to_bytes(FINGERPRINT_BYTES, "little")
-    return not fingerprint or fingerprint == own
+    """Whether a command is the one that had this fingerprint."""
+    return fingerprint == crc32(command.SerializeToString()).to_bytes(FINGERPRINT_BYTES, "little")
 
 
 def fingerprints(commands: bytes) -> bytes:

@@ -1,0 +1,43 @@
+"""What an audit makes of the records of an earlier edition of the rules."""
+
+from lasalle_matching.audit import Audit
+from lasalle_proto.v1.journal_pb2 import MatchingRecord
+from tests.support.floor import VX, Floor
+
+
+def decided_otherwise():
+    """A firm trades with itself, which today's rules would prevent, given its port's setting."""
+    floor = Floor("2026-10-28 10:00")
+    floor.buy("A", VX, 2, "20.00")
+    floor.sell("A", VX, 1, "20.00")
+    floor.sell("B", VX, 1, "20.00")
+    records = [MatchingRecord.FromString(record) for record in floor.records]
+    for record in records:
+        for port in record.risk.ports:
+            port.settings.quote_prevention.mode = "PREVENTION_MODE_NEWEST"
+    return records
+
+
+def audited(records, *, earlier):
+    audit = Audit(0)
+    for record in records[:earlier]:
+        record.ClearField("rules_edition")
+    faults = (audit.check(record.SerializeToString()) for record in records)
+    return next(filter(None, faults), None), audit.folded
+
+
+def test_another_decision_is_a_fault_only_in_a_record_of_todays_edition():
+    fault, folded = audited(decided_otherwise(), earlier=0)
+    assert "PREVENTION_MODE_NEWEST" in fault
+    assert folded == 0
+    records = decided_otherwise()
+    fault, folded = audited(records, earlier=len(records))
+    assert fault is None
+    assert 2 < folded < len(records)
+
+
+def test_an_altered_trade_of_an_earlier_edition_is_still_found():
+    records = decided_otherwise()
+    records[-1].trades[0].price += 500
+    fault, _ = audited(records, earlier=len(records))
+    assert "does not agree with its trade" in fault
