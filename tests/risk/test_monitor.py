@@ -149,6 +149,15 @@ def test_rule_412_a_position_limit_is_raised_by_an_exemption(market):
     assert market.standing() == [("position_limit", "A", "MGTN", 100_000)]
 
 
+@pytest.mark.parametrize("limit", [{"VX": 100}, {"VXM": 1000}, {"VXT": 100, "VX": 200}])
+def test_rule_412a_a_persons_own_limit_may_name_any_product_of_the_pool(market, limit):
+    market.set_person("A", **limit)
+    market.trade("A", "B", "VX/Z6", 100)
+    assert market.standing() == []
+    market.trade("A", "B", "VXM/Z6", 1)
+    assert market.standing() == [("position_limit", "A", "VX", 100)]
+
+
 def test_rule_412a_an_exemption_does_not_lift_accountability(market):
     market.set_person("A", VX=1_000_000)
     buy(market, "A", "VX/F7", 50_001)

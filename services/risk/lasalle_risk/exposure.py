@@ -15,6 +15,7 @@ class Exposure:
 
     def __init__(self, participants: Participants, listing: Listing, opened: Listing) -> None:
         self._participants = participants
+        self._listing = listing
         persons = participants.persons.values()
         exempted = {exemption.product for person in persons for exemption in person.exemptions}
         self._counts_to = {
@@ -40,15 +41,23 @@ class Exposure:
         found: dict[Key, Alert | None] = {}
         for key, level in self._moved.items():
             _, person, subject = key
-            allowed = level.contracts
+            allowed = level.contracts * SCALE
             if level.kind == POSITION_LIMIT:
-                allowed = self._participants.exemption(person, subject) or allowed
-            is_over = 0 < allowed * SCALE < abs(self._net[key])
+                allowed = self._own_limit(person, subject) or allowed
+            is_over = 0 < allowed < abs(self._net[key])
             if is_over and key not in self._over:
                 self._over.add(key)
-                found[key] = new_alert(key, allowed, self._participants.carriers(person))
+                found[key] = new_alert(key, allowed // SCALE, self._participants.carriers(person))
             elif not is_over and key in self._over:
                 self._over.remove(key)
                 found[key] = None
         self._moved.clear()
         return found
+
+    def _own_limit(self, person: str, pool: str) -> int:
+        """Returns a person's tightest weighted limit in any product of a pool, or 0 if none."""
+        weighted = (
+            (self._participants.exemption(person, root) or 0) * weight
+            for root, weight in self._listing.weights(pool).items()
+        )
+        return min(filter(None, weighted), default=0)

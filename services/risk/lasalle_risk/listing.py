@@ -25,6 +25,12 @@ class Listing:
         self.clears_as: dict[str, str] = {}
         self._by_root = {listed.product.root: listed.product for listed in self.day.products}
         self._expiring: dict[tuple[str, str], Level] = {}
+        self._weights: dict[str, dict[str, int]] = {}
+        for product in self._by_root.values():
+            future = self._by_root.get(product.underlying) if product.kind == "tas" else None
+            self._weights.setdefault((future or product).pool, {})[product.root] = (
+                product.pool_weight
+            )
         for listed in self.day.products:
             for contract in listed.contracts:
                 self._add(listed.product, contract)
@@ -36,13 +42,17 @@ class Listing:
         expiry = (product.pool, self.contracts[symbol].final_settlement_date)
         levels = []
         # A person may be given a limit in a product that has none (Rule 412A(e)(ii)).
-        if pool.position_limit or pool.root in exempted:
+        if pool.position_limit or any(root in exempted for root in self.weights(pool.root)):
             levels.append(Level(POSITION_LIMIT, pool.root, pool.position_limit))
         if pool.accountability:
             levels.append(Level(ACCOUNTABILITY, pool.root, pool.accountability))
         if expiry in opened._expiring:
             levels.append(opened._expiring[expiry])
         return levels
+
+    def weights(self, pool: str) -> dict[str, int]:
+        """Returns the weight of each product whose positions count in a pool, TAS included."""
+        return self._weights.get(pool, {})
 
     def _add(self, product: Product, contract: Contract) -> None:
         self.contracts[contract.symbol] = contract
