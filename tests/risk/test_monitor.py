@@ -1,5 +1,7 @@
 """Positions, alerts and the large trader report, from hand-made records."""
 
+from itertools import islice
+
 import pytest
 
 from lasalle_proto.v1 import matching_pb2 as matching
@@ -71,6 +73,22 @@ def test_an_alert_is_raised_once_and_cleared_once(market):
         (False, parse_time("2026-10-28 10:00")),
         (True, parse_time("2026-10-29 11:00")),
     ]
+
+
+@pytest.mark.parametrize("grouping", [(5,), (1, 4), (2, 3), (3, 2), (1, 1, 1, 1, 1)])
+def test_alerts_do_not_depend_on_which_trades_share_a_record(market, grouping):
+    buy(market, "A", "VX/F7", 50_000)
+    sides = [("A", "B"), ("B", "A"), ("A", "B"), ("A", "B"), ("B", "A")]
+    trades = iter(trade(*both, "VX/F7", 1, match_id=n) for n, both in enumerate(sides, 1))
+    for size in grouping:
+        market.trades(*islice(trades, size))
+    assert [alert.cleared for alert in market.alerts] == [False, True, False]
+
+
+def test_the_legs_of_a_spread_pass_no_level_between_them(market):
+    buy(market, "A", "VX/F7", 50_000)
+    market.trades(trade("A", "B", "VX/G7", 5, match_id=1), trade("B", "A", "VX/F7", 5, match_id=1))
+    assert market.alerts == []
 
 
 def test_rule_404a_tas_counts_as_its_future_and_only_once(market):
@@ -256,4 +274,4 @@ def test_a_trade_has_only_its_own_persons_looked_at(market, monkeypatch):
     monkeypatch.setattr(market.core.participants, "exemption", lambda *key: looked_at.append(key))
     market.trade("A", "B", "MGTN/Z6", 1)
     market.at("2026-10-28 10:01")
-    assert looked_at == [("A", "MGTN"), ("B", "MGTN")]
+    assert set(looked_at) == {("A", "MGTN"), ("B", "MGTN")}

@@ -52,7 +52,7 @@ class RiskCore(Core):
         unconfirmed = set() if self._reviewed else set(self.board.standing)
         self._reviewed = True
         for watch in self.watches.values():
-            if found := watch.review():
+            for found in filter(None, watch.review()):
                 unconfirmed -= found.keys()
                 self._post(found, watch.time)
         for symbol, contract in sorted(self._pending_changes.items()):

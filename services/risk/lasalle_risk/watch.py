@@ -4,7 +4,9 @@ No pool spans two shards, so what is found here never depends on how far another
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 from lasalle_proto.v1.common_pb2 import BusinessDay
@@ -35,6 +37,13 @@ class Days(NamedTuple):
     next_to_open: str
 
 
+class _Change(NamedTuple):
+    holding: Holding
+    # 1 for contracts bought, and -1 for those sold.
+    sign: int
+    volume: int
+
+
 class Watch:
     def __init__(self, participants: Participants, stored: WatchedShard) -> None:
         self.time = stored.time
@@ -49,6 +58,8 @@ class Watch:
         # None until the next review builds it, so that recovery only counts positions.
         self._exposure: Exposure | None = None
         self._due: set[Key] = set()
+        # What each match since the last review has passed or regained.
+        self._crossed: list[dict[Key, Alert | None]] = []
         self._live: set[str] = set()
         self._next_change = _NEVER
         self._follow_timetable()
@@ -84,12 +95,11 @@ class Watch:
         """Has the next review look at everything."""
         self._exposure = None
 
-    def review(self) -> dict[Key, Alert | None]:
-        """The alerts that may have changed since the last call: None for one no longer due."""
-        found = self._exposure.crossings() if self._exposure else self._review_all()
-        for key, alert in found.items():
-            (self._due.add if alert else self._due.discard)(key)
-        return found
+    def review(self) -> Iterator[dict[Key, Alert | None]]:
+        """Yields the alerts that may have changed, step by step: None for one no longer due."""
+        crossed, self._crossed = self._crossed, []
+        yield from map(self._noted, crossed)
+        yield self._noted(self._exposure.crossings() if self._exposure else self._review_all())
 
     def stored(self) -> WatchedShard:
         return WatchedShard(
@@ -102,6 +112,11 @@ class Watch:
             under_way=self._under_way,
             price_limit_changes=[self._limit_changes[key] for key in sorted(self._limit_changes)],
         )
+
+    def _noted(self, found: dict[Key, Alert | None]) -> dict[Key, Alert | None]:
+        for key, alert in found.items():
+            (self._due.add if alert else self._due.discard)(key)
+        return found
 
     def _review_all(self) -> dict[Key, Alert | None]:
         self._exposure = Exposure(self._participants, self.listing, self._opened)
@@ -144,28 +159,43 @@ class Watch:
             self._under_way = True
             self.volumes = {}
 
-    def _count(self, trades: Iterable[Trade]) -> None:
+    def _count(self, trades: Sequence[Trade]) -> None:
         # A record has many trades of few accounts, so the work is done once for each account.
-        bought: dict[tuple[str, str, str], int] = defaultdict(int)
-        sold: dict[tuple[str, str, str], int] = defaultdict(int)
+        changes = self._changes(trades)
+        volumes = ((one.holding, abs(one.volume)) for one in changes)
+        if self._exposure is None or not self._exposure.could_cross(volumes):
+            self._apply(changes)
+            return
+        # Near a level each match is looked at, so that no alert depends on where a record ends.
+        for _, match in groupby(trades, attrgetter("match_id", "action")):
+            self._apply(self._changes(match))
+            if crossed := self._exposure.crossings():
+                self._crossed.append(crossed)
+
+    def _changes(self, trades: Iterable[Trade]) -> list[_Change]:
+        """Sums trades by account, contract and side. Busts are summed apart, and are negative."""
+        totals: dict[tuple[str, str, str, int, int], int] = defaultdict(int)
         for trade in trades:
             effect = _EFFECTS.get(trade.action)
             if effect and trade.condition != TRADE_CONDITION_SPREAD:
                 symbol, buyer, seller = trade.symbol, trade.buyer, trade.seller
                 quantity = effect * trade.quantity
-                bought[buyer.port, buyer.attribution.account, symbol] += quantity
-                sold[seller.port, seller.attribution.account, symbol] += quantity
-        if bought:
+                totals[buyer.port, buyer.attribution.account, symbol, 1, effect] += quantity
+                totals[seller.port, seller.attribution.account, symbol, -1, effect] += quantity
+        return [
+            _Change((port.partition("/")[0], account, self.listing.clears_as[traded]), sign, volume)
+            for (port, account, traded, sign, _), volume in totals.items()
+        ]
+
+    def _apply(self, changes: Iterable[_Change]) -> None:
+        for holding, sign, volume in changes:
             self._get_under_way()
-        for sign, totals in ((1, bought), (-1, sold)):
-            for (port, account, traded), quantity in totals.items():
-                holding = (port.partition("/")[0], account, self.listing.clears_as[traded])
-                _add(self.volumes, holding, quantity)
-                # A bust may come after its contract has expired.
-                if holding[2] in self._live:
-                    _add(self.positions, holding, sign * quantity)
-                    if self._exposure:
-                        self._exposure.add(holding, sign * quantity)
+            _add(self.volumes, holding, volume)
+            # A bust may come after its contract has expired.
+            if holding[2] in self._live:
+                _add(self.positions, holding, sign * volume)
+                if self._exposure:
+                    self._exposure.add(holding, sign * volume)
 
 
 def _add(totals: dict[Holding, int], holding: Holding, quantity: int) -> None:
