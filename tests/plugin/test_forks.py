@@ -53,7 +53,10 @@ def test_each_use_in_a_child_fails_at_once(exchange, async_exchange):
 
     with asyncio.Runner() as runner:
         port = runner.run(connected(firm))
-        in_a_child(work)
+        # With gRPC's fork handlers on, about one child in ten would crash or hang.
+        for _ in range(30):
+            in_a_child(work)
+        assert "GRPC_ENABLE_FORK_SUPPORT" not in os.environ
         assert len(runner.run(port.orders())) == 1
         runner.run(port.close())
 
