@@ -62,9 +62,14 @@ async def test_a_quantity_out_of_range_is_refused_even_for_a_firm_without_limits
     report = {"side": 1, "contra_firm": "RIVAL", "legs": [LEG | {"quantity": quantity * 2 // 3}]}
     answers = [
         await wire.call("PlaceOrder", ACME, **order(quantity=quantity)),
-        await wire.call("ReplaceOrder", ACME, order_id=resting.order_id, quantity=quantity),
         await wire.call("ReportOffBook", ACME, **report),
     ]
+    replace = {"order_id": resting.order_id, "quantity": quantity}
+    if quantity > 0:
+        answers.append(await wire.call("ReplaceOrder", ACME, **replace))
+    else:
+        # Rule 406(d)(iii): a replace that leaves nothing is a cancel.
+        assert (await wire.ok("ReplaceOrder", ACME, **replace)).status == api.ORDER_STATUS_CANCELED
     assert {answer.reason for answer in answers} <= {"quantity", "order_size", "block_size"}
 
 

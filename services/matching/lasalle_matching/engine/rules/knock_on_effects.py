@@ -60,7 +60,10 @@ def _review_outrights(state: State) -> None:
     by_symbol = [affected[symbol] for symbol in sorted(affected)]
     in_sequence = sorted(by_symbol, key=spread_orders.processing_sequence)
     # Rule 405A(b): every spread's auction comes before any spread meets its legs.
-    for spread in in_sequence:
-        opening.open_spread(state, spread)
+    opened = [spread for spread in in_sequence if opening.open_spread(state, spread)]
     for spread in in_sequence:
         spread_orders.review(state, spread)
+    # Rule 405A(d)(vii): what a spread trades as it reopens is part of an opening process.
+    if state.knock_on.trades:
+        for spread in opened:
+            state.knock_on.opening.add(spread.market.root)

@@ -31,8 +31,8 @@ def open_outright(state: State, outright: Instrument) -> None:
     instruments.mark_opened(state, outright)
 
 
-def open_spread(state: State, spread: Instrument) -> None:
-    """Tries to open a queuing spread whose legs allow it (Rule 405A(d)).
+def open_spread(state: State, spread: Instrument) -> bool:
+    """Tries to open a queuing spread whose legs allow it (Rule 405A(d)). True if it opens now.
 
     If its auction fails it stays queuing for the product's time, and then opens (Rule 405A(i)).
     """
@@ -42,6 +42,7 @@ def open_spread(state: State, spread: Instrument) -> None:
         period = spread.market.rules.spread_opening_seconds * SECOND
         until = spread.queuing_until or state.time + period
     instruments.keep_queuing(state, spread, until if until > state.time else 0)
+    return due and not spread.queuing_until
 
 
 def _hold_auction(state: State, spread: Instrument) -> bool:
@@ -52,7 +53,6 @@ def _hold_auction(state: State, spread: Instrument) -> bool:
     cancel_past_limits(state, spread.crossed_orders())
     if not spread.is_crossed():
         return True
-    state.knock_on.opening.add(spread.market.root)
     lowest, highest = _best_opening_prices(spread)
     implied_bid, implied_offer = implied_market(spread)
     tie_breaker = _midpoint_rounded_up(implied_bid, implied_offer, spread.tick)

@@ -68,6 +68,9 @@ def enter(state: State, order: Order) -> None:
         order_lifecycle.cancel(state, order, UNFILLED)
     elif order.leaves:
         _rest(state, order)
+        if order.instrument.open_count == 1:
+            # An empty spread's phase is not kept up, and a stale one would look like a reopening.
+            instruments.set_phase(state, order.instrument, phase_of(order.instrument))
         instruments.mark_moved(state, order.instrument.legs[0].instrument)
 
 

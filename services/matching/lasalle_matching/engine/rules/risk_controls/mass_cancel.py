@@ -11,6 +11,7 @@ from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules.contracts_traded import find_instrument, find_market
 from lasalle_matching.engine.rules.phases import market_phase, phase_of
 from lasalle_matching.engine.rules.port_kinds import is_purge
+from lasalle_matching.engine.rules.refusals import invalid
 from lasalle_matching.engine.rules.risk_controls.lockouts import covered_orders
 from lasalle_matching.engine.rules.submission_time_frames import check_takes_cancels
 from lasalle_proto.v1.journal_pb2 import Lockout
@@ -27,6 +28,11 @@ def apply(state: State, port: Port, request: MassCancel) -> int:
     )
     if request.symbol:
         instrument = find_instrument(state.listings, request.symbol)
+        if (
+            request.product
+            and find_market(state.listings, request.product) is not instrument.market
+        ):
+            raise invalid(f"{instrument.symbol} is not in that product. Give one or the other.")
         check_takes_cancels(state, instrument, phase_of(instrument))
         scope.symbol = instrument.symbol
         scope.product = instrument.market.root
