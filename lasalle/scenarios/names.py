@@ -3,15 +3,19 @@
 A slip would otherwise make a new firm, port or account, of which "nothing happened" is true.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from enum import Enum, auto
+from itertools import filterfalse
+from string import digits
 from typing import Literal, NamedTuple
 
 from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.symbols import suggest
 
 MAIN_PORT = "main"
+_REPEATED = re.compile(r"(.)\1+")
 
 Kind = Literal["firm", "person", "port", "account", "EFID"]
 
@@ -21,6 +25,10 @@ class Use(Enum):
     MAKES = auto()
     # Such as a firm's settings. They make it, but are no use if no step goes by that name.
     SETS_UP = auto()
+    # Such as the port of a mass cancel. A new name is fine, unless it is close to another.
+    MAY_MAKE = auto()
+    # Such as a person's account, which may stay idle once the person has all that trade.
+    LISTS = auto()
     # Such as the firm of a kill or an expectation.
     NEEDS = auto()
 
@@ -64,27 +72,46 @@ def slips(sightings: Iterable[Sighting]) -> Iterator[tuple[int, str]]:
 
 
 def _made(group: list[Sighting]) -> list[str]:
-    return list({one.mention.name: None for one in group if one.mention.use is not Use.NEEDS})
+    making = (one.mention for one in group if one.mention.use in (Use.MAKES, Use.SETS_UP))
+    return list({mention.name: None for mention in making})
+
+
+def _slip_of(name: str, others: Iterable[str]) -> str:
+    """Returns a hint if the name is close to another. A series, like MM and MM2, is no slip."""
+
+    def in_series(other: str) -> bool:
+        same_stem = other.rstrip(digits) == name.rstrip(digits)
+        return same_stem and _REPEATED.sub(r"\1", other) != _REPEATED.sub(r"\1", name)
+
+    return suggest(name, sorted(filterfalse(in_series, others)))
 
 
 def _slips_among(group: list[Sighting], also_made: list[str]) -> Iterator[tuple[int, str]]:
     made = dict.fromkeys([*also_made, *_made(group)])
     set_up = {one.mention.name for one in group if one.mention.use is Use.SETS_UP}
     used = {one.mention.name for one in group if one.mention.use is not Use.SETS_UP}
+    listed = {one.mention.name for one in group if one.mention.use is Use.LISTS}
     first_spellings = {name.lower(): name for name in reversed(made)}
     for (kind, name, use, firm), line, rejected in group:
         first = first_spellings.get(name.lower(), name)
         if first != name and not {first, name} <= set_up:
             yield line, f"the {kind} {quoted(name)} differs from {first} only in case."
         elif name not in made:
-            if kind == "port" and name == MAIN_PORT:
+            if (kind, name) == ("port", MAIN_PORT) or (
+                use is Use.LISTS and made and listed >= {*made}
+            ):
                 continue
-            hint = suggest(name, made)
+            if use is Use.MAY_MAKE:
+                if not (hint := _slip_of(name, [*made, MAIN_PORT])):
+                    made[name] = None
+                    continue
+            else:
+                hint = suggest(name, made)
             # Acting as a stranger is how one sees some refusals.
             if rejected != f"unknown_{kind.lower()}" and (hint or not rejected):
                 cause = _HOW_TO_MAKE[kind].format(quoted=quoted(name), name=name, firm=firm)
                 yield line, cause + hint
         elif use is Use.SETS_UP and name not in used:
-            hint = suggest(name, sorted(used - set_up))
+            hint = _slip_of(name, used - set_up)
             if hint and kind != "EFID":
                 yield line, f"the {kind} {quoted(name)} has settings, but no step uses it.{hint}"

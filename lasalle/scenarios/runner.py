@@ -59,7 +59,7 @@ async def play_on(
     say: Callable[[str], None] | None = None,
 ) -> Result:
     """Plays on a new exchange that was started with the scenario's time, seed and notices."""
-    stage = Stage(exchange, scenario.firms, crash)
+    stage = Stage(exchange, scenario.firms, crash, scenario.start)
     skipped = await _set_up(scenario, stage, exchange)
     narrator = Narrator(scenario, stage, say) if say else None
     if narrator:

@@ -2,6 +2,7 @@
 
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Literal
 
 from lasalle.client.errors import Rejected
@@ -106,8 +107,10 @@ class Stage:
         exchange: AsyncExchange,
         firms: Mapping[str, FirmFields],
         crash: Callable[[str], Awaitable[None]],
+        start: datetime,
     ) -> None:
         self.exchange = exchange
+        self.start = start
         self.desk = exchange.desk
         self.crash = crash
         # The narrator replaces this, to stop at every boundary on the way.

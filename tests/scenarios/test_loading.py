@@ -149,7 +149,11 @@ FLAT = "symbol: VX/X6, position: 0"
         *((f"{key}: {{firm: X}}", "firm 'X'") for key in ("cancel_all", "disconnect", "configure")),
         ("limits: {firm: ACEM, net_long: 1}", "mean ACME"),
         ("disconnect: {firm: ACME, port: fats}", "port 'fats'.* mean fast"),
-        ("cancel_all: {firm: BANK, port: fast}", "of BANK sends an order on the port 'fast'"),
+        ("disconnect: {firm: BANK, port: fast}", "of BANK sends an order on the port 'fast'"),
+        ("cancel_all: {firm: ACME, port: fats}", "port 'fats'.* mean fast"),
+        ("unlock: {firm: BANK, port: mian}", "port 'mian'.* mean main"),
+        ("person: {name: HEIR, accounts: [{firm: BANK, account: OWN}]}", "the account 'OWN'"),
+        ("expect: {symbol: VX/X6, day: 2026-10-27, last: 18}", "day goes with settlement"),
         ("configure: {firm: ACME, port: fats}", "has settings, but no step uses it.* mean fast"),
         ("person: {name: OWNR, accounts: []}", "mean OWNER"),
         ("person: {name: HEIR, accounts: [{firm: BANK, account: HOSE}]}", "mean HOUSE"),
@@ -172,6 +176,9 @@ def test_a_name_that_nothing_made_is_an_error(load, step, message):
         ["kill: {firm: BANK, efid: BANK}", "disconnect: {firm: BANK}"],
         ["configure: {firm: ACME, port: fast2}", "disconnect: {firm: ACME, port: fast2}"],
         ["cancel_all: {firm: ACME, port: fast2, all_ports: true}"],
+        ["cancel_all: {firm: BANK, port: second}", "disconnect: {firm: BANK, port: second}"],
+        ["configure: {firm: ACME, port: fast2}"],
+        ["person: {name: HEIR, accounts: [{firm: ACME, account: FUND2}]}"],
         ["{cancel: {id: a1, firm: X}, rejected: unknown_order}"],
         ["{kill: {firm: ACME, efid: EST}, rejected: unknown_efid}"],
         ["person: {name: BANK, accounts: [], exemptions: {FBT: 9000}}"],
@@ -194,6 +201,8 @@ def test_a_slip_in_the_settings_is_an_error_but_an_expired_contract_is_not(load)
     with pytest.raises(FileError, match=":1: settlements: 'VX/X66'"):
         load(f"settlements: {{VX/X66: 18}}\n{HEAD}{BUY}")
     assert load(f"settlements: {{VX/U6: 18}}\n{HEAD}{BUY}").settlements == {"VX/U6": 18}
+    assert load(f"settlements: {{VX/Z8: 18}}\n{HEAD}{BUY}").settlements == {"VX/Z8": 18}
+    assert list(load(f"firms: {{A2: {{}}}}\n{HEAD}{BUY}").firms) == ["A2"]
 
 
 def test_every_reason_code_of_the_services_can_be_named():

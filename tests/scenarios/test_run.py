@@ -35,6 +35,7 @@ WRONG = [
         "B VX/X6: position -2",
     ),
     ("expect: {firm: B, symbol: VX/Q9, position: 0}", "accepted", "rejected: unknown_symbol"),
+    ("expect: {symbol: VX/X6, day: 2062-10-28, settlement: none}", "accepted", "rejected: unknown"),
     ("expect: {firm: A, day: 2026-10-28, cash: 1}", "A 2026-10-28: cash 1", "A 2026-10-28: cash 0"),
     ("expect: {firm: A, alerts: [accountability]}", "A: alerts [accountability]", "A: alerts []"),
     ("replace: {id: a1, qty: 5, price: 18.01}", "accepted", "rejected: tick ("),

@@ -27,6 +27,7 @@ from lasalle.scenarios.names import Mention
 from lasalle.scenarios.stage import Mismatch, Stage
 from lasalle.scenarios.steps import Action
 from lasalle_rulebook.errors import quoted
+from lasalle_rulebook.holidays import WEEK
 
 Method = Literal[
     "vwap", "twap", "midpoint", "nearest", "index", "linked", "exchange", "carried", "final"
@@ -114,6 +115,12 @@ class OfSymbol(Expectation):
     volume: Whole | None = None
     open_interest: Whole | None = None
 
+    @model_validator(mode="after")
+    def _day_has_a_use(self) -> Self:
+        if self.day and not self.wants("settlement", "method", "volume", "open_interest"):
+            raise ValueError("day goes with settlement, method, volume or open_interest.")
+        return self
+
     async def observe(self, stage: Stage) -> _Facts:
         facts: _Facts = {}
         if self.wants("settlement", "method"):
@@ -144,10 +151,15 @@ class OfSymbol(Expectation):
         try:
             price = await stage.exchange.settlement_price(self.symbol, self.day)
         except Rejected as refusal:
-            if refusal.reason == "unknown_symbol":
+            if refusal.reason == "unknown_symbol" or not await self._day_is_near(stage):
                 raise
             return {"settlement": None, "method": None, "note": refusal}
         return {"settlement": price.price, "method": price.method, "note": price.basis or None}
+
+    async def _day_is_near(self, stage: Stage) -> bool:
+        """Whether the day is near the story. A holiday may lack a price; a far day is a slip."""
+        now = await stage.exchange.clock.now()
+        return not self.day or stage.start.date() - WEEK <= self.day <= now.date() + WEEK
 
     async def _summary(self, stage: Stage) -> _Facts:
         symbol = (await stage.exchange.book(self.symbol, depth=1)).status.symbol

@@ -237,7 +237,7 @@ class CancelAll(FirmAction):
         return f"{self.firm} cancels all its orders{f': {scope}' if scope else ''}"
 
     def mentions(self) -> Iterable[Mention]:
-        return self.on_port(Use.MAKES if self.all_ports else Use.NEEDS)
+        return self.on_port(Use.MAY_MAKE)
 
 
 class Unlock(FirmAction):
@@ -250,7 +250,7 @@ class Unlock(FirmAction):
         return f"{self.firm} lifts its lockouts in {self.product or 'all products'}"
 
     def mentions(self) -> Iterable[Mention]:
-        return self.on_port(Use.MAKES)
+        return self.on_port(Use.MAY_MAKE)
 
 
 class CrossSide(OrderFields):

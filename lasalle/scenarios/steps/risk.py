@@ -110,4 +110,4 @@ class SetPerson(Action):
         yield Mention("person", self.name, Use.MAKES if self.accounts else Use.NEEDS)
         for each in self.accounts:
             yield Mention("firm", each.firm)
-            yield Mention("account", each.account, firm=each.firm)
+            yield Mention("account", each.account, Use.LISTS, each.firm)
