@@ -64,6 +64,8 @@ def vix(
         raise ValueError(
             f"The near term expires on {first.expiry}, the next on {second.expiry}. Swap them."
         )
+    if first.expiry and first.expiry == second.expiry:
+        warn(f"Both terms expire on {first.expiry}, but VIX weighs two expiries.")
     near_term = Term(first.strikes, near_minutes, _number(near_rate, "a rate"))
     next_term = Term(second.strikes, next_minutes, _number(next_rate, "a rate"))
     variances = []

@@ -82,6 +82,9 @@ def _quote(row: Row, side: str) -> Quote:
         row.number(column) if row.has(column) else None
         for column in (f"{side} Bid", f"{side} Ask", f"{side} Open")
     )
+    for name, price in (("Bid", bid), ("Ask", ask), ("Open", opening)):
+        if price and price < 0:
+            raise row.error(f"{side} {name} is {price}, but no price is below zero.")
     return Quote(bid or Decimal(), ask or Decimal(), opening)
 
 
@@ -91,7 +94,7 @@ def _of_one_expiry(
     named = [_expiry_in_symbols(row) for row in rows]
     dates = {row.text(EXPIRY) for row in rows if row.has(EXPIRY)}
     if not choice and len(dates) < 2 and len(set(named) - {None}) < 2:
-        return next((expiry.day for expiry in named if expiry), None), rows
+        return next((expiry.day for expiry in named if expiry), _only_reading(dates)), rows
     if not dates and not any(named):
         raise FileError(path, f"has no {EXPIRY} to choose by. Leave out {flag}.")
     groups: dict[_Expiry, list[Row]] = defaultdict(list)
@@ -104,6 +107,12 @@ def _of_one_expiry(
     cause += f" like {quoted(choice)}" if choice else ""
     choices = ", ".join(_spell(sorted(fitting or groups)))
     raise FileError(path, f"{cause}. Give {flag} one of these: {choices}")
+
+
+def _only_reading(texts: set[str]) -> date | None:
+    """The date of a file with one expiry, which needs none: a doubtful one is passed over."""
+    days = {day for text in texts for day in date_readings(text).values()}
+    return days.pop() if len(days) == 1 else None
 
 
 def _expiry_in_symbols(row: Row) -> _Expiry | None:

@@ -52,6 +52,15 @@ def date_readings(text: str, *, year_first: bool = False) -> dict[str, date]:
     return readings
 
 
+def names_month(text: str, day: date) -> bool:
+    """Whether the text gives only a month, like Dec 2026 or 2026-12, and it is that day's."""
+    parts = re.findall(r"[0-9]+|[a-z]+", text.lower())
+    return len(parts) == 2 and any(
+        day.replace(day=1) in date_readings(f"{year} {month} 1").values()
+        for year, month in (parts, parts[::-1], (f"20{parts[1]}", parts[0]))
+    )
+
+
 def spreadsheet_moment(text: str) -> datetime | None:
     """The moment of a day number such as 46266.375, to the nearest second."""
     if not _DAY_NUMBER.fullmatch(text):

@@ -5,6 +5,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from lasalle.files.dates import names_month
 from lasalle.files.row import Row
 from lasalle.files.table import EXPIRY, read_table
 from lasalle.files.text import FileError
@@ -23,7 +24,7 @@ class SettlementFile(dict[str, Decimal]):
 
     def __init__(self, rows: list[Row]) -> None:
         super().__init__()
-        self._expiries = [(row, row.possible_dates(EXPIRY)) for row in rows if row.has(EXPIRY)]
+        self._dated = [row for row in rows if row.has(EXPIRY)]
         for row in rows:
             symbol, price = _symbol(row), _price(row)
             if self.setdefault(symbol, price) != price:
@@ -36,9 +37,11 @@ class SettlementFile(dict[str, Decimal]):
             for one in listed.contracts
             for spelling in spellings(one.symbol, one.final_settlement_date.isoformat())
         }
-        for row, dates in self._expiries:
+        for row in self._dated:
             expiry = expiries.get(_symbol(row))
-            if expiry and expiry not in dates:
+            if not expiry or names_month(row.text(EXPIRY), expiry):
+                continue
+            if expiry not in (dates := row.possible_dates(EXPIRY)):
                 raise row.error(
                     f"{EXPIRY} is {' or '.join(map(str, dates))}, but the {_symbol(row)} listed "
                     f"on {listed.business_day} expires on {expiry}. Use the file of the prior "

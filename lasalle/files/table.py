@@ -21,7 +21,11 @@ EXPIRY = "Expiration Date"
 # The comma comes last, because the other layouts may have it inside their numbers.
 _DELIMITERS = "\t;|,"
 _TOTALS = ("total", "totals", "grandtotal")
-_OTHER_NAMES = {EXPIRY: ("Expiration", "Expiry Date", "Final Settlement Date")}
+_OTHER_NAMES = {
+    EXPIRY: ("Expiration", "Expiration Day", "Expiry", "Expiry Date", "Final Settlement Date")
+}
+# How alike a misspelling is. Expiration Time is another column, and no slip for the date.
+_LIKENESS, _LIKENESS_OF_EXPIRY = 0.8, 0.9
 
 
 class _Record(NamedTuple):
@@ -125,8 +129,10 @@ def _places(path: Path, line: int, header: list[str], columns: list[str]) -> dic
             if keys.count(key) > 1:
                 raise FileError(path, f"the header has {column} twice.", line)
             places[column] = keys.index(key)
+            continue
         # A misspelt optional column would otherwise be ignored without a word.
-        elif near := difflib.get_close_matches(name_key(column), unused, n=1, cutoff=0.8):
+        likeness = _LIKENESS_OF_EXPIRY if column == EXPIRY else _LIKENESS
+        if near := difflib.get_close_matches(name_key(column), unused, n=1, cutoff=likeness):
             found = header[keys.index(near[0])]
             raise FileError(path, f"the header has {found!r}. Did you mean {column}?", line)
     return places

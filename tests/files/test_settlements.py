@@ -84,6 +84,9 @@ def check(tmp_path, rows):
         ("IBHY/Z6,2026-12-01", "IBHY/Z6,2016-12-01"),
         ("IBHY/Z6,", "ibhyz26,2026-12-02"),
         ("IBHY/Z6,01/12/2026", "IBHY/Z6,12/01/36"),
+        ("IBHY/Z6,Dec 2026", "IBHY/Z6,2026-11-30"),
+        ("IBHY/Z6,2026-12", "IBHY/Z6,2036-12-01"),
+        ("IBHY/U6,soon", "IBHY/Z6,2016-12-01"),
         ("IBHY/U6,9/30/2016", "IBHY/Z6,01/12/2026"),
     ],
 )
@@ -91,3 +94,9 @@ def test_a_listed_contracts_expiration_date_must_be_its_own(tmp_path, good, bad)
     check(tmp_path, [good])
     with pytest.raises(FileError, match=r":3: Expiration Date is .* expires on 2026-12-01"):
         check(tmp_path, [good, bad])
+
+
+@pytest.mark.parametrize("month", ["Dec 2016", "2026-11", "Dec-36"])
+def test_a_month_alone_must_be_the_contracts(tmp_path, month):
+    with pytest.raises(FileError, match=":2: Expiration Date"):
+        check(tmp_path, [f"IBHY/Z6,{month}"])

@@ -61,6 +61,7 @@ def test_a_chain_gives_one_value_however_it_was_saved(command, content):
         ),
         (HEADER + CHAIN.replace("7,9", "0,0"), ":3: Call Ask is zero. K0 is 100, whose call and"),
         (HEADER + CHAIN.replace("5,7", "5,n/a"), ":3: Put Ask is empty. K0 is 100, whose call and"),
+        (HEADER + CHAIN.replace("80,22", "80,-1"), "chain.csv:2: Call Bid is -1, but no price"),
         (HEADER, "chain.csv: has a header but no strikes."),
         ("80,22,24,1,3\n", "chain.csv: The range 80 to 125 must hold at least two strikes."),
     ],
@@ -158,6 +159,16 @@ def test_the_choices_that_the_error_lists_each_pick_one_expiry(command):
 def test_a_quote_tables_date_must_agree_with_its_symbols(command):
     quote_table(("02/19/2017", "SPX270219", 1))
     assert ":4: Expiration Date is '02/19/2017', but SPX270219C" in command(OPENING, 2)[0]
+
+
+def test_the_dates_of_plain_chains_must_be_two_and_in_order(command):
+    for name, day in (("feb", "2027-02-19"), ("mar", "2027-03-19")):
+        rows = [f"{row},{day},08:30" for row in CHAIN.split()]
+        Path(name).write_text("\n".join([f"{HEADER.strip()},Expiry,Expiration Time", *rows]))
+    terms = "--near-minutes 40000 --next-minutes 50000 --near-rate 0 --next-rate 0"
+    assert warnings_of(f"index vix feb mar {terms}") == []
+    assert "Swap them" in command(f"index vix mar feb {terms}", 2)[0]
+    assert "Both terms expire on 2027-02-19" in warnings_of(f"index vix feb feb {terms}")[0]
 
 
 def test_a_plain_chain_is_chosen_from_by_its_dates_if_it_has_any(command):
