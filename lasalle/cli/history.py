@@ -7,7 +7,7 @@ from decimal import Decimal
 from lasalle.client.records.settlement import ContractSummary, DailySummary
 from lasalle.files.writer import Cell
 from lasalle_rulebook.errors import quoted
-from lasalle_rulebook.symbol_hints import root_hint
+from lasalle_rulebook.symbol_hints import Listed, contract_hint, root_hint
 from lasalle_rulebook.symbols import MONTH_CODES, spellings
 
 HEADER = "Trade Date,Futures,Open,High,Low,Close,Settle,Change,Total Volume,EFP,Open Interest"
@@ -53,6 +53,9 @@ def _find(summaries: Sequence[DailySummary], root: str, symbol: str) -> Contract
     by_expiry = sorted(contracts.values(), key=lambda one: one.final_settlement_date)
     own = [one.symbol for one in by_expiry if one.product == root]
     had = f"Its contracts then ran from {own[0]} to {own[-1]}."
+    listed = [(root, Listed(name, str(day))) for name, day in contracts if name in own]
+    hint = contract_hint(symbol, first, listed)
+    had += hint if hint.startswith(" Did you mean") else ""
     raise ValueError(f"{root} had no contract {quoted(symbol)} {days}. {had}")
 
 

@@ -185,7 +185,7 @@ def connect(
     token: str,
     *,
     root_certificates: bytes | None = None,
-    timeout: Seconds = TIMEOUT_SECONDS,
+    timeout: Seconds | None = TIMEOUT_SECONDS,
     stream: bool = True,
 ) -> Exchange:
     """Connects to the exchange whose session service is at `address`. See `connect_async`."""

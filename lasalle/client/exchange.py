@@ -77,7 +77,7 @@ def connect_async(
     token: str,
     *,
     root_certificates: bytes | None = None,
-    timeout: Seconds = TIMEOUT_SECONDS,
+    timeout: Seconds | None = TIMEOUT_SECONDS,
     stream: bool = True,
 ) -> Connecting:
     """Connects to the exchange whose session service is at `address`.
@@ -89,7 +89,7 @@ def connect_async(
     network = Network(
         named(values.text, "address", address),
         named(values.pem, "root_certificates", root_certificates),
-        named(values.seconds, "timeout", timeout),
+        TIMEOUT_SECONDS if timeout is None else named(values.seconds, "timeout", timeout),
     )
     connection = Connection(network, named(values.text, "token", token))
     return Connecting(connection, named(values.flag, "stream", stream))

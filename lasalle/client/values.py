@@ -6,7 +6,7 @@ import operator
 from collections.abc import Iterable, Mapping
 from datetime import timedelta
 from decimal import Decimal
-from typing import Any
+from typing import Any, cast
 
 from lasalle.typed_times import read_duration
 from lasalle_rulebook.errors import quoted
@@ -84,6 +84,8 @@ def digits(value: object) -> str:
 
 
 def duration(value: object) -> timedelta:
+    if getattr(getattr(value, "dtype", None), "kind", None) == "m":
+        value = cast(Any, value).astype("timedelta64[us]").item()
     length = read_duration(value.strip()) if isinstance(value, str) else value
     if not isinstance(length, timedelta):
         raise wrong(value, "a duration; give a timedelta, or text like 90s, 10m, 1h30m or 2d")

@@ -14,10 +14,11 @@ from lasalle_rulebook.symbols import MONTH_CODES, spread_symbol
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _GAP = r"[ /._'-]{0,3}"
-# A root, a week, a month and a year: VX/Z6, vx46-x26, VX Dec 2026 or VX December.
+# A root, a week, a month and a year: VX/Z6, vx46-x26, VX Dec 2026, VX December or VX/ZZ6.
 _TYPED = re.compile(
     rf"(?<![A-Z])(|[A-Z]{{2,8}}?)(\d\d?)?{_GAP}"
-    rf"(?:({'|'.join(_MONTHS)})[A-Z]{{0,6}}{_GAP}(\d{{1,4}})?|([{MONTH_CODES}]){_GAP}(\d{{1,4}}))",
+    rf"(?:({'|'.join(_MONTHS)})[A-Z]{{0,6}}{_GAP}(\d{{1,4}})?"
+    rf"|([{MONTH_CODES}])\5?{_GAP}(\d{{1,4}}))",
     re.ASCII,
 )
 _WORD = re.compile("[A-Z]+")

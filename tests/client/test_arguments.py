@@ -98,6 +98,21 @@ async def test_numpy_numbers_go_wherever_a_number_does(exchange, firm, other):
     assert await exchange.desk.bust(numpy.int64(trade_id), numpy.float64(30)) == [trade_id]
 
 
+async def test_no_timeout_means_the_usual_one(firm):
+    async with lasalle.connect_async(firm.address, firm.token, timeout=None) as port:
+        assert (await port.buy("VX/X6", 1, 18)).status == "open"
+
+
+@pytest.mark.parametrize(
+    ("product", "reason"), [("VXM", "invalid_request"), ("VZ", "unknown_symbol")]
+)
+async def test_a_mass_cancels_product_must_be_its_symbols(firm, product, reason):
+    await firm.buy("VX/X6", 1, 18)
+    with pytest.raises(lasalle.Rejected, match=reason):
+        await firm.cancel_all(product=product, symbol="VX/X6")
+    assert await firm.cancel_all(product="vx", symbol="VX/X6") == 1
+
+
 async def test_words_may_be_in_capitals(exchange):
     firm = await exchange.firm("ACME", role="TRADER")
     placed = await firm.place(NewOrder("VX/X6", "BUY", 1, 17, time_in_force="GTC"))
@@ -110,7 +125,8 @@ async def test_words_may_be_in_capitals(exchange):
 async def test_durations_and_times_are_read_as_the_command_line_reads_them(exchange, firm):
     assert f"{(await exchange.clock.advance_by('1h10m')).time:%R}" == "11:10"
     await exchange.desk.halt("VX")
-    await exchange.desk.resume("VX", queuing_seconds="10m")
+    assert f"{(await exchange.clock.advance_by(numpy.timedelta64(1, 'm'))).time:%R}" == "11:11"
+    await exchange.desk.resume("VX", queuing_seconds="9m")
     for time, phase in (("11:19", "queuing"), ("11:20", "regular")):
         await exchange.clock.advance_to(f"2026-10-28 {time} CT")
         assert (await firm.book("VX/X6")).status.phase == phase
