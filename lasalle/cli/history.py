@@ -8,11 +8,9 @@ from lasalle.client.records.settlement import ContractSummary, DailySummary
 from lasalle.files.writer import Cell
 from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.symbol_hints import Listed, contract_hint, root_hint
-from lasalle_rulebook.symbols import MONTH_CODES, spellings
+from lasalle_rulebook.symbols import MONTH_CODES, MONTH_NAMES, spellings
 
 HEADER = "Trade Date,Futures,Open,High,Low,Close,Settle,Change,Total Volume,EFP,Open Interest"
-# In English, whatever the locale.
-MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 ZERO = Decimal("0.00")
 
 
@@ -80,7 +78,7 @@ def _month(contract: ContractSummary) -> str:
     # A contract may settle in the year after the one that it is named for.
     year = contract.final_settlement_date.year
     year -= not str(year).endswith(digits)
-    return f"{code} ({MONTHS[MONTH_CODES.index(code)]} {year})"
+    return f"{code} ({MONTH_NAMES[MONTH_CODES.index(code)][:3]} {year})"
 
 
 def _trimmed(price: Decimal | None) -> Decimal | None:

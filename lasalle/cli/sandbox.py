@@ -12,6 +12,7 @@ from lasalle.cli.options import ADDRESS, SANDBOX_FIRMS, SANDBOX_TOKENS
 from lasalle.cli.output import say, warn
 from lasalle.client.errors import Rejected
 from lasalle.client.exchange import AsyncExchange, connect_async
+from lasalle.client.records import TRADING
 from lasalle.client.records.calendar import ClockReading
 from lasalle.files.settlements import load_settlements
 from lasalle.market import Market, MarketPlan
@@ -159,18 +160,14 @@ async def _next_trading(exchange: AsyncExchange, clock: ClockReading) -> datetim
     """Returns the first moment from now on that is in the example's trading hours."""
     day = clock.business_day
     periods = await exchange.calendar.hours(EXAMPLE_PRODUCT, day, min(day + WEEK, LAST_DAY))
-    trading = (one for one in periods if one.phase in ("regular", "extended"))
+    trading = (one for one in periods if one.phase in TRADING)
     return next((max(one.start, clock.time) for one in trading if one.end > clock.time), clock.time)
 
 
 async def _example(exchange: AsyncExchange, at: datetime) -> tuple[str, Decimal]:
     """The front month, and a price on its tick: the best bid, or near its last settlement."""
     day = await exchange.calendar.product_day(EXAMPLE_PRODUCT)
-    symbol = next(
-        contract.symbol
-        for contract in day.contracts
-        if contract.symbol.startswith(f"{EXAMPLE_PRODUCT}/") and contract.trading_ends > at
-    )
+    symbol = (await exchange.calendar.front_month(EXAMPLE_PRODUCT, at)).symbol
     price = EXAMPLE_PRICE
     with suppress(Rejected):
         price = (await exchange.settlement_price(symbol)).price

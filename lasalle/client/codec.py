@@ -79,7 +79,7 @@ def _readers(kind: type, descriptor: Any) -> list[_Convert]:
 
 
 def _reader(field: Any, hint: Any) -> _Convert:
-    name, kinds = field.name, kinds_of(hint)
+    name, kinds = field.name, _kinds(hint)
     convert: _Convert
     if field.message_type:
         convert = partial(decode, kinds[0])
@@ -121,7 +121,7 @@ def _writers(kind: type, descriptor: Any) -> list[tuple[str, _Convert]]:
 
 
 def _writer(field: Any, hint: Any) -> _Convert:
-    kinds = kinds_of(hint)
+    kinds = _kinds(hint)
     convert: _Convert
     if field.message_type:
         convert = partial(_fields, field.message_type)
@@ -136,7 +136,7 @@ def _writer(field: Any, hint: Any) -> _Convert:
     return (lambda values: list(map(convert, values))) if field.is_repeated else convert
 
 
-def kinds_of(hint: Any) -> tuple[Any, ...]:
+def _kinds(hint: Any) -> tuple[Any, ...]:
     """The members of a union, the item of a sequence, or else the type itself."""
     return get_args(hint) if get_origin(hint) in (Union, UnionType, tuple, Sequence) else (hint,)
 

@@ -14,6 +14,7 @@ from lasalle.client.connection import Connection
 from lasalle.client.errors import ignoring
 from lasalle.client.forks import check_process
 from lasalle.client.line import Read
+from lasalle.client.records import TRADING
 from lasalle.client.records.calendar import Period
 from lasalle.client.routing import Router
 from lasalle_proto.v1 import matching_pb2 as pb
@@ -25,7 +26,6 @@ T = TypeVar("T")
 
 # A holiday's hours belong to a later Business Day, and a closure may last for days.
 _MARGIN = timedelta(days=30)
-_TRADING = ("extended", "regular")
 
 
 async def close_of(calendar: AsyncCalendar, product: str, day: date) -> datetime:
@@ -39,7 +39,7 @@ async def close_of(calendar: AsyncCalendar, product: str, day: date) -> datetime
     closes = (
         period.end
         for period, following in zip_longest(periods, periods[1:])
-        if period.phase in _TRADING and (following is None or following.phase not in _TRADING)
+        if period.phase in TRADING and (following is None or following.phase not in TRADING)
     )
     # With no close, the order is either refused or ends with its contract.
     return max((close for close in closes if close <= last_moment), default=last_moment)

@@ -10,16 +10,13 @@ from datetime import date, datetime, time, timedelta, timezone
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
+from lasalle_rulebook.symbols import MONTH_NAMES
 from lasalle_rulebook.times import CHICAGO
 
 MONTH_FIRST = "month first"
 DAY_FIRST = "day first"
 YEAR_FIRST = "year first"
 
-_MONTHS = (
-    "january", "february", "march", "april", "may", "june",
-    "july", "august", "september", "october", "november", "december",
-)  # fmt: skip
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _TIME_OF_DAY = re.compile(r"[t ]+\d\d?:\d\d.*", re.IGNORECASE)
 _ZONED_TIME = re.compile(
@@ -110,7 +107,7 @@ def _date_of(year: str, month: str, day: str) -> date:
     if len(day) > 2 or (len(year) != 2 and int(year) not in _YEARS):
         raise ValueError(year, day)
     if len(month) > 2:
-        month = str([name.startswith(month) for name in _MONTHS].index(True) + 1)
+        month = str([name.lower().startswith(month) for name in MONTH_NAMES].index(True) + 1)
     if len(year) == 2:
         year = str(_FIRST_SHORT_YEAR + (int(year) - _FIRST_SHORT_YEAR) % 100)
     return date(int(year), int(month), int(day))

@@ -7,7 +7,7 @@ from random import Random
 
 from lasalle.client.codec import to_decimal, to_units
 from lasalle.client.errors import Rejected
-from lasalle.client.records import Side
+from lasalle.client.records import TRADING, Side
 from lasalle.client.records.calendar import Product
 from lasalle.client.records.market import Book
 from lasalle.client.records.orders import Attribution, NewOrder, Quote
@@ -25,7 +25,6 @@ TAKE_SIZES = range(1, 11)
 TAKE_PERCENT = 50
 MAX_POSITION = 50
 
-_TRADING = ("extended", "regular")
 _CANCELS_ONLY = ("cancel_only", "halted", "restarted")
 
 
@@ -51,7 +50,7 @@ class Crowd:
         phase = book.status.phase
         if phase in _CANCELS_ONLY and self._quoted:
             await self._withdraw()
-        elif phase == "queuing" or phase in _TRADING:
+        elif phase == "queuing" or phase in TRADING:
             if not self._quoted and (book.bids or book.asks):
                 # An exchange that was restarted may hold the quotes of an earlier market.
                 await self._withdraw()
@@ -63,7 +62,7 @@ class Crowd:
                     product, book, side, pricing.ladder(product, book, side, price)
                 ):
                     book = await self._read_book()
-            if phase in _TRADING and self.random.randrange(100) < TAKE_PERCENT:
+            if phase in TRADING and self.random.randrange(100) < TAKE_PERCENT:
                 await self._take(book)
 
     async def _read_book(self) -> Book:

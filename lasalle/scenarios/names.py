@@ -91,24 +91,21 @@ def _slips_among(group: list[Sighting], also_made: list[str]) -> Iterator[tuple[
     set_up = {one.mention.name for one in group if one.mention.use is Use.SETS_UP}
     used = {one.mention.name for one in group if one.mention.use is not Use.SETS_UP}
     listed = {one.mention.name for one in group if one.mention.use is Use.LISTS}
+    lists_all = bool(made) and listed >= made.keys()
     first_spellings = {name.lower(): name for name in reversed(made)}
     for (kind, name, use, firm), line, rejected in group:
         first = first_spellings.get(name.lower(), name)
         if first != name and not {first, name} <= set_up:
             yield line, f"the {kind} {quoted(name)} differs from {first} only in case."
         elif name not in made:
-            if (kind, name) == ("port", MAIN_PORT) or (
-                use is Use.LISTS and made and listed >= {*made}
-            ):
+            if (kind, name) == ("port", MAIN_PORT) or (use is Use.LISTS and lists_all):
                 continue
-            if use is Use.MAY_MAKE:
-                if not (hint := _slip_of(name, [*made, MAIN_PORT])):
-                    made[name] = None
-                    continue
-            else:
-                hint = suggest(name, made)
+            may_make = use is Use.MAY_MAKE
+            hint = _slip_of(name, [*made, MAIN_PORT]) if may_make else suggest(name, made)
+            if may_make and not hint:
+                made[name] = None
             # Acting as a stranger is how one sees some refusals.
-            if rejected != f"unknown_{kind.lower()}" and (hint or not rejected):
+            elif rejected != f"unknown_{kind.lower()}" and (hint or not rejected):
                 cause = _HOW_TO_MAKE[kind].format(quoted=quoted(name), name=name, firm=firm)
                 yield line, cause + hint
         elif use is Use.SETS_UP and name not in used:

@@ -111,7 +111,8 @@ def load_scenario(path: Path) -> Scenario:
         raise source.error(("notices",), str(error)) from None
     _check_times(source, top.start, steps, rulebook)
     _check_ids(source, steps)
-    for line, cause in slips([*_in_settings(source, top.firms, steps), *_in_steps(steps)]):
+    in_steps = list(_in_steps(steps))
+    for line, cause in slips([*_in_settings(source, top.firms, in_steps), *in_steps]):
         raise FileError(path, cause, line)
     return Scenario(
         path=path,
@@ -190,7 +191,7 @@ def _check_ids(source: Source, steps: list[Step]) -> None:
 
 
 def _in_settings(
-    source: Source, firms: dict[str, FirmFields], steps: list[Step]
+    source: Source, firms: dict[str, FirmFields], in_steps: list[Sighting]
 ) -> Iterator[Sighting]:
     for name, fields in firms.items():
         line = source.line(("firms", name))
@@ -198,7 +199,7 @@ def _in_settings(
         yield Sighting(Mention("firm", fields.clearing_member, Use.MAKES), line)
         for efid in fields.efids:
             yield Sighting(Mention("EFID", efid, Use.SETS_UP, name), line)
-    for mention, line, _ in _in_steps(steps):
+    for mention, line, _ in in_steps:
         if mention.kind == "EFID" and not firms.get(mention.firm, FirmFields()).efids:
             yield Sighting(Mention("EFID", mention.firm, Use.SETS_UP, mention.firm), line)
 

@@ -10,9 +10,9 @@ from datetime import date
 from itertools import islice
 from typing import NamedTuple
 
-from lasalle_rulebook.symbols import MONTH_CODES, spread_symbol
+from lasalle_rulebook.symbols import MONTH_CODES, MONTH_NAMES, spread_symbol
 
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_MONTHS = [name[:3].upper() for name in MONTH_NAMES]
 _GAP = r"[ /._'-]{0,3}"
 # A root, a week, a month and a year: VX/Z6, vx46-x26, VX Dec 2026, VX December or VX/ZZ6.
 _TYPED = re.compile(

@@ -7,6 +7,11 @@ from collections.abc import Iterable
 from lasalle_rulebook.errors import RulebookError, quoted
 
 MONTH_CODES = "FGHJKMNQUVXZ"
+# In English, whatever the locale.
+MONTH_NAMES = (
+    "January", "February", "March", "April", "May", "June",
+    "July", "August", "September", "October", "November", "December",
+)  # fmt: skip
 
 # What follows a root: a week or an option's weekday, the month, the year, an option's strike.
 _EXPIRY = re.compile(

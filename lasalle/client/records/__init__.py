@@ -12,6 +12,8 @@ Price = Decimal | str | int
 # A number of seconds, or a duration such as "10m".
 Seconds = float | timedelta | str
 Side = Literal["buy", "sell"]
+# The phases in which orders match.
+TRADING = ("extended", "regular")
 Phase = Literal[
     "suspended", "restarted", "queuing", "extended", "regular", "cancel_only", "halted", "expired"
 ]

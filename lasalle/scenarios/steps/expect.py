@@ -158,8 +158,10 @@ class OfSymbol(Expectation):
 
     async def _day_is_near(self, stage: Stage) -> bool:
         """Whether the day is near the story. A holiday may lack a price; a far day is a slip."""
+        if self.day is None:
+            return True
         now = await stage.exchange.clock.now()
-        return not self.day or stage.start.date() - WEEK <= self.day <= now.date() + WEEK
+        return stage.start.date() - WEEK <= self.day <= now.date() + WEEK
 
     async def _summary(self, stage: Stage) -> _Facts:
         symbol = (await stage.exchange.book(self.symbol, depth=1)).status.symbol

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Container
 
+from lasalle_matching.engine.model.participants import MILLISECOND
 from lasalle_matching.engine.shard import Shard
 from lasalle_rulebook.times import SECOND
 
 DEFAULT_TIMEOUT_MS = 30_000
-MILLISECOND = SECOND // 1000
 
 
 class DropCopies:
