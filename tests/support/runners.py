@@ -1,6 +1,7 @@
 """The two ways to run a server, with the same controls: a local process and a container."""
 
 import random
+import signal
 import socket
 import subprocess
 from pathlib import Path
@@ -60,6 +61,12 @@ class Process:
     def kill(self) -> None:
         self._process.kill()
         self._process.wait()
+
+    def freeze(self) -> None:
+        self._process.send_signal(signal.SIGSTOP)
+
+    def thaw(self) -> None:
+        self._process.send_signal(signal.SIGCONT)
 
     def remove(self) -> None:
         self.kill()
