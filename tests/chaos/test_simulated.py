@@ -4,8 +4,8 @@ import asyncio
 
 import pytest
 
+from lasalle_runtime.journal import jobs
 from lasalle_runtime.journal.fence import Writer
-from lasalle_runtime.journal.writer_term import Term
 from tests.chaos.faulty import APPEND_FAULTS
 from tests.chaos.simulator import simulate
 
@@ -27,15 +27,15 @@ def violations_within(seeds):
 
 
 def test_the_checker_fails_when_replies_are_sent_before_the_append(monkeypatch):
-    apply = Term._apply
+    result_of = jobs._result
 
-    def answer_at_once(term, job, future, batch):
-        result = apply(term, job, future, batch)
-        if isinstance(result, bytes) and not future.done():
-            future.set_result(result)
+    def answer_at_once(job, batch):
+        result = result_of(job, batch)
+        if isinstance(result, bytes) and not job.future.done():
+            job.future.set_result(result)
         return result
 
-    monkeypatch.setattr(Term, "_apply", answer_at_once)
+    monkeypatch.setattr(jobs, "_result", answer_at_once)
     assert "confirmed orders lost" in violations_within(range(3))
 
 

@@ -2,6 +2,9 @@
 
 import asyncio
 import selectors
+from itertools import count
+
+from lasalle_runtime.turns import TURN_SECONDS, running_turns
 
 
 class _SkippingSelector(selectors.SelectSelector):
@@ -13,10 +16,16 @@ class _SkippingSelector(selectors.SelectSelector):
         return []
 
 
+def _count_readings():
+    """Ends a turn after a few readings of the stopwatch, so that most long steps are paused."""
+    running_turns().stopwatch = count(0, TURN_SECONDS / 11).__next__
+
+
 class VirtualLoop(asyncio.SelectorEventLoop):
     def __init__(self):
         self._skipping = _SkippingSelector()
         super().__init__(self._skipping)
+        self.call_soon(_count_readings)
 
     def time(self):
         return self._skipping.now

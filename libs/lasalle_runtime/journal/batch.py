@@ -1,4 +1,4 @@
-"""One turn of the shared loop: the jobs that were waiting, and the entries that came of them."""
+"""One pass of the shared loop: some jobs that were waiting, and the entries that came of them."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -12,8 +12,11 @@ from lasalle_proto.v1.journal_pb2 import Answer, Entry, ReadPosition
 from lasalle_rulebook.errors import RulebookError
 from lasalle_runtime.errors import Refusal, invalid
 from lasalle_runtime.journal.journaled_state import C, JournaledState
+from lasalle_runtime.turns import pause
 
 FINGERPRINT_BYTES = 8
+# Of a refusal's sentence, which may quote the request and is stored for ever.
+LONGEST_MESSAGE = 1500
 ID_USED = Rejection(
     reason="request_id_used",
     message="The port has used this request id for another call. Use a new id.",
@@ -44,6 +47,7 @@ class Batch(Generic[C]):
             for record in entry.records:
                 core.observe(journal, position, record)
                 records += core.decide()
+                pause()
             self.state.read[journal] = position
             if entry.awaited:
                 self._report_due = True
@@ -70,6 +74,8 @@ class Batch(Generic[C]):
             answer.rejection.CopyFrom(refusal.rejection)
         except RulebookError as error:
             answer.rejection.CopyFrom(invalid(str(error)).rejection)
+        if len(answer.rejection.message) > LONGEST_MESSAGE:
+            answer.rejection.message = answer.rejection.message[:LONGEST_MESSAGE]
         if request_id:
             self.state.remember(answer)
         self._cut(core.decide(), answer if request_id else None)

@@ -3,22 +3,23 @@
 import asyncio
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 from lasalle_proto.v1.journal_pb2 import Entry
-from lasalle_rulebook.errors import RulebookError
 from lasalle_runtime import metrics
-from lasalle_runtime.errors import Refusal, Unavailable
+from lasalle_runtime.errors import Unavailable
 from lasalle_runtime.event_loop import Signal
 from lasalle_runtime.journal.batch import Batch
 from lasalle_runtime.journal.fence import Writer
 from lasalle_runtime.journal.frames import Reader
+from lasalle_runtime.journal.jobs import Jobs, Work
 from lasalle_runtime.journal.journaled_state import C, JournaledState
 from lasalle_runtime.journal.peers import Peers
 from lasalle_runtime.journal.snapshots import Snapshots
+from lasalle_runtime.turns import TURN_SECONDS, in_turns, sender
 
 T = TypeVar("T")
-Job = tuple[Callable[[Batch[C]], Any], "asyncio.Future[Any]"]
 
 # An idle writer looks this often for a claim that has replaced it.
 IDLE_CHECK_SECONDS = 1.0
@@ -45,20 +46,26 @@ class Term(Generic[C]):
         self.on_entry: Callable[[int, Entry], None] | None = None
         self._writer = writer
         self._snapshots = snapshots
-        self._waiting: list[Job[C]] = []
-        self._running: list[Job[C]] = []
-        self._inspections: list[tuple[Callable[[JournaledState[C]], Any], asyncio.Future[Any]]] = []
+        # No firm has this name, so the writer's turns are its own.
+        self._owner = f"/{journal}"
+        self._jobs: Jobs[Batch[C]] = Jobs()
+        self._inspections: Jobs[JournaledState[C]] = Jobs()
         self._wake = asyncio.Event()
         self._stopping = False
         self._asked = False
         self._metrics = metrics.JournalMetrics(journal)
 
-    def submit(self, job: Callable[[Batch[C]], T]) -> asyncio.Future[T]:
+    @property
+    def overdue(self) -> bool:
+        """Whether the running job keeps another sender waiting, and should stop if it can."""
+        return self._jobs.overdue
+
+    def submit(self, job: Work[Batch[C], T]) -> asyncio.Future[T]:
         """Queues a job, and returns a future that is done once all that it saw or did is stored."""
         if self.over or self._stopping:
             raise Unavailable("The service is stopping or recovering.")
         future: asyncio.Future[T] = asyncio.get_running_loop().create_future()
-        self._waiting.append((job, future))
+        self._jobs.add(sender.get(), job, future)
         self._wake.set()
         return future
 
@@ -67,48 +74,41 @@ class Term(Generic[C]):
 
         def job(batch: Batch[C]) -> Any:
             self._asked = True
-            try:
-                return question(batch.state.core)
-            except Exception as error:
-                return error  # The state is whole, so only this caller fails.
+            return _answer(question, batch.state.core)
 
         return self.submit(job)
 
     async def inspect(self, question: Callable[[JournaledState[C]], T]) -> T:
         """Returns the answer from a moment when the state is exactly that of its last entry."""
         answer: asyncio.Future[T] = asyncio.get_running_loop().create_future()
-        await self.ask(lambda _: self._inspections.append((question, answer)))
+        asker = sender.get()
+        await self.ask(lambda _: self._inspections.add(asker, partial(_answer, question), answer))
         return await answer
 
     async def write(self) -> None:
         """Takes what is waiting, applies it, appends, and only then answers, until stopped."""
         loop = asyncio.get_running_loop()
         checked = loop.time()
-        while not self._stopping or self._waiting:
+        while not self._stopping or self._jobs or self._inspections:
             self._wake.clear()
-            self._running, self._waiting = self._waiting, []
             batch = Batch(self.state)
             if loop.time() - checked >= IDLE_CHECK_SECONDS:
                 checked = loop.time()
                 if await self._writer.has_company():
                     batch.report()  # So the journal does not end in a replaced writer's frame.
-            results = [self._apply(job, future, batch) for job, future in self._running]
-            entries, append_seconds = batch.close(), 0.0
+            entries, append_seconds = await in_turns(partial(self._fill, batch), self._owner), 0.0
             if entries:
                 append_seconds = await self._append(entries)
                 checked = loop.time()
             elif self._asked:
                 await self._writer.has_company()
             self._asked = False
-            self._answer_inspections()
-            for (_, future), result in zip(self._running, results, strict=True):
-                _resolve(future, result)
-            self._running = []
+            self._jobs.answer()
             await asyncio.sleep(0)  # Replies go out before anything that can wait.
             if entries:
                 self._metrics.appended(len(entries), self.state.position, append_seconds)
-            self._snapshots.take_a_slice(self.state)
-            if not self._waiting and not self._snapshots.under_way:
+            await in_turns(self._read_confirmed_state, self._owner)
+            if not (self._jobs or self._inspections or self._snapshots.under_way or self._stopping):
                 idle = self.state.core.idle_seconds()
                 pause = IDLE_CHECK_SECONDS if idle is None else min(idle, IDLE_CHECK_SECONDS)
                 timer = loop.call_later(pause, self._wake.set)
@@ -139,32 +139,23 @@ class Term(Generic[C]):
     def end(self, cause: str) -> None:
         """Ends the term at once. Every job that is not yet answered fails as unavailable."""
         self.over = True
-        for _, future in self._running + self._waiting:
-            _resolve(future, Unavailable(cause))
+        self._jobs.fail(cause)
+        self._inspections.fail(cause)
         self._snapshots.abandon()
         self.peers.close()
         self.appended.notify()
 
-    def _apply(
-        self, job: Callable[[Batch[C]], Any], future: asyncio.Future[Any], batch: Batch[C]
-    ) -> Any:
-        """Runs a job, and returns its result or its refusal. Any other error ends the term."""
-        try:
-            return job(batch)
-        except (Refusal, RulebookError) as refusal:
-            return refusal
-        except Exception as error:
-            # The state may be half changed, so the term ends. This caller must not try again.
-            _resolve(future, error)
-            raise
+    def _fill(self, batch: Batch[C]) -> list[Entry]:
+        """Applies a batch's worth of jobs, and returns the entries that came of them."""
+        self._jobs.run(batch)
+        return batch.close()
 
-    def _answer_inspections(self) -> None:
-        inspections, self._inspections = self._inspections, []
-        for question, answer in inspections:
-            try:
-                _resolve(answer, question(self.state))
-            except Exception as error:
-                _resolve(answer, error)
+    def _read_confirmed_state(self) -> None:
+        """Answers some inspections and writes a slice of a snapshot, which both need that state."""
+        if self._inspections:
+            self._inspections.run(self.state, TURN_SECONDS)
+            self._inspections.answer()
+        self._snapshots.take_a_slice(self.state)
 
     async def _append(self, entries: list[Entry]) -> float:
         """Stores entries and tells their followers. Returns the seconds that the log took."""
@@ -186,12 +177,9 @@ def _taking(journal: str, entries: list[tuple[int, Entry]]) -> Callable[[Batch[C
     return lambda batch: batch.take_input(journal, entries)
 
 
-def _resolve(future: asyncio.Future[Any], result: Any) -> None:
-    """Gives a future its result, or its error if the result is one."""
-    if future.done():
-        return  # Its caller has gone.
-    if isinstance(result, Exception):
-        future.set_exception(result)
-        future.exception()  # A caller that has gone since is no cause for a warning.
-    else:
-        future.set_result(result)
+def _answer(question: Callable[[T], Any], subject: T) -> Any:
+    """Returns a question's answer or its error. The state is whole, so only its caller fails."""
+    try:
+        return question(subject)
+    except Exception as error:
+        return error

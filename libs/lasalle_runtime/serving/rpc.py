@@ -24,6 +24,7 @@ from lasalle_runtime import metrics
 from lasalle_runtime.errors import LogError, Refusal, Unavailable, forbidden, invalid
 from lasalle_runtime.serving.access import ROLE_NAMES, Caller
 from lasalle_runtime.serving.authenticator import Authenticator
+from lasalle_runtime.turns import sender
 
 logger = logging.getLogger(__name__)
 
@@ -189,6 +190,7 @@ class _Binding:
         if caller.role not in self._permission.roles:
             allowed = " or ".join(ROLE_NAMES[role] for role in self._permission.roles)
             raise forbidden(f"Only {allowed} may call {self._rpc.name}.")
+        sender.set(caller.firm)
         return caller
 
     def _parse(self, request: bytes) -> Message:
