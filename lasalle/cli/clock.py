@@ -81,6 +81,13 @@ def speed(
         _show(exchange.clock.set_speed(speed), as_json)
 
 
+@app.command()
+def accept(address: Address = ADDRESS, token: Token = DESK_TOKEN, as_json: Json = False) -> None:
+    """Say that the host's clock is right, though it has jumped. This cannot be undone."""
+    with connect(address, token) as exchange:
+        _show(exchange.clock.accept_host_clock(), as_json)
+
+
 def spell_clock(clock: "ClockReading") -> str:
     mode = f"{clock.speed:g} times real speed" if clock.mode == "fast" else f"{clock.mode} clock"
     return f"{spell(clock.time)} CT ({mode}), Business Day {clock.business_day}"
@@ -116,3 +123,8 @@ def _show(clock: "ClockReading", as_json: bool) -> None:
         say_json(clock)
     else:
         say(f"{spell_clock(clock)}. Next boundary: {spell(clock.next_boundary) or 'none'}.")
+        if clock.host_time:
+            say(
+                f"The host's clock says {spell(clock.host_time)} CT, and is not followed. "
+                "If it is right, run `lasalle clock accept`."
+            )

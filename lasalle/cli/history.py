@@ -41,7 +41,8 @@ def _find(summaries: Sequence[DailySummary], root: str, symbol: str) -> Contract
         for summary in summaries
         for one in summary.contracts
     }
-    for (name, expiry), one in contracts.items():
+    # A symbol that has come round again means its latest contract.
+    for (name, expiry), one in sorted(contracts.items(), key=lambda item: item[0][1], reverse=True):
         if typed in spellings(name, expiry.isoformat()):
             if one.product != root:
                 raise ValueError(f"{name} is not in {root}; name {one.product} as the product.")

@@ -89,6 +89,7 @@ class Clock(_Twin[AsyncClock]):
     advance_by = blocking(AsyncClock.advance_by)
     advance_to_next_boundary = blocking(AsyncClock.advance_to_next_boundary)
     set_speed = blocking(AsyncClock.set_speed)
+    accept_host_clock = blocking(AsyncClock.accept_host_clock)
 
 
 class Calendar(_Twin[AsyncCalendar]):

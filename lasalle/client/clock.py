@@ -48,6 +48,14 @@ class AsyncClock:
         reply = await self._connection.call(lambda to: to.session().SetClockSpeed, request)
         return decode(ClockReading, reply)
 
+    async def accept_host_clock(self) -> ClockReading:
+        """Says that the host's clock is right though it has jumped, so a real clock follows it."""
+        request = pb.AcceptHostClockRequest(request_id=self._connection.request_id())
+        reply = await self._connection.call(
+            lambda to: to.session().AcceptHostClock, request, slow=True
+        )
+        return decode(ClockReading, reply)
+
     async def _advance(self, request: pb.AdvanceClockRequest) -> ClockReading:
         request.request_id = self._connection.request_id()
         reply = await self._connection.call(

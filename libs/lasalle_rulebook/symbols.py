@@ -36,6 +36,12 @@ def spellings(symbol: str, final_settlement_date: str) -> list[str]:
     return list(dict.fromkeys((symbol, *typed)))
 
 
+def full_symbol(symbol: str, final_settlement_date: str) -> str:
+    """Returns the spelling with the whole year, like VX/Z2026, which no other contract has."""
+    prefix, expiry = symbol.split("/")
+    return f"{prefix}/{expiry[0]}{final_settlement_date[:4]}"
+
+
 def root_of(symbol: str, roots: Iterable[str]) -> str | None:
     """The product of an outright, spread or option symbol, or None if it names no product."""
     first_leg = symbol.partition(":")[0].strip().upper()

@@ -11,6 +11,12 @@ CALLS = Counter("lasalle_calls", "gRPC calls ended", ["method", "code"], registr
 COMMANDS = Counter("lasalle_commands", "Order commands answered", _JOURNAL, registry=REGISTRY)
 SERVING = Gauge("lasalle_serving", "1 while this process writes it", _JOURNAL, registry=REGISTRY)
 RECOVERIES = Counter("lasalle_recoveries", "Recoveries after a fault", _JOURNAL, registry=REGISTRY)
+HOST_CLOCK_JUMP = Gauge(
+    "lasalle_host_clock_jump_seconds",
+    "How far ahead the host's clock is, while it is not followed",
+    _JOURNAL,
+    registry=REGISTRY,
+)
 _ENTRIES = Counter("lasalle_entries", "Entries appended", _JOURNAL, registry=REGISTRY)
 _POSITION = Gauge("lasalle_position", "Position of the last entry", _JOURNAL, registry=REGISTRY)
 _APPEND_SECONDS = Histogram(

@@ -23,7 +23,7 @@ CALLERS = {
         PlaceOrder CancelOrder ReplaceOrder SendQuotes CancelAll LiftLockout RequestCross
         ReportOffBook AcceptOffBook""",
     ("desk",): """
-        AdvanceClock SetClockSpeed Halt Resume PublishIndex
+        AdvanceClock SetClockSpeed AcceptHostClock Halt Resume PublishIndex
         CorrectTrade DefineSpread ChangePriceLimits
         CreateFirm OpenPort RevokePort SetPerson ListLargeTraders
         LoadPriorPrices SetDailyPrice SetFinalValue""",

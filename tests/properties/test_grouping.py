@@ -13,7 +13,7 @@ from lasalle_rulebook.prices import format_price
 from tests.matching.engine.actors import MARKETS, SEEDS, Actors
 from tests.matching.engine.checkers import limit_use
 from tests.properties.clearing import Clearing, items
-from tests.support.floor import Floor, new_order, stored
+from tests.support.floor import Floor, new_order, still_clock, stored
 
 
 def thin_market(seed, market):
@@ -62,7 +62,7 @@ def regrouped(floor, chance, cut_chance):
 
 def results(floor, records):
     """Returns what firms were told, what settled, and the state that a recovery gives."""
-    clearing, core = Clearing(floor.number), ShardCore(floor.number, lambda: 0)
+    clearing, core = Clearing(floor.number), ShardCore(floor.number, still_clock())
     clearing.catch_up(records)
     for record in records:
         core.fold(record)

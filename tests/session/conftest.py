@@ -4,6 +4,7 @@ from lasalle_proto.v1 import session_pb2 as api
 from lasalle_proto.v1.common_pb2 import Phase
 from lasalle_proto.v1.journal_pb2 import ClockSetting, SessionRecord
 from lasalle_rulebook.times import SECOND, parse_time
+from lasalle_runtime.host_clock import HostClock
 from lasalle_session.core import SessionCore
 from tests.support.floor import rulebook
 
@@ -22,7 +23,8 @@ class Session:
         self.restart()
 
     def new_core(self, notices=None):
-        return SessionCore(rulebook(notices), 0, self.first_clock, lambda: self.wall_time)
+        clock = HostClock("session", lambda: self.wall_time, lambda: self.wall_time)
+        return SessionCore(rulebook(notices), 0, self.first_clock, clock)
 
     def folded(self, notices=None):
         core = self.new_core(notices)

@@ -96,7 +96,7 @@ def test_a_restart_keeps_the_stored_clock_and_publishes_nothing(session):
 def test_a_fast_clock_goes_on_from_where_the_timetable_ran_out(session_at):
     session = session_at("2026-10-28 10:00", 60)
     last = SessionRecord.FromString(session.records[-1]).days[-1]
-    session.wall_time += 30 * DAY_SECONDS * SECOND
+    session.wall_time += 3 * DAY_SECONDS * SECOND
     assert session.restart().clock.time == last.end
 
 
@@ -113,3 +113,13 @@ def test_notices_changed_at_a_restart_change_only_the_days_to_come(session, tmp_
     assert {listed.periods[0].start for listed in coming.products} == {today.end}
     assert session.core.describe_clock().next_boundary == parse_time("2026-10-28 15:00")
     assert session.restart(notices) == SessionRecord()
+
+
+def test_a_real_clock_comes_to_the_last_date_and_stays_there(session_at):
+    session = session_at("2099-12-15 10:00", real=True)
+    for _ in range(10):
+        session.wait(2 * DAY_SECONDS)
+    assert session.local_time() == "2099-12-31T16:04:59"
+    assert session.core.idle_seconds() is None
+    session.restart()
+    assert session.local_time() == "2099-12-31T16:04:59"

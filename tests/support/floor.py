@@ -19,6 +19,7 @@ from lasalle_rulebook import Rulebook
 from lasalle_rulebook.prices import format_price, parse_price
 from lasalle_rulebook.symbols import root_of
 from lasalle_rulebook.times import parse_time
+from lasalle_runtime.host_clock import HostClock
 from lasalle_session.core import SessionCore
 
 HIGH = 10**12
@@ -79,11 +80,15 @@ def stored(core):
     return MatchingState.FromString(b"".join([*core.snapshot_slices(), core.snapshot()]))
 
 
+def still_clock():
+    return HostClock("still", lambda: 0, lambda: 0)
+
+
 class Floor:
     def __init__(self, at, settlements=None, *, product="VX", notices=None):
         self.number = rulebook(notices).roots()[product]
         clock = journal.ClockSetting(time=parse_time(at))
-        self.session = SessionCore(rulebook(notices), 0, clock, lambda: 0)
+        self.session = SessionCore(rulebook(notices), 0, clock, still_clock())
         # The real time, in nanoseconds, and the ports that have a report stream open.
         self.wall_time = 0
         self.reading = set()
@@ -102,7 +107,8 @@ class Floor:
         return self.core.state
 
     def new_core(self):
-        return ShardCore(self.number, lambda: self.wall_time, self.reading)
+        clock = HostClock("matching", lambda: self.wall_time, lambda: self.wall_time)
+        return ShardCore(self.number, clock, self.reading)
 
     def folded(self):
         core = self.new_core()

@@ -15,6 +15,8 @@ class ClockReading:
     speed: float
     business_day: date
     next_boundary: datetime | None
+    # What the clock of the session service's host says, if it has jumped and is not followed.
+    host_time: datetime | None = None
 
 
 @dataclass(frozen=True)

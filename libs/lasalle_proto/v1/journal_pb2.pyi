@@ -175,10 +175,16 @@ class ClockSetting(_message.Message):
     TIME_FIELD_NUMBER: _builtins.int
     WALL_TIME_FIELD_NUMBER: _builtins.int
     SPEED_FIELD_NUMBER: _builtins.int
+    STOPS_AT_FIELD_NUMBER: _builtins.int
+    ACCEPTED_AT_FIELD_NUMBER: _builtins.int
     mode: _session_pb2.ClockMode.ValueType
     time: _builtins.int
     wall_time: _builtins.int
     speed: _builtins.float
+    stops_at: _builtins.int
+    """The rulebook's last moment, once the timetable reaches it. The clock goes no further."""
+    accepted_at: _builtins.int
+    """The real time at which the Trade Desk last accepted the clock of the session service's host."""
     def __init__(
         self,
         *,
@@ -186,10 +192,12 @@ class ClockSetting(_message.Message):
         time: _builtins.int = ...,
         wall_time: _builtins.int = ...,
         speed: _builtins.float = ...,
+        stops_at: _builtins.int = ...,
+        accepted_at: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["mode", b"mode", "speed", b"speed", "time", b"time", "wall_time", b"wall_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["accepted_at", b"accepted_at", "mode", b"mode", "speed", b"speed", "stops_at", b"stops_at", "time", b"time", "wall_time", b"wall_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -288,6 +296,12 @@ class SessionRecord(_message.Message):
     DAYS_FIELD_NUMBER: _builtins.int
     HALTS_FIELD_NUMBER: _builtins.int
     INDEXES_FIELD_NUMBER: _builtins.int
+    WALL_TIME_FIELD_NUMBER: _builtins.int
+    WALL_TIME_ACCEPTED_FIELD_NUMBER: _builtins.int
+    wall_time: _builtins.int
+    """The session service's real time, if the clock is running."""
+    wall_time_accepted: _builtins.bool
+    """The Trade Desk has just said that this real time is right."""
     @_builtins.property
     def clock(self) -> Global___ClockSetting: ...
     @_builtins.property
@@ -305,10 +319,12 @@ class SessionRecord(_message.Message):
         days: _abc.Iterable[_common_pb2.BusinessDay] | None = ...,
         halts: _abc.Iterable[Global___HaltState] | None = ...,
         indexes: _abc.Iterable[Global___IndexValue] | None = ...,
+        wall_time: _builtins.int = ...,
+        wall_time_accepted: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "days", b"days", "halts", b"halts", "indexes", b"indexes"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "days", b"days", "halts", b"halts", "indexes", b"indexes", "wall_time", b"wall_time", "wall_time_accepted", b"wall_time_accepted"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -137,6 +137,7 @@ class Clock(_message.Message):
     BUSINESS_DAY_FIELD_NUMBER: _builtins.int
     NEXT_BOUNDARY_FIELD_NUMBER: _builtins.int
     LOCAL_TIME_FIELD_NUMBER: _builtins.int
+    HOST_TIME_FIELD_NUMBER: _builtins.int
     mode: Global___ClockMode.ValueType
     time: _builtins.int
     speed: _builtins.float
@@ -146,6 +147,8 @@ class Clock(_message.Message):
     """The next moment at which any product changes phase, settles or expires."""
     local_time: _builtins.str
     """The time again, in ISO form with Chicago's offset."""
+    host_time: _builtins.int
+    """What the clock of the session service's host says, if it has jumped and is not followed."""
     def __init__(
         self,
         *,
@@ -155,10 +158,11 @@ class Clock(_message.Message):
         business_day: _builtins.str = ...,
         next_boundary: _builtins.int = ...,
         local_time: _builtins.str = ...,
+        host_time: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["business_day", b"business_day", "local_time", b"local_time", "mode", b"mode", "next_boundary", b"next_boundary", "speed", b"speed", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["business_day", b"business_day", "host_time", b"host_time", "local_time", b"local_time", "mode", b"mode", "next_boundary", b"next_boundary", "speed", b"speed", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -220,6 +224,25 @@ class SetClockSpeedRequest(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___SetClockSpeedRequest: _TypeAlias = SetClockSpeedRequest  # noqa: Y015
+
+@_typing.final
+class AcceptHostClockRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
+    request_id: _builtins.str
+    def __init__(
+        self,
+        *,
+        request_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["request_id", b"request_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AcceptHostClockRequest: _TypeAlias = AcceptHostClockRequest  # noqa: Y015
 
 @_typing.final
 class GetHoursRequest(_message.Message):

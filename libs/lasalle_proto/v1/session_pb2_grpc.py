@@ -55,6 +55,11 @@ class SessionServiceStub:
                 request_serializer=lasalle__proto_dot_v1_dot_session__pb2.SetClockSpeedRequest.SerializeToString,
                 response_deserializer=lasalle__proto_dot_v1_dot_session__pb2.Clock.FromString,
                 _registered_method=True)
+        self.AcceptHostClock = channel.unary_unary(
+                '/lasalle_proto.v1.SessionService/AcceptHostClock',
+                request_serializer=lasalle__proto_dot_v1_dot_session__pb2.AcceptHostClockRequest.SerializeToString,
+                response_deserializer=lasalle__proto_dot_v1_dot_session__pb2.Clock.FromString,
+                _registered_method=True)
         self.GetHours = channel.unary_unary(
                 '/lasalle_proto.v1.SessionService/GetHours',
                 request_serializer=lasalle__proto_dot_v1_dot_session__pb2.GetHoursRequest.SerializeToString,
@@ -112,6 +117,14 @@ class SessionServiceServicer:
 
     def SetClockSpeed(self, request, context):
         """Trade Desk. Stops a fast clock, or starts a manual one.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def AcceptHostClock(self, request, context):
+        """Trade Desk. Says that the clock of the session service's host is right, though it has jumped.
+        A real clock goes to that time, or waits for it. A fast one goes on from where it is.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -179,6 +192,11 @@ def add_SessionServiceServicer_to_server(servicer, server):
             'SetClockSpeed': grpc.unary_unary_rpc_method_handler(
                     servicer.SetClockSpeed,
                     request_deserializer=lasalle__proto_dot_v1_dot_session__pb2.SetClockSpeedRequest.FromString,
+                    response_serializer=lasalle__proto_dot_v1_dot_session__pb2.Clock.SerializeToString,
+            ),
+            'AcceptHostClock': grpc.unary_unary_rpc_method_handler(
+                    servicer.AcceptHostClock,
+                    request_deserializer=lasalle__proto_dot_v1_dot_session__pb2.AcceptHostClockRequest.FromString,
                     response_serializer=lasalle__proto_dot_v1_dot_session__pb2.Clock.SerializeToString,
             ),
             'GetHours': grpc.unary_unary_rpc_method_handler(
@@ -319,6 +337,33 @@ class SessionService:
             target,
             '/lasalle_proto.v1.SessionService/SetClockSpeed',
             lasalle__proto_dot_v1_dot_session__pb2.SetClockSpeedRequest.SerializeToString,
+            lasalle__proto_dot_v1_dot_session__pb2.Clock.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AcceptHostClock(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lasalle_proto.v1.SessionService/AcceptHostClock',
+            lasalle__proto_dot_v1_dot_session__pb2.AcceptHostClockRequest.SerializeToString,
             lasalle__proto_dot_v1_dot_session__pb2.Clock.FromString,
             options,
             channel_credentials,

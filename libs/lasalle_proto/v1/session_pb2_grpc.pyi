@@ -39,6 +39,10 @@ class SessionServiceStub:
     """Trade Desk. Returns when everything due up to and including the new time has happened."""
     SetClockSpeed: _grpc.UnaryUnaryMultiCallable[_session_pb2.SetClockSpeedRequest, _session_pb2.Clock]
     """Trade Desk. Stops a fast clock, or starts a manual one."""
+    AcceptHostClock: _grpc.UnaryUnaryMultiCallable[_session_pb2.AcceptHostClockRequest, _session_pb2.Clock]
+    """Trade Desk. Says that the clock of the session service's host is right, though it has jumped.
+    A real clock goes to that time, or waits for it. A fast one goes on from where it is.
+    """
     GetHours: _grpc.UnaryUnaryMultiCallable[_session_pb2.GetHoursRequest, _session_pb2.Hours]
     """A product's periods, without the random seconds."""
     ListContracts: _grpc.UnaryUnaryMultiCallable[_session_pb2.ListContractsRequest, _common_pb2.ProductDay]
@@ -61,6 +65,10 @@ class SessionServiceAsyncStub(SessionServiceStub):
     """Trade Desk. Returns when everything due up to and including the new time has happened."""
     SetClockSpeed: _aio.UnaryUnaryMultiCallable[_session_pb2.SetClockSpeedRequest, _session_pb2.Clock]  # type: ignore[assignment]
     """Trade Desk. Stops a fast clock, or starts a manual one."""
+    AcceptHostClock: _aio.UnaryUnaryMultiCallable[_session_pb2.AcceptHostClockRequest, _session_pb2.Clock]  # type: ignore[assignment]
+    """Trade Desk. Says that the clock of the session service's host is right, though it has jumped.
+    A real clock goes to that time, or waits for it. A fast one goes on from where it is.
+    """
     GetHours: _aio.UnaryUnaryMultiCallable[_session_pb2.GetHoursRequest, _session_pb2.Hours]  # type: ignore[assignment]
     """A product's periods, without the random seconds."""
     ListContracts: _aio.UnaryUnaryMultiCallable[_session_pb2.ListContractsRequest, _common_pb2.ProductDay]  # type: ignore[assignment]
@@ -104,6 +112,16 @@ class SessionServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_session_pb2.Clock, _abc.Awaitable[_session_pb2.Clock]]:
         """Trade Desk. Stops a fast clock, or starts a manual one."""
+
+    @_abc_1.abstractmethod
+    def AcceptHostClock(
+        self,
+        request: _session_pb2.AcceptHostClockRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_session_pb2.Clock, _abc.Awaitable[_session_pb2.Clock]]:
+        """Trade Desk. Says that the clock of the session service's host is right, though it has jumped.
+        A real clock goes to that time, or waits for it. A fast one goes on from where it is.
+        """
 
     @_abc_1.abstractmethod
     def GetHours(

@@ -1,6 +1,6 @@
 """Joins a shard's engine to the shared loop and to the clock."""
 
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Container, Iterator
 
 from lasalle_matching.drop_copies import DropCopies
 from lasalle_matching.engine.journal import snapshot
@@ -11,7 +11,8 @@ from lasalle_matching.engine_loss import EngineLoss
 from lasalle_proto.v1.journal_pb2 import RiskRecord, SessionRecord, SettlementRecord
 from lasalle_proto.v1.matching_pb2 import Commands
 from lasalle_runtime.errors import OutdatedSnapshot, Unavailable
-from lasalle_runtime.exchange_time import exchange_time, seconds_until
+from lasalle_runtime.exchange_time import exchange_time, seconds_until, wall_time_at
+from lasalle_runtime.host_clock import HostClock
 from lasalle_runtime.journal.core import Core
 from lasalle_runtime.names import RISK, SESSION
 
@@ -19,14 +20,13 @@ from lasalle_runtime.names import RISK, SESSION
 class ShardCore(Core):
     """`reading` holds the ports that have a report stream open."""
 
-    def __init__(
-        self, number: int, wall_time: Callable[[], int], reading: Container[str] = ()
-    ) -> None:
+    def __init__(self, number: int, host_clock: HostClock, reading: Container[str] = ()) -> None:
         self._shard = Shard(number)
         self._loss = EngineLoss(self._shard)
-        self._drop_copies = DropCopies(self._shard, reading, wall_time)
+        self._drop_copies = DropCopies(self._shard, reading, host_clock.elapsed)
         self.state = self._shard.state
-        self._wall_time = wall_time
+        self._host_clock = host_clock
+        self._resumed = False
         self._has_timetable = False
         # The commands of one batch share a timestamp, and so a record.
         self._stamped = False
@@ -64,7 +64,7 @@ class ShardCore(Core):
     def observe(self, journal: str, position: int, record: bytes) -> None:
         self._advance()
         if journal == SESSION:
-            self._shard.take_session(SessionRecord.FromString(record))
+            self._take_session(SessionRecord.FromString(record))
         elif journal == RISK:
             self._shard.take_risk(RiskRecord.FromString(record))
         else:
@@ -102,6 +102,21 @@ class ShardCore(Core):
             self._drop_copies.seconds_until_due(),
         )
         return min((wait for wait in waits if wait is not None), default=None)
+
+    def _take_session(self, published: SessionRecord) -> None:
+        if published.wall_time_accepted:
+            self._host_clock.accept(published.wall_time)
+        elif published.wall_time:
+            self._host_clock.hear(published.wall_time)
+        self._shard.take_session(published)
+
+    def _wall_time(self) -> int:
+        """Returns the real time. A running clock's first reading is checked against the journal."""
+        clock = self.state.clock
+        if not self._resumed and clock.speed:
+            self._resumed = True
+            self._host_clock.resume(clock, wall_time_at(clock, self.state.time))
+        return self._host_clock.now(clock.speed)
 
     def _advance(self) -> None:
         """Brings the shard up to the clock's time, as far as its timetable reaches."""

@@ -12,6 +12,7 @@ from lasalle_matching.shards import Shards
 from lasalle_matching.streams import Streams
 from lasalle_proto.v1 import matching_pb2
 from lasalle_rulebook import Rulebook
+from lasalle_runtime.host_clock import HostClock
 from lasalle_runtime.journal.node import Host, Node
 from lasalle_runtime.journal.writer_term import Term
 from lasalle_runtime.names import RISK, SESSION, SETTLEMENT, SHARD_JOURNALS
@@ -25,7 +26,7 @@ def build(host: Host) -> Service:
         shard: Node(
             host,
             SHARD_JOURNALS[shard],
-            partial(ShardCore, shard, host.wall_time, reading),
+            partial(ShardCore, shard, HostClock(SHARD_JOURNALS[shard], host.wall_time), reading),
             inputs=(SESSION, RISK, SETTLEMENT),
             election=host.backend.election,
         )

@@ -63,6 +63,13 @@ class SessionApi:
             change = partial(SessionCore.set_speed, speed=request.speed)
             return await self._round(caller, request, change)
 
+    @rpc(TRADE_DESK)
+    async def accept_host_clock(
+        self, request: api.AcceptHostClockRequest, caller: Caller
+    ) -> api.Clock:
+        async with self._moving:
+            return await self._round(caller, request, SessionCore.accept_host_clock)
+
     @rpc(*ANYONE)
     async def get_hours(self, request: api.GetHoursRequest, caller: Caller) -> api.Hours:
         first = parse_date(request.first_date)

@@ -1,6 +1,6 @@
 """The clock, the timetable ahead of it, halts and index values."""
 
-from collections.abc import Callable
+from copy import copy
 from datetime import date, timedelta
 
 from lasalle_proto.v1 import session_pb2 as api
@@ -11,6 +11,7 @@ from lasalle_rulebook.model import TRADING
 from lasalle_rulebook.times import SECOND, from_ns, iso_time, parse_time
 from lasalle_runtime.errors import Refusal, invalid
 from lasalle_runtime.exchange_time import exchange_time, seconds_until
+from lasalle_runtime.host_clock import ANNOUNCE_EVERY, HostClock
 from lasalle_runtime.journal.core import Core
 from lasalle_runtime.settings import MAX_SPEED
 from lasalle_session import circuit_breaker, halts, indexes, timetables
@@ -24,12 +25,16 @@ AHEAD_REAL_SECONDS = 30
 
 class SessionCore(Core):
     def __init__(
-        self, rulebook: Rulebook, seed: int, first_clock: ClockSetting, wall_time: Callable[[], int]
+        self, rulebook: Rulebook, seed: int, first_clock: ClockSetting, host_clock: HostClock
     ) -> None:
         self._rulebook = rulebook
         self._seed = seed
         self._first_clock = first_clock
-        self._wall_time = wall_time
+        self._host_clock = host_clock
+        self._last_date = timetables.last_day(rulebook).isoformat()
+        # The real time of the latest record that gave one.
+        self._announced = 0
+        self._resumed = False
         self._clock = ClockSetting()
         # From the current one on.
         self._days: list[BusinessDay] = []
@@ -51,6 +56,7 @@ class SessionCore(Core):
             business_day=day.date,
             next_boundary=self._next_boundary(now),
             local_time=iso_time(now),
+            host_time=self._host_clock.host_time() if self._host_clock.jump else 0,
         )
 
     def describe_moment(self, request: api.DescribeMomentRequest) -> api.Moment:
@@ -84,9 +90,7 @@ class SessionCore(Core):
             raise Refusal("clock_backwards", f"It is {iso_time(now)}, and time never runs back.")
         if target > now:
             self._check_not_real()
-        if target - now > MAX_MOVE_DAYS * DAY:
-            raise invalid(f"The clock moves at most {MAX_MOVE_DAYS} days in one call.")
-        check_in_rulebook(self._rulebook, target)
+        self._check_move(now, target)
         return api.Clock(time=target)
 
     def step_toward(self, target: int) -> api.Clock:
@@ -103,6 +107,24 @@ class SessionCore(Core):
             raise invalid(f"The speed is 0 to {MAX_SPEED}.")
         self._check_not_real()
         self._set_clock(self.now(), speed)
+        return self.describe_clock()
+
+    def accept_host_clock(self) -> api.Clock:
+        """Has every writer take the time of this host's clock as the real time."""
+        now, host_time = self.now(), self._host_clock.host_time()
+        clock = copy(self._clock)
+        if clock.mode == api.CLOCK_MODE_REAL:
+            # Time never runs back, so a clock that is ahead stands until real time reaches it.
+            clock.time = clock.wall_time = max(now, host_time)
+            self._check_move(now, clock.time)
+        else:
+            clock.time, clock.wall_time = now, host_time
+        clock.accepted_at = host_time
+        self._host_clock.accept(host_time)
+        days = self._days_to_publish(clock.time, clock.speed)
+        self._publish(
+            SessionRecord(clock=clock, days=days, wall_time=host_time, wall_time_accepted=True)
+        )
         return self.describe_clock()
 
     def halt(self, request: api.HaltRequest) -> Done:
@@ -139,9 +161,18 @@ class SessionCore(Core):
         """It takes nothing from the other journals but their progress."""
 
     def decide(self) -> list[bytes]:
-        if not self._started:
-            self._start()
-        if days := self._days_to_publish(self.now(), self._clock.speed):
+        starting, self._started = not self._started, True
+        if not self._days:
+            first = self._first_clock
+            self._set_clock(first.time or self._wall_time(), first.speed, first.mode)
+        elif self._clock.mode == api.CLOCK_MODE_FAST and self.now() >= self._days[-1].end:
+            # The shards stopped where the timetable ran out, so a fast clock goes on from there.
+            self._set_clock(self._days[-1].end, self._clock.speed)
+        elif starting:
+            self._revise_coming_days()
+        speed = self._clock.speed
+        days = self._days_to_publish(self.now(), speed)
+        if days or (speed and self._wall_time() - self._announced >= ANNOUNCE_EVERY):
             self._publish(SessionRecord(days=days))
         records, self._records = self._records, []
         return records
@@ -155,7 +186,9 @@ class SessionCore(Core):
             self._clock = published.clock
         self._halts.update((halt.product, halt) for halt in published.halts)
         self._indexes.update((index.name, index) for index in published.indexes)
-        passed = min(self.now(), self._days[-1].start) if self._days else 0
+        self._announced = published.wall_time or self._announced
+        reached = exchange_time(self._clock, self._announced)
+        passed = min(reached, self._days[-1].start) if self._days else 0
         self._days = [day for day in self._days if day.end > passed]
 
     def snapshot(self) -> bytes:
@@ -164,6 +197,7 @@ class SessionCore(Core):
             days=self._days,
             halts=self._halts.values(),
             indexes=self._indexes.values(),
+            wall_time=self._announced,
         ).SerializeToString()
 
     def restore(self, state: bytes) -> None:
@@ -172,17 +206,18 @@ class SessionCore(Core):
     def idle_seconds(self) -> float | None:
         return seconds_until(self._clock, self._wall_time(), self._day_at(self.now()).end)
 
-    def _start(self) -> None:
-        self._started = True
+    def _wall_time(self) -> int:
+        """Returns the real time. The first reading is checked against the recovered journal."""
+        if not self._resumed:
+            self._resumed = True
+            if self._clock.speed and self._announced:
+                self._host_clock.resume(self._clock, self._announced)
+        return self._host_clock.now(self._clock.speed)
+
+    def _revise_coming_days(self) -> None:
+        """Publishes again the days that have not begun, if notices or a release changed them."""
         now = self.now()
-        if not self._days:
-            first = self._first_clock
-            self._set_clock(first.time or self._wall_time(), first.speed, first.mode)
-        elif now >= self._days[-1].end and self._clock.mode == api.CLOCK_MODE_FAST:
-            # The shards stopped where the timetable ran out, so a fast clock goes on from there.
-            self._set_clock(self._days[-1].end, self._clock.speed)
-        elif now < self._days[-1].start:
-            # The notices, or the release, may have changed the days that have not begun.
+        if now < self._days[-1].start:
             current = self._day_at(now)
             coming = self._days_after(current, self._days[-1].start - 1)
             if coming != [day for day in self._days if day.start >= current.end]:
@@ -194,6 +229,7 @@ class SessionCore(Core):
         mode = mode or (api.CLOCK_MODE_FAST if speed else api.CLOCK_MODE_MANUAL)
         wall_time = time if mode == api.CLOCK_MODE_REAL else self._wall_time() if speed else 0
         clock = ClockSetting(mode=mode, time=time, speed=speed, wall_time=wall_time)
+        clock.accepted_at = self._clock.accepted_at
         self._publish(SessionRecord(clock=clock, days=self._days_to_publish(time, speed)))
 
     def _days_to_publish(self, now: int, speed: float) -> list[BusinessDay]:
@@ -204,9 +240,9 @@ class SessionCore(Core):
         return [first, *self._days_after(first, now + ahead)]
 
     def _days_after(self, day: BusinessDay, moment: int) -> list[BusinessDay]:
-        """The days that follow, up to the first that starts after the moment."""
+        """The days that follow, up to the first that starts after the moment, or the last."""
         days = []
-        while day.start <= moment:
+        while day.start <= moment and day.date < self._last_date:
             tomorrow = date.fromisoformat(day.date) + timedelta(days=1)
             previous, day = day, self._timetable(timetables.on_or_after(self._rulebook, tomorrow))
             _join(previous, day)
@@ -225,20 +261,27 @@ class SessionCore(Core):
             moments.update((halt.halted_until, halt.queuing_until))
         return min((moment for moment in moments if moment > now), default=now)
 
+    def _check_move(self, now: int, target: int) -> None:
+        if target - now > MAX_MOVE_DAYS * DAY:
+            raise invalid(f"The clock moves at most {MAX_MOVE_DAYS} days in one call.")
+        self._rulebook.business_day_of(target)  # It refuses a time outside the rulebook.
+
     def _check_not_real(self) -> None:
         if self._clock.mode == api.CLOCK_MODE_REAL:
             message = "The clock is real. Start the exchange at a time of your own to move it."
             raise Refusal("clock_is_real", message)
 
     def _publish(self, record: SessionRecord) -> None:
+        """Applies a record and keeps it for `decide`, with the real time and where time ends."""
+        clock = record.clock if record.HasField("clock") else self._clock
+        last = (record.days or self._days)[-1]
+        if last.date >= self._last_date and clock.stops_at != last.end - 1:
+            record.clock.CopyFrom(copy(clock))
+            record.clock.stops_at = last.end - 1
+        if clock.speed and not record.wall_time:
+            record.wall_time = self._wall_time()
         self._records.append(record.SerializeToString())
         self.fold(self._records[-1])
-
-
-def check_in_rulebook(rulebook: Rulebook, moment: int) -> None:
-    """The rulebook must cover the moment, and the days that are published ahead of it."""
-    rulebook.business_day_of(moment)
-    rulebook.business_day_of(moment + 2 * AHEAD_DAYS * DAY)
 
 
 def _join(previous: BusinessDay, day: BusinessDay) -> None:

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 
 import lasalle_rulebook as rulebook
 from lasalle_proto.v1 import common_pb2 as api
+from lasalle_rulebook.model import LAST_DAY
 from lasalle_rulebook.times import to_ns
 
 
@@ -50,6 +51,14 @@ def on_or_after(rules: rulebook.Rulebook, day: date) -> date:
     """The first Business Day from that date on."""
     while not rules.is_business_day(day):
         day += timedelta(days=1)
+    return day
+
+
+def last_day(rules: rulebook.Rulebook) -> date:
+    """Returns the rulebook's last Business Day."""
+    day = LAST_DAY
+    while not rules.is_business_day(day):
+        day -= timedelta(days=1)
     return day
 
 

@@ -13,7 +13,7 @@ from lasalle_proto.v1.journal_pb2 import (
 )
 from lasalle_proto.v1.settlement_pb2 import LoadedPrices, Position, PriorPrice, SettlementPrice
 from lasalle_proto.v1.snapshot_pb2 import SettlementState
-from lasalle_rulebook.symbols import spellings
+from lasalle_rulebook.symbols import full_symbol, spellings
 from lasalle_runtime.errors import Refusal, Unavailable
 from lasalle_runtime.journal.core import Core
 from lasalle_runtime.names import SHARD_JOURNALS
@@ -39,6 +39,7 @@ class SettlementCore(Core):
         self.archive = Archive()
         self._ledgers = [Ledger(shard) for shard in range(len(SHARD_JOURNALS))]
         self._by_journal = dict(zip(SHARD_JOURNALS, self._ledgers, strict=True))
+        # By full symbol.
         self._latest: dict[str, SettlementPrice] = {}
         self._pending: set[str] = set()
         # What is applied and not yet handed over.
@@ -89,7 +90,7 @@ class SettlementCore(Core):
         for place in map(deepcopy, saved.archive):
             self.archive.places[place.business_day, place.shard] = place
         self.archive.position = saved.journaled
-        self._latest = stored.by_symbol(saved.latest)
+        self._note_latest([deepcopy(price) for price in saved.latest])
         self._pending = set(saved.pending)
 
     def require_started(self) -> None:
@@ -113,22 +114,22 @@ class SettlementCore(Core):
         return prices[0]
 
     def latest_price(self, symbol: str) -> SettlementPrice:
+        """Returns a contract's latest price. A symbol that has come round means the latest one."""
         self.require_started()
         typed = symbol.strip().upper()
-        if typed in self._latest:
-            return self._latest[typed]
-        listed = {
-            name: listing.expiry
-            for ledger in self._ledgers
-            for name, listing in ledger.days[-1].contracts.items()
-        }
-        expiries = {name: one.final_settlement_date for name, one in self._latest.items()} | listed
-        for name, expiry in expiries.items():
-            if typed in spellings(name, expiry):
-                if name not in self._latest:
-                    raise Refusal("unknown_price", f"{name} has no settlement price yet.")
-                return self._latest[name]
-        raise desk.unknown_symbol(symbol, self._ledgers)
+        known = [(one.final_settlement_date, one.symbol) for one in self._latest.values()]
+        for ledger in self._ledgers:
+            known += [(one.expiry, name) for name, one in ledger.days[-1].contracts.items()]
+        # The exchange's own symbol is the usual case, and needs no search through spellings.
+        named = [(expiry, name) for expiry, name in known if name == typed] or [
+            (expiry, name) for expiry, name in known if typed in spellings(name, expiry)
+        ]
+        if not named:
+            raise desk.unknown_symbol(symbol, self._ledgers)
+        expiry, name = max(named)
+        if (price := self._latest.get(full_symbol(name, expiry))) is None:
+            raise Refusal("unknown_price", f"{name} has no settlement price yet.")
+        return price
 
     def positions(self) -> list[Position]:
         self.require_started()
@@ -184,5 +185,6 @@ class SettlementCore(Core):
 
     def _note_latest(self, prices: Sequence[SettlementPrice]) -> None:
         for price in prices:
-            if price.business_day >= self._latest.get(price.symbol, price).business_day:
-                self._latest[price.symbol] = price
+            name = full_symbol(price.symbol, price.final_settlement_date)
+            if price.business_day >= self._latest.get(name, price).business_day:
+                self._latest[name] = price

@@ -19,10 +19,13 @@ from lasalle_proto.v1.matching_pb2 import (
     Trade,
 )
 from lasalle_proto.v1.settlement_pb2 import SettlementPrice
+from lasalle_rulebook.symbols import full_symbol
 from lasalle_settlement.holding import NOTHING, Balance, Holding
 from lasalle_settlement.tape import Tape
 
 FINAL = "final"
+# A contract that is pending for so long gives up its symbol, which comes round every ten years.
+YEARS_UNTIL_RENAMED = 5
 # The conditions of a trade that comes of a simple order.
 SIMPLE = frozenset({TRADE_CONDITION_UNSPECIFIED, TRADE_CONDITION_OPENING, TRADE_CONDITION_LEGGED})
 
@@ -41,9 +44,21 @@ class Listing:
         return self.contract.final_settlement_date
 
     @property
+    def full_symbol(self) -> str:
+        return full_symbol(self.symbol, self.expiry)
+
+    @property
     def is_weekly(self) -> bool:
         """Whether its symbol has the number of a week after the root."""
         return self.symbol.partition("/")[0].removeprefix(self.product.root).isdigit()
+
+    def as_named_on(self, date: str) -> "Listing":
+        """Returns the contract under its full symbol, if by that date it has long expired."""
+        if date < f"{int(self.expiry[:4]) + YEARS_UNTIL_RENAMED}{self.expiry[4:]}":
+            return self
+        contract = deepcopy(self.contract)
+        contract.symbol = self.full_symbol
+        return Listing(self.product, contract)
 
     def priced(self, business_day: str, price: int, method: str, basis: str) -> SettlementPrice:
         return SettlementPrice(
@@ -179,16 +194,21 @@ class Day:
     def carry_from(self, earlier: "Day") -> None:
         """Opens with what the day before leaves. A correction to that day repeats this."""
         still_open = earlier.open_symbols()
+        # By the symbol that each had on the day before.
+        carried = {name: one.as_named_on(self.date) for name, one in earlier.contracts.items()}
         self.unlisted = {
-            symbol: listing
-            for symbol, listing in earlier.contracts.items()
-            if symbol not in self.listed
+            listing.symbol: listing
+            for symbol, listing in carried.items()
+            if listing.symbol not in self.listed
             and not earlier.is_final(symbol)
             and (symbol in still_open or listing.expiry >= self.date)
         }
         contracts = self.contracts
-        known = earlier.prior_prices | earlier.prices
-        self.prior_prices = {symbol: known[symbol] for symbol in contracts if symbol in known}
+        self.prior_prices = {
+            name: _renamed(price, name)
+            for symbol, price in (earlier.prior_prices | earlier.prices).items()
+            if (name := carried[symbol].symbol if symbol in carried else symbol) in contracts
+        }
         self.prior_indexes = earlier.indexes
         for holding in self.holdings.values():
             holding.opening = NOTHING
@@ -198,4 +218,11 @@ class Day:
                 cost = balance.quantity * earlier.prices[symbol].price
                 balance = Balance(balance.quantity, cost)
             if any(balance) and symbol in still_open and not earlier.is_final(symbol):
-                self.holdings[key].opening = balance
+                self.holdings[key[0], key[1], carried[symbol].symbol].opening = balance
+
+
+def _renamed(price: SettlementPrice, symbol: str) -> SettlementPrice:
+    if price.symbol != symbol:
+        price = deepcopy(price)
+        price.symbol = symbol
+    return price

@@ -104,18 +104,19 @@ def final_value(
             f"{listing.symbol} trades until {iso_time(listing.contract.trading_ends)}. "
             "Give its final settlement value from then on.",
         )
-    sharing = {listing.symbol: listing}
+    sharing = {listing.full_symbol: listing}
     for day in ledger.days:
         leader = leader_of(day, listing) or listing
         for one in (leader, *followers_of(day, leader)):
-            sharing.setdefault(one.symbol, one)
+            sharing.setdefault(one.full_symbol, one)
     exact = Fraction(value) * SCALE
     prices = []
     for one in sharing.values():
         price = round_to_tick(exact.numerator, exact.denominator, one.product.final_tick or 1)
         _check_price(one, price)
         basis = f"The final settlement value {value}."
-        prices.append(one.priced(_final_day(ledger, now, one), price, FINAL, basis))
+        date = _final_day(ledger, now, one)
+        prices.append(_as_held(ledger.day(date), one).priced(date, price, FINAL, basis))
     return prices
 
 
@@ -142,7 +143,8 @@ def _find(ledgers: Sequence[Ledger], symbol: str) -> tuple[Ledger, Listing]:
         (ledger, listing)
         for ledger in ledgers
         for day in reversed(ledger.days)
-        for listing in day.contracts.values()
+        # A short symbol means the contract that is listed, before any that had it earlier.
+        for listing in (*day.listed.values(), *sorted(day.unlisted.values(), key=_expiry)[::-1])
     ]
     for ledger, listing in contracts:
         if typed in spellings(listing.symbol, listing.expiry):
@@ -150,15 +152,26 @@ def _find(ledgers: Sequence[Ledger], symbol: str) -> tuple[Ledger, Listing]:
     raise unknown_symbol(symbol, ledgers)
 
 
+def _expiry(listing: Listing) -> str:
+    return listing.expiry
+
+
 def _final_day(ledger: Ledger, now: int, listing: Listing) -> str:
     """The Business Day on which a final value is paid or corrected."""
     for day in ledger.days:
-        if day.is_final(listing.symbol):
+        if day.is_final(_as_held(day, listing).symbol):
             return day.date
     if listing.expiry >= ledger.days[-2].date:
         return listing.expiry
     opened = ledger.opened(now)
-    return opened.date if listing.symbol in opened.contracts else ledger.days[-2].date
+    is_held = _as_held(opened, listing).symbol in opened.contracts
+    return opened.date if is_held else ledger.days[-2].date
+
+
+def _as_held(day: Day | None, listing: Listing) -> Listing:
+    """Returns a contract under the symbol that it has on a day, which may be its full one."""
+    unlisted = day.unlisted.values() if day else ()
+    return next((one for one in unlisted if one.full_symbol == listing.full_symbol), listing)
 
 
 def _is_loadable(day: Day, symbol: str) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
+from functools import partial
 
 from lasalle_proto.v1 import settlement_pb2
 from lasalle_proto.v1.journal_pb2 import ClosedDay
@@ -20,6 +21,7 @@ from lasalle_proto.v1.settlement_pb2 import (
     Statement,
     TradeList,
 )
+from lasalle_rulebook.symbols import spellings
 from lasalle_runtime.errors import Refusal, invalid
 from lasalle_runtime.journal.batch import Request
 from lasalle_runtime.journal.node import Host, M, Node
@@ -92,14 +94,21 @@ class SettlementApi:
     @rpc(*ANYONE)
     async def get_price(self, request: GetPriceRequest, caller: Caller) -> SettlementPrice:
         _check_symbol(request.symbol)
-        latest = await self._node.query(lambda core: core.latest_price(request.symbol))
+        find_latest = partial(SettlementCore.latest_price, symbol=request.symbol)
         if not request.business_day:
-            return latest
+            return await self._node.query(find_latest)
+        # The symbol means what it meant on that day.
         days, _ = await self._days(request.business_day)
-        for day in days:
-            for contract in day.contracts:
-                if contract.settlement.symbol == latest.symbol:
-                    return contract.settlement
+        named = [
+            contract
+            for day in days
+            for contract in day.contracts
+            if request.symbol.strip().upper()
+            in spellings(contract.symbol, contract.final_settlement_date)
+        ]
+        if named and named[-1].HasField("settlement"):
+            return named[-1].settlement
+        latest = await self._node.query(find_latest)
         message = f"{latest.symbol} has no settlement price for {days[0].business_day}."
         raise Refusal("unknown_price", message)
 
