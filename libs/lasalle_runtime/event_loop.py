@@ -2,10 +2,13 @@
 
 import asyncio
 import sys
-from collections.abc import Coroutine, Iterable
-from typing import Any, TypeVar
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterable
+from contextlib import asynccontextmanager
+from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
+
+LOOK_SECONDS = 0.25
 
 
 def new_loop() -> asyncio.AbstractEventLoop:
@@ -40,6 +43,65 @@ async def race(*runners: Coroutine[Any, Any, Any]) -> None:
             task.result()
     finally:
         await cancel(tasks)
+
+
+@asynccontextmanager
+async def patience(
+    seconds: float, hopeless: Callable[[float], bool] = lambda waited: False
+) -> AsyncIterator[None]:
+    """Ends a block with TimeoutError once it has waited that long, or sooner if it is `hopeless`.
+
+    The wait is counted in short looks. So however long this process is busy or frozen, it costs the
+    other side one look. At each look, `hopeless` is given the seconds counted.
+    """
+    loop = asyncio.get_running_loop()
+    next_look: asyncio.TimerHandle
+
+    def look(waited: float) -> None:
+        nonlocal next_look
+        if waited >= seconds or hopeless(waited):
+            timer.reschedule(0)
+        else:
+            next_look = loop.call_later(LOOK_SECONDS, look, waited + LOOK_SECONDS)
+
+    async with asyncio.timeout(None) as timer:
+        next_look = loop.call_later(LOOK_SECONDS, look, LOOK_SECONDS)
+        try:
+            yield
+        finally:
+            next_look.cancel()
+
+
+class SharedQuestion(Generic[T]):
+    """Asks a question once for all who wait, yet gives nobody an answer older than their call."""
+
+    def __init__(self, ask: Callable[[], Awaitable[T]]) -> None:
+        self._ask = ask
+        self._turn = asyncio.Lock()
+        self._next: asyncio.Task[T] | None = None
+        self._asking: set[asyncio.Task[T]] = set()
+
+    async def answer(self) -> T:
+        if self._next is None:
+            self._next = asyncio.create_task(self._ask_in_turn())
+            self._asking.add(self._next)
+            self._next.add_done_callback(self._forget)
+        return await asyncio.shield(self._next)
+
+    async def close(self) -> None:
+        """Cancels the questions that are under way."""
+        await cancel(self._asking)
+        self._next = None
+
+    async def _ask_in_turn(self) -> T:
+        async with self._turn:
+            self._next = None
+            return await self._ask()
+
+    def _forget(self, asked: asyncio.Task[T]) -> None:
+        self._asking.discard(asked)
+        if not asked.cancelled():
+            asked.exception()  # Its callers may all have gone by the time it fails.
 
 
 class Signal:

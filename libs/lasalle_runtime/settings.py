@@ -31,7 +31,7 @@ class Settings(BaseSettings):
     tls_key: Path | None = None
 
     kafka: str | None = None
-    kafka_replicas: int = Field(1, ge=1)
+    kafka_replicas: int | None = Field(None, ge=1)
     kafka_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
     kafka_ca: Path | None = None
     kafka_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"

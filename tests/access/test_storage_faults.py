@@ -37,8 +37,6 @@ async def cancels_by_entry(log, after):
 async def test_a_mass_cancel_of_many_kafka_records_counts_whole_or_not_at_all(
     kafka, redis_url, monkeypatch
 ):
-    # The services share one event loop here, which a busy machine may hold up for long.
-    monkeypatch.setattr("lasalle_runtime.storage.kafka.DEADLINE_SECONDS", DEADLINE_SECONDS)
     append, cut_short = KafkaAppender.append, asyncio.Event()
 
     async def all_but_the_last(appender, frames):

@@ -5,8 +5,8 @@ import logging
 from collections.abc import AsyncIterator
 from contextlib import aclosing, asynccontextmanager
 
-from lasalle_runtime.errors import LogError, Refusal
-from lasalle_runtime.event_loop import Signal
+from lasalle_runtime.errors import LogError, Refusal, StartupError, Unavailable
+from lasalle_runtime.event_loop import SharedQuestion, Signal
 from lasalle_runtime.journal.frames import Reader
 from lasalle_runtime.names import RISK
 from lasalle_runtime.serving.access import Caller, Credentials
@@ -27,17 +27,25 @@ class Authenticator:
         self._advanced = Signal()
         # The port of each open stream, by the timer that can end it.
         self._streams: dict[asyncio.Timeout, str] = {}
-        self._asking = asyncio.Lock()
-        self._next_end: asyncio.Task[int] | None = None
+        # Shared, so that a flood of wrong tokens does not reach the log.
+        self._end = SharedQuestion(lambda: log.end(RISK))
+        self._failures = 0
+        self._ended = False
 
     async def run(self) -> None:
-        """Follows the risk journal for ever, and starts again after the log fails."""
-        while True:
-            try:
-                await self._follow()
-            except LogError as error:
-                logger.warning("The risk journal cannot be read: %s", error)
+        """Follows the risk journal until a lasting error, and starts again after a passing one."""
+        try:
+            while True:
+                try:
+                    await self._follow()
+                except LogError as error:
+                    logger.warning("The risk journal cannot be read: %s", error)
+                self._failures += 1
+                self._advanced.notify()
                 await asyncio.sleep(0.5)
+        finally:
+            self._ended = True
+            self._advanced.notify()
 
     async def caller(self, token: str, *, current: bool) -> Caller:
         """Returns a token's caller, or raises the refusal `unauthenticated`.
@@ -48,9 +56,7 @@ class Authenticator:
             raise _unauthenticated('Send a token, as the metadata "authorization: Bearer TOKEN".')
         caller = self._credentials.caller(token)
         if current or caller is None:
-            end = await self._end()
-            while self._offset < end:
-                await self._advanced.wait()
+            await self._catch_up()
             caller = self._credentials.caller(token)
         if caller is None or len(token) < self._shortest_token:
             raise _unauthenticated("The token is wrong, or has been revoked.")
@@ -73,22 +79,20 @@ class Authenticator:
                 raise
             raise _unauthenticated("The token has been revoked.") from None
 
-    async def _end(self) -> int:
-        """Returns the end of the risk journal, as the log tells it after this call has begun.
+    async def _catch_up(self) -> None:
+        """Waits until all that is in the risk journal now has been read.
 
-        Callers share the next question, so a flood of wrong tokens does not reach the log.
+        Raises Unavailable as soon as reading it fails.
         """
-        if self._next_end is None:
-            self._next_end = asyncio.create_task(self._ask_end())
-            # Its callers may all have gone by the time it fails.
-            self._next_end.add_done_callback(lambda done: done.cancelled() or done.exception())
-        return await asyncio.shield(self._next_end)
-
-    async def _ask_end(self) -> int:
-        """Asks the log for the end of the risk journal, once the last question is answered."""
-        async with self._asking:
-            self._next_end = None
-            return await self._log.end(RISK)
+        try:
+            end = await self._end.answer()
+        except StartupError as error:
+            raise Unavailable(str(error)) from None
+        failures = self._failures
+        while self._offset < end:
+            if self._ended or self._failures != failures:
+                raise Unavailable("The risk journal, which has the tokens, cannot be read.")
+            await self._advanced.wait()
 
     def _end_revoked_streams(self) -> None:
         for timer, port in list(self._streams.items()):

@@ -4,9 +4,9 @@ from functools import partial
 
 from lasalle_runtime.errors import StartupError
 from lasalle_runtime.settings import Settings
-from lasalle_runtime.storage.election import stand_for_election
 from lasalle_runtime.storage.interfaces import Backend
 from lasalle_runtime.storage.kafka import KafkaLog
+from lasalle_runtime.storage.kafka.election import stand_for_election
 from lasalle_runtime.storage.redis import RedisSnapshots
 
 
@@ -20,5 +20,5 @@ async def open_deployed(settings: Settings) -> Backend:
     snapshots = RedisSnapshots(settings.redis.get_secret_value(), settings.namespace)
     log = KafkaLog(settings)
     await log.open()
-    election = partial(stand_for_election, settings) if settings.election else None
+    election = partial(stand_for_election, log.cluster, settings) if settings.election else None
     return Backend(log, snapshots, election)

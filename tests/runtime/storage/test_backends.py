@@ -9,13 +9,14 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from redis.asyncio import Redis
 
-from lasalle_runtime.errors import LogError, StartupError
+from lasalle_runtime.errors import StartupError
 from lasalle_runtime.journal.node import Host, Node
 from lasalle_runtime.names import JOURNALS, RISK
 from lasalle_runtime.settings import Settings
 from lasalle_runtime.storage.deployed import open_deployed
 from lasalle_runtime.storage.interfaces import Backend
-from lasalle_runtime.storage.kafka import KEEP_FOR_EVER, KafkaLog
+from lasalle_runtime.storage.kafka import KafkaLog
+from lasalle_runtime.storage.kafka.topic_settings import KEEP_FOR_EVER
 from lasalle_runtime.storage.redis import RedisSnapshots
 from lasalle_runtime.storage.sqlite import JOURNAL_FILE, SqliteLog, open_embedded
 from tests.support.counting import Counter, closed_after, running
@@ -82,7 +83,7 @@ async def test_a_value_that_kafka_refuses_is_followed_by_none(kafka, admin, name
     log = KafkaLog(Settings(kafka=kafka, namespace=namespace))
     await log.open()
     async with closed_after(log), closed_after(await log.appender(RISK)) as appender:
-        with pytest.raises(LogError):
+        with pytest.raises(StartupError, match="too large"):
             await appender.append([b"first", bytes(2_000_000), b"third"])
         assert await log.end(RISK) == 1
 
