@@ -7,8 +7,12 @@ class StartupError(Exception):
     """A service cannot start. The text is one sentence for its operator."""
 
 
+class Damage(StartupError):
+    """What is stored is missing or wrong. That does not pass, so the process ends."""
+
+
 class LogError(Exception):
-    """The log failed. If it was being written, the outcome is unknown."""
+    """The log failed in a way that may pass. If it was being written, the outcome is unknown."""
 
 
 class Fenced(Exception):

@@ -10,6 +10,9 @@ T = TypeVar("T")
 
 LOOK_SECONDS = 0.25
 
+# So that four shards, each in its turn, keep the event loop for less than 50 ms.
+PACE_SECONDS = 0.01
+
 
 def new_loop() -> asyncio.AbstractEventLoop:
     """Returns a uvloop event loop, or asyncio's own on Windows."""
@@ -102,6 +105,28 @@ class SharedQuestion(Generic[T]):
         self._asking.discard(asked)
         if not asked.cancelled():
             asked.exception()  # Its callers may all have gone by the time it fails.
+
+
+async def gather(runners: Iterable[Coroutine[Any, Any, T]]) -> list[T]:
+    """Runs coroutines together and returns their results. If one raises, it cancels the rest."""
+    tasks = [asyncio.create_task(runner) for runner in runners]
+    try:
+        return await asyncio.gather(*tasks)
+    finally:
+        await cancel(tasks)
+
+
+class Pace:
+    """Lets other tasks run between the steps of long work, as often as they need to."""
+
+    def __init__(self) -> None:
+        self._due = 0.0
+
+    async def step(self) -> None:
+        loop = asyncio.get_running_loop()
+        if loop.time() >= self._due:
+            await asyncio.sleep(0)
+            self._due = loop.time() + PACE_SECONDS
 
 
 class Signal:

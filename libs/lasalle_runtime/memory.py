@@ -3,6 +3,7 @@
 import ctypes
 import gc
 import platform
+from functools import cache
 
 # By default the collector runs after every 700 new objects, and one batch makes more than that.
 NEW_OBJECTS = 20_000
@@ -16,7 +17,18 @@ def tune_memory() -> None:
     """Makes the cycle collector run less often, and glibc keep freed memory for the next batch."""
     gc.freeze()
     gc.set_threshold(NEW_OBJECTS)
-    if platform.libc_ver()[0] == "glibc":
+    if glibc := _glibc():
         # Else each batch's buffers go back to the kernel, and are faulted in again for the next.
         for parameter in (M_TRIM_THRESHOLD, M_MMAP_THRESHOLD):
-            ctypes.CDLL(None).mallopt(parameter, SPARE_BYTES)
+            glibc.mallopt(parameter, SPARE_BYTES)
+
+
+def release_free_memory() -> None:
+    """Has glibc give freed memory back, since Python's small objects cannot use it."""
+    if glibc := _glibc():
+        glibc.malloc_trim(0)
+
+
+@cache
+def _glibc() -> ctypes.CDLL | None:
+    return ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None

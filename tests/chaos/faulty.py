@@ -111,6 +111,8 @@ class FaultyAppender:
 
 
 class FaultySnapshots:
+    place = "the snapshots"
+
     def __init__(self, world):
         self._world = world
 
@@ -124,13 +126,13 @@ class FaultySnapshots:
         _, value = chance.choice(history) if fault == "snapshot stale" else history[-1]
         if fault == "snapshot corrupted":
             place = chance.randrange(len(value))
-            return value[:place] + bytes([value[place] ^ 1]) + value[place + 1 :]
-        return value
+            return [value[:place], bytes([value[place] ^ 1]), value[place + 1 :]]
+        return [value]
 
-    async def save(self, journal, position, value):
+    async def save(self, journal, position, pieces):
         history = self._world.snapshots[journal]
         if not history or history[-1][0] <= position:
-            history.append((position, value))
+            history.append((position, b"".join(pieces)))
 
     async def discard(self, journal):
         self._world.snapshots[journal].clear()

@@ -73,18 +73,24 @@ class ReadPosition(_message.Message):
 
     JOURNAL_FIELD_NUMBER: _builtins.int
     POSITION_FIELD_NUMBER: _builtins.int
+    JOURNAL_MARK_FIELD_NUMBER: _builtins.int
     journal: _builtins.str
     """"session", "risk", "settlement", or "matching-N"."""
     position: _builtins.int
+    journal_mark: _builtins.int
+    """The first four bytes of that journal's identity, which is the body of its first claim.
+    The first release wrote none.
+    """
     def __init__(
         self,
         *,
         journal: _builtins.str = ...,
         position: _builtins.int = ...,
+        journal_mark: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["journal", b"journal", "position", b"position"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["journal", b"journal", "journal_mark", b"journal_mark", "position", b"position"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -34,11 +34,18 @@ class Snapshot(_message.Message):
     READ_FIELD_NUMBER: _builtins.int
     ANSWERS_FIELD_NUMBER: _builtins.int
     STATE_FIELD_NUMBER: _builtins.int
+    EPOCH_FIELD_NUMBER: _builtins.int
+    SIGNATURE_FIELD_NUMBER: _builtins.int
     format_version: _builtins.int
     journal_identity: _builtins.bytes
     """The body of the journal's first claim, so that it is never used with another journal."""
     position: _builtins.int
     """It holds the effect of every entry up to this position."""
+    epoch: _builtins.int
+    """The offset and the body of its writer's claim. They tell a journal that was cut short and has
+    grown again from the one that it was taken of.
+    """
+    signature: _builtins.bytes
     @_builtins.property
     def read(self) -> _containers.RepeatedCompositeFieldContainer[_journal_pb2.ReadPosition]: ...
     @_builtins.property
@@ -56,10 +63,12 @@ class Snapshot(_message.Message):
         read: _abc.Iterable[_journal_pb2.ReadPosition] | None = ...,
         answers: _abc.Iterable[_journal_pb2.Answer] | None = ...,
         state: _abc.Iterable[_builtins.bytes] | None = ...,
+        epoch: _builtins.int = ...,
+        signature: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["answers", b"answers", "format_version", b"format_version", "journal_identity", b"journal_identity", "position", b"position", "read", b"read", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["answers", b"answers", "epoch", b"epoch", "format_version", b"format_version", "journal_identity", b"journal_identity", "position", b"position", "read", b"read", "signature", b"signature", "state", b"state"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -117,9 +126,14 @@ class StoredPort(_message.Message):
     OLDER_OUTCOMES_FIELD_NUMBER: _builtins.int
     FINGERPRINTS_FIELD_NUMBER: _builtins.int
     OLDER_FINGERPRINTS_FIELD_NUMBER: _builtins.int
+    LIST_FIELD_NUMBER: _builtins.int
+    OLDER_LIST_FIELD_NUMBER: _builtins.int
     port: _builtins.str
     window_start: _builtins.int
     window_count: _builtins.int
+    list: _builtins.int
+    """In format 2 the outcomes are in the StoredReplies of these numbers instead. 0 is none."""
+    older_list: _builtins.int
     @_builtins.property
     def outcomes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
         """Serialized Outcomes. The older ones are the next to be forgotten."""
@@ -142,14 +156,45 @@ class StoredPort(_message.Message):
         older_outcomes: _abc.Iterable[_builtins.bytes] | None = ...,
         fingerprints: _abc.Iterable[_builtins.bytes] | None = ...,
         older_fingerprints: _abc.Iterable[_builtins.bytes] | None = ...,
+        list: _builtins.int = ...,
+        older_list: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fingerprints", b"fingerprints", "older_fingerprints", b"older_fingerprints", "older_outcomes", b"older_outcomes", "outcomes", b"outcomes", "port", b"port", "window_count", b"window_count", "window_start", b"window_start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fingerprints", b"fingerprints", "list", b"list", "older_fingerprints", b"older_fingerprints", "older_list", b"older_list", "older_outcomes", b"older_outcomes", "outcomes", b"outcomes", "port", b"port", "window_count", b"window_count", "window_start", b"window_start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___StoredPort: _TypeAlias = StoredPort  # noqa: Y015
+
+@_typing.final
+class StoredReplies(_message.Message):
+    """The next part of one list of a port's recent outcomes."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LIST_FIELD_NUMBER: _builtins.int
+    OUTCOMES_FIELD_NUMBER: _builtins.int
+    FINGERPRINTS_FIELD_NUMBER: _builtins.int
+    list: _builtins.int
+    @_builtins.property
+    def outcomes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]: ...
+    @_builtins.property
+    def fingerprints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]: ...
+    def __init__(
+        self,
+        *,
+        list: _builtins.int = ...,
+        outcomes: _abc.Iterable[_builtins.bytes] | None = ...,
+        fingerprints: _abc.Iterable[_builtins.bytes] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fingerprints", b"fingerprints", "list", b"list", "outcomes", b"outcomes"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StoredReplies: _TypeAlias = StoredReplies  # noqa: Y015
 
 @_typing.final
 class LastPrice(_message.Message):
@@ -204,6 +249,7 @@ class MatchingState(_message.Message):
     LAST_PRIORITY_FIELD_NUMBER: _builtins.int
     EARLIER_LAST_PRICES_FIELD_NUMBER: _builtins.int
     ALL_POSITIONS_FIELD_NUMBER: _builtins.int
+    REPLIES_FIELD_NUMBER: _builtins.int
     time: _builtins.int
     last_order_id: _builtins.int
     last_trade_id: _builtins.int
@@ -251,6 +297,8 @@ class MatchingState(_message.Message):
     def earlier_last_prices(self) -> _containers.RepeatedCompositeFieldContainer[Global___LastPrice]:
         """The last prices as the Business Day began."""
 
+    @_builtins.property
+    def replies(self) -> _containers.RepeatedCompositeFieldContainer[Global___StoredReplies]: ...
     def __init__(
         self,
         *,
@@ -277,10 +325,11 @@ class MatchingState(_message.Message):
         last_priority: _builtins.int = ...,
         earlier_last_prices: _abc.Iterable[Global___LastPrice] | None = ...,
         all_positions: _builtins.bool = ...,
+        replies: _abc.Iterable[Global___StoredReplies] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "previous_day", b"previous_day", "risk", b"risk", "session", b"session", "settlement", b"settlement"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["all_positions", b"all_positions", "busted", b"busted", "day", b"day", "defined_spreads", b"defined_spreads", "earlier_last_prices", b"earlier_last_prices", "last_order_id", b"last_order_id", "last_prices", b"last_prices", "last_priority", b"last_priority", "last_reference", b"last_reference", "last_trade_id", b"last_trade_id", "lockouts", b"lockouts", "orders", b"orders", "pending", b"pending", "ports", b"ports", "positions", b"positions", "previous_day", b"previous_day", "risk", b"risk", "session", b"session", "settlement", b"settlement", "states", b"states", "time", b"time", "trades", b"trades", "unpriced", b"unpriced"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["all_positions", b"all_positions", "busted", b"busted", "day", b"day", "defined_spreads", b"defined_spreads", "earlier_last_prices", b"earlier_last_prices", "last_order_id", b"last_order_id", "last_prices", b"last_prices", "last_priority", b"last_priority", "last_reference", b"last_reference", "last_trade_id", b"last_trade_id", "lockouts", b"lockouts", "orders", b"orders", "pending", b"pending", "ports", b"ports", "positions", b"positions", "previous_day", b"previous_day", "replies", b"replies", "risk", b"risk", "session", b"session", "settlement", b"settlement", "states", b"states", "time", b"time", "trades", b"trades", "unpriced", b"unpriced"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

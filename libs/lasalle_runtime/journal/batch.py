@@ -1,14 +1,13 @@
 """One pass of the shared loop: some jobs that were waiting, and the entries that came of them."""
 
 from collections.abc import Callable
-from functools import lru_cache
 from hashlib import sha256
 from typing import Generic, Protocol
 
 from google.protobuf.message import Message
 
 from lasalle_proto.v1.common_pb2 import Rejection
-from lasalle_proto.v1.journal_pb2 import Answer, Entry, ReadPosition
+from lasalle_proto.v1.journal_pb2 import Answer, Entry
 from lasalle_rulebook.errors import RulebookError
 from lasalle_runtime.errors import Refusal, invalid
 from lasalle_runtime.journal.journaled_state import C, JournaledState
@@ -100,7 +99,7 @@ class Batch(Generic[C]):
     def _add(self, records: list[bytes], answer: Answer | None) -> None:
         """Adds an entry, which also says how far the other journals have been read."""
         entry = Entry(records=records, awaited=self._awaited, answer=answer)
-        entry.MergeFromString(_read_positions(tuple(sorted(self.state.read.items()))))
+        entry.MergeFromString(self.state.encoded_read_positions())
         self.entries.append(entry)
         self._report_due = self._awaited = False
 
@@ -109,10 +108,3 @@ def _fingerprint(request: Request) -> bytes:
     """Returns a digest of a request. Its type counts, since two may have the same bytes."""
     digest = sha256(type(request).__name__.encode() + request.SerializeToString())
     return digest.digest()[:FINGERPRINT_BYTES]
-
-
-@lru_cache(maxsize=16)
-def _read_positions(read: tuple[tuple[str, int], ...]) -> bytes:
-    """Returns an Entry with only its read positions, serialized. Most orders share them."""
-    positions = [ReadPosition(journal=journal, position=position) for journal, position in read]
-    return Entry(read=positions).SerializeToString()

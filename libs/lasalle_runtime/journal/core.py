@@ -12,6 +12,8 @@ class Core(ABC):
     # observes them again, up to where each entry had read, before it folds that entry. Inputs
     # from different journals may come in another order than they first did.
     replays_inputs: ClassVar[bool] = False
+    # It goes up when an earlier release would misread the core's snapshots.
+    snapshot_format: ClassVar[int] = 1
 
     @abstractmethod
     def observe(self, journal: str, position: int, record: bytes) -> None:
@@ -42,6 +44,14 @@ class Core(ABC):
         `snapshot` is called after the last.
         """
         return iter(())
+
+    def restore_slices(self, slices: list[bytes]) -> Iterator[None]:
+        """Fills a new core from the slices and the snapshot, and yields after each short step.
+
+        It may empty the list as it goes, to free their memory.
+        """
+        self.restore(b"".join(slices))
+        yield
 
     def journaled(self, position: int, record: bytes) -> None:  # noqa: B027
         """Tells the core where one of its records is stored, live and in recovery."""

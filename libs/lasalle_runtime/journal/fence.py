@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from contextlib import aclosing
 
 from lasalle_proto.v1.journal_pb2 import Entry, Frame
-from lasalle_runtime.errors import Fenced, LogError
+from lasalle_runtime.errors import Damage, Fenced, LogError
 from lasalle_runtime.journal.frames import claim_frame, entry_frames
-from lasalle_runtime.storage.interfaces import Appender, Log
+from lasalle_runtime.storage.interfaces import RESTORE, Appender, Log
 
 
 def new_signature() -> bytes:
@@ -48,6 +48,11 @@ class Writer:
             last_parts.append(len(frames) - 1)
         offsets = await self._appender.append(frames)
         if offsets[-1] != self._expected + len(frames) - 1:
+            if offsets[0] < self._expected:
+                raise Damage(
+                    f"The {self._journal} journal has lost its records from offset {offsets[0]} "
+                    f"to {self._expected - 1}: {RESTORE}."
+                )
             await self._look_for_claim(offsets[-1] + 1)
         self._expected = offsets[-1] + 1
         return [offsets[index] for index in last_parts]
@@ -55,7 +60,10 @@ class Writer:
     async def has_company(self) -> bool:
         """Whether someone else has appended since this writer did. Raises if it was a claim."""
         end = await self._log.end(self._journal)
-        if end <= self._expected:
+        if end < self._expected:
+            # A broker may only be out of date. Recovery finds out.
+            raise LogError(f"it seems to end before position {self._expected - 1}")
+        if end == self._expected:
             return False
         await self._look_for_claim(end)
         return True

@@ -6,17 +6,18 @@ writer's, and is dropped. `fence.py` has the writer's side of that.
 """
 
 from collections import deque
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
 
 from google.protobuf.message import DecodeError
 
 from lasalle_proto.v1.journal_pb2 import Entry, Frame
-from lasalle_runtime.errors import StartupError
-from lasalle_runtime.storage.interfaces import Log
+from lasalle_runtime.errors import Damage, StartupError
+from lasalle_runtime.storage.interfaces import RESTORE, Log
 
 FORMAT_VERSION = 1
 PART_BYTES = 800_000
+MARK_BYTES = 4
 
 
 def claim_frame(signature: bytes, address: str) -> bytes:
@@ -42,8 +43,16 @@ def entry_frames(entry: Entry, epoch: int, address: str) -> list[bytes]:
     ]
 
 
+def mark_of(identity: bytes) -> int:
+    """Returns the few bytes of a journal's identity that go with a position in it."""
+    return int.from_bytes(identity[:MARK_BYTES], "little")
+
+
 class Reader:
-    """Reads the entries of one journal after a position, which is 0 or that of an entry."""
+    """Reads the entries of one journal after a position, which is 0 or that of an entry.
+
+    It raises Damage for anything that no writer can have left.
+    """
 
     def __init__(self, log: Log, journal: str, after: int = 0) -> None:
         self.journal = journal
@@ -52,19 +61,21 @@ class Reader:
         self.offset = after
         self.epoch = 0
         self.address = ""
+        # Called with the journal's identity, if the reader starts at the first claim.
+        self.on_identity: Callable[[bytes], None] | None = None
         self._after = after
-        self._parts: list[bytes] = []
+        # Of the entry under way. None until the reader has come to the start of an entry.
+        self._parts: list[bytes] | None = None
         # The frame at that position is read again, for the epoch that was in force there.
         self._stored = log.read(journal, after)
 
     async def fill(self) -> None:
         """Waits for more frames. They may complete no entry."""
         for offset, value in await anext(self._stored):
-            try:
-                self._take(offset, Frame.FromString(value))
-            except DecodeError:
-                message = f"The {self.journal} journal is damaged at offset {offset}."
-                raise StartupError(message) from None
+            frame = _parse(self.journal, self.offset, offset, value)
+            if offset == 0 and self.on_identity:
+                self.on_identity(frame.body)
+            self._take(offset, frame)
             self.offset = offset + 1
 
     async def through(self, position: int) -> AsyncGenerator[tuple[int, Entry], None]:
@@ -81,21 +92,24 @@ class Reader:
 
     def _take(self, offset: int, frame: Frame) -> None:
         """Adds a frame to the entry under way, unless a replaced writer stored it."""
-        if frame.format_version > FORMAT_VERSION:
-            raise StartupError(
-                f"A later release wrote the {self.journal} journal (format {frame.format_version})."
-            )
         epoch = offset if frame.claim else frame.epoch
         if epoch < self.epoch:
             return
+        if epoch > self.epoch or frame.claim:
+            self._parts = [] if frame.claim else None
         self.epoch, self.address = epoch, frame.address
-        if frame.part == 0:
-            self._parts = []
-        if frame.claim or offset == self._after or frame.part != len(self._parts):
+        if frame.claim or offset == self._after or (self._parts is None and frame.part):
             return
+        self._parts = self._parts or []
+        # A writer whose append failed stores nothing more, so a gap is never its doing.
+        if frame.part != len(self._parts):
+            raise _damaged(self.journal, offset, "a part of an entry is missing")
         self._parts.append(frame.body)
         if len(self._parts) == frame.parts:
-            self.entries.append((offset, Entry.FromString(b"".join(self._parts))))
+            try:
+                self.entries.append((offset, Entry.FromString(b"".join(self._parts))))
+            except DecodeError:
+                raise _damaged(self.journal, offset, "an entry cannot be read") from None
             self._parts = []
 
 
@@ -110,5 +124,34 @@ async def read_entries(
 
 async def read_identity(log: Log, journal: str) -> bytes:
     """Returns what tells this journal from any other of its name. It must have been claimed."""
-    async with aclosing(log.read(journal, 0)) as stored:
-        return Frame.FromString((await anext(stored))[0][1]).body
+    return (await read_frame(log, journal, 0)).body
+
+
+async def read_frame(log: Log, journal: str, offset: int) -> Frame:
+    """Returns the frame at an offset that the journal has reached."""
+    async with aclosing(log.read(journal, offset)) as stored:
+        return _parse(journal, offset, *(await anext(stored))[0])
+
+
+def _parse(journal: str, expected: int, offset: int, value: bytes) -> Frame:
+    """Returns a stored frame. Raises unless it is the one expected, and can be a writer's."""
+    if offset != expected:
+        raise _damaged(journal, expected, f"the records before offset {offset} are missing")
+    try:
+        frame = Frame.FromString(value)
+    except (DecodeError, TypeError):
+        raise _damaged(journal, offset, "a record cannot be read") from None
+    if frame.format_version > FORMAT_VERSION:
+        raise StartupError(
+            f"A later release wrote the {journal} journal (format {frame.format_version})."
+        )
+    if not frame.claim:
+        if frame.part >= frame.parts:
+            raise _damaged(journal, offset, "a record is not a frame")
+        if frame.epoch >= offset:
+            raise _damaged(journal, offset, "the claim of a record's writer is missing")
+    return frame
+
+
+def _damaged(journal: str, offset: int, cause: str) -> Damage:
+    return Damage(f"The {journal} journal is damaged at offset {offset}, where {cause}: {RESTORE}.")

@@ -3,26 +3,37 @@
 import asyncio
 import logging
 import time
+import traceback
 from collections.abc import Callable, Sequence
-from contextlib import AsyncExitStack, aclosing
+from contextlib import AsyncExitStack, aclosing, suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Generic, TypeVar
 
 from google.protobuf.message import DecodeError, Message
 
 from lasalle_runtime import metrics
-from lasalle_runtime.errors import Fenced, LogError, Refusal, StartupError, Unavailable, invalid
+from lasalle_runtime.errors import (
+    Damage,
+    Fenced,
+    LogError,
+    Refusal,
+    StartupError,
+    Unavailable,
+    invalid,
+)
 from lasalle_runtime.event_loop import Signal, cancel, race
-from lasalle_runtime.journal.batch import Request
+from lasalle_runtime.journal.batch import Batch, Request
+from lasalle_runtime.journal.evidence import Evidence, Reference, references_in
 from lasalle_runtime.journal.fence import Writer, new_signature
-from lasalle_runtime.journal.frames import Reader
+from lasalle_runtime.journal.frames import Reader, mark_of, read_identity
 from lasalle_runtime.journal.journaled_state import C, JournaledState
 from lasalle_runtime.journal.peers import Peers
-from lasalle_runtime.journal.snapshots import Snapshots
+from lasalle_runtime.journal.snapshots import Snapshots, references_of
 from lasalle_runtime.journal.writer_term import Term
 from lasalle_runtime.names import SHARD_JOURNALS
 from lasalle_runtime.settings import Settings
-from lasalle_runtime.storage.interfaces import Backend, Candidacy, Election
+from lasalle_runtime.storage.interfaces import RESTORE, Backend, Candidacy, Election
 
 logger = logging.getLogger(__name__)
 
@@ -31,6 +42,9 @@ M = TypeVar("M", bound=Message)
 
 MAX_REQUEST_ID_LENGTH = 64
 RETRY_SECONDS = (0.05, 0.2, 0.5, 1.0)
+# After this many unexpected errors with no good turn between them, the error is lasting.
+MOST_SURPRISES = 5
+REPORT_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -43,6 +57,10 @@ class Host:
     address: str
     # Nanoseconds of real time since 1970.
     wall_time: Callable[[], int] = field(default_factory=lambda: time.time_ns)
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return Evidence(self.backend)
 
 
 class Node(Generic[C]):
@@ -74,6 +92,9 @@ class Node(Generic[C]):
         self._election = election
         self._signature = new_signature()
         self._stopping = False
+        self._surprises = 0
+        # What this process has seen in the journals, which they must still hold when it recovers.
+        self._seen: list[Reference] = []
         self._term: Term[C] | None = None
         self._cause = f"The {journal} journal is being recovered."
 
@@ -119,8 +140,10 @@ class Node(Generic[C]):
 
     def stop(self) -> bool:
         """Asks `run` to return cleanly. Returns False if it has no term to finish."""
-        if self._term:
+        if self._term and not self._stopping:
             self._stopping = True
+            if self._term.state.core.replays_inputs:
+                self._term.submit(Batch.report)
             self._term.stop()
         return self._term is not None
 
@@ -139,7 +162,14 @@ class Node(Generic[C]):
                 logger.warning("%s Standing by.", fenced)
             except LogError as error:
                 logger.warning("The %s journal failed, and is recovered: %s", self.journal, error)
-            except Exception:
+            except Exception as error:
+                self._surprises += 1
+                if self._surprises >= MOST_SURPRISES:
+                    raise StartupError(
+                        f"The {self.journal} journal's writer fails each time that it recovers, "
+                        f"with {_described(error)}: run `lasalle verify`, and if that finds "
+                        f"damage, {RESTORE}."
+                    ) from error
                 logger.exception("%s failed, and is recovered from its journal", self.journal)
             metrics.RECOVERIES.labels(self.journal).inc()
             failures = failures + 1 if asyncio.get_running_loop().time() - started < 5 else 0
@@ -147,6 +177,9 @@ class Node(Generic[C]):
 
     async def _serve(self) -> None:
         """Recovers, then writes and follows for one term. Raises whatever ends that term early."""
+        snapshots: Snapshots[C] = Snapshots(
+            self._host.backend.snapshots, self.journal, self._host.settings.snapshot_seconds
+        )
         async with AsyncExitStack() as stack:
             try:
                 # Whatever ends the term also ends the candidacy, so a standby may do better.
@@ -154,16 +187,18 @@ class Node(Generic[C]):
                 candidacy = (
                     await stack.enter_async_context(election(self.journal)) if election else None
                 )
-                term, readers = await self._recover(stack, candidacy)
+                term, readers = await self._recover(stack, candidacy, snapshots)
                 if self.on_term:
                     self.on_term(term)
                 self._set_term(term)
                 logger.info("Serving %s from position %d", self.journal, term.state.position)
                 await race(
                     term.write(),
+                    self._look_after(term),
                     *(term.follow(one, observed=one.journal in self._inputs) for one in readers),
                     *([self._lose(candidacy)] if candidacy else []),
                 )
+                self._cause = f"The writer of the {self.journal} journal is stopping."
             except LogError as error:
                 self._cause = f"The {self.journal} journal cannot be written: {error}."
                 raise
@@ -172,40 +207,98 @@ class Node(Generic[C]):
                 raise
             finally:
                 if self._term:
+                    self._seen = self._references(self._term.state)
                     self._term.end(self._cause)
                 self._set_term(None)
+        # Only now, so that a standby need not wait for it.
+        await snapshots.take(term.state)
 
     async def _recover(
-        self, stack: AsyncExitStack, candidacy: Candidacy | None
+        self, stack: AsyncExitStack, candidacy: Candidacy | None, snapshots: Snapshots[C]
     ) -> tuple[Term[C], list[Reader]]:
-        """Claims the journal and rebuilds its state. Returns the term and its peers' readers."""
+        """Rebuilds the state and claims the journal. Returns the term and its peers' readers."""
 
         async def reader(journal: str, after: int) -> Reader:
-            return await stack.enter_async_context(aclosing(Reader(self._log, journal, after)))
+            opened = await stack.enter_async_context(aclosing(Reader(self._log, journal, after)))
+            opened.on_identity = lambda identity: state.marks.update({journal: mark_of(identity)})
+            return opened
 
         async def input_readers() -> dict[str, Reader]:
             return {name: await reader(name, state.read.get(name, 0)) for name in self._inputs}
 
-        snapshots: Snapshots[C] = Snapshots(
-            self._host.backend, self.journal, self._host.settings.snapshot_seconds
-        )
-        state = await snapshots.load(self._new_core)
+        state = await self._restore(snapshots)
         inputs = await input_readers() if state.core.replays_inputs else {}
         async with aclosing(Reader(self._log, self.journal, state.position)) as own:
+            # Damage is found before the claim, which would change the journal.
+            await self._fold(state, own, inputs, await self._log.end(self.journal) - 1)
             if candidacy:
                 await self._stand_by(candidacy, state, own, inputs)
+                state.marks |= await self._host.evidence.check(self._references(state))
             appender = await self._log.appender(self.journal)
             stack.push_async_callback(appender.close)
             writer = Writer(self._log, self.journal, appender, self._host.address, self._signature)
             await writer.claim()
-            async for position, entry in own.through(writer.epoch):
-                await state.fold(position, entry, inputs)
-        await snapshots.identify()
+            await self._fold(state, own, inputs, writer.epoch)
+        identity = await read_identity(self._log, self.journal) if writer.epoch else self._signature
+        state.marks[self.journal] = mark_of(identity)
+        snapshots.identify(identity, writer.epoch, self._signature)
         readers = list((inputs or await input_readers()).values())
         for name in self._watched:
             readers.append(await reader(name, max(await self._log.end(name) - 1, 0)))
         peers = Peers(self._log, [*self._inputs, *self._watched])
         return Term(self.journal, state, writer, peers, snapshots), readers
+
+    async def _restore(self, snapshots: Snapshots[C]) -> JournaledState[C]:
+        """Returns the snapshot's state or a new one, once the journals are found to be whole."""
+        stored = await snapshots.load()
+        named = references_of(self.journal, stored.header) if stored else []
+        marks = await self._host.evidence.check([*named, *self._seen])
+        state = await snapshots.restore(stored, self._new_core)
+        state.marks = marks
+        return state
+
+    async def _fold(
+        self, state: JournaledState[C], own: Reader, inputs: dict[str, Reader], last: int
+    ) -> None:
+        """Folds the journal up to a position. An entry that fails once would fail every time."""
+        async for position, entry in own.through(last):
+            try:
+                await state.fold(position, entry, inputs)
+            except (LogError, StartupError):
+                raise
+            except Exception as error:
+                raise Damage(
+                    f"The entry at position {position} of the {self.journal} journal cannot be "
+                    f"applied, for {_described(error)}: delete {self._host.backend.snapshots.place}"
+                    f" and, if that does not help, {RESTORE}."
+                ) from error
+
+    def _references(self, state: JournaledState[C]) -> list[Reference]:
+        """Returns the positions that a state rests on."""
+        source = "this process"
+        references = references_in(source, state.read_positions())
+        if state.position:
+            mark = state.marks.get(self.journal, 0)
+            references.append(Reference(source, self.journal, state.position, mark))
+        return references
+
+    async def _look_after(self, term: Term[C]) -> None:
+        """Notes that a term works, and has a core that journals few inputs say how far it has read.
+
+        Without that, nothing but a snapshot would show that a shard had lost its latest trades.
+        """
+        reported = dict(term.state.read)
+        with suppress(Unavailable):
+            if self._surprises:
+                await term.peers.catch_up()
+                await term.submit(lambda _: None)
+                self._surprises = 0
+            while term.state.core.replays_inputs:
+                await asyncio.sleep(REPORT_SECONDS)
+                if reported != term.state.read:
+                    reported = dict(term.state.read)
+                    await term.submit(Batch.report)
+        await asyncio.Future()
 
     async def _stand_by(
         self, candidacy: Candidacy, state: JournaledState[C], own: Reader, inputs: dict[str, Reader]
@@ -215,8 +308,7 @@ class Node(Generic[C]):
         won = asyncio.ensure_future(candidacy.won())
         try:
             while not won.done():
-                async for position, entry in own.through(await self._log.end(self.journal) - 1):
-                    await state.fold(position, entry, inputs)
+                await self._fold(state, own, inputs, await self._log.end(self.journal) - 1)
                 self._set_term(None, standing_by=not won.done())
                 await asyncio.wait([won], timeout=0.2)
             won.result()
@@ -232,3 +324,9 @@ class Node(Generic[C]):
         self._term, self.standing_by = term, standing_by
         metrics.SERVING.labels(self.journal).set(term is not None)
         self.changed.notify()
+
+
+def _described(error: Exception) -> str:
+    """Returns an unexpected error in one line, with the function that raised it."""
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    return " ".join(f"{type(error).__name__} ({error}) in {place.name}".split())

@@ -5,10 +5,16 @@ import logging
 from collections.abc import Callable, Iterator
 from typing import Generic
 
+from google.protobuf.message import DecodeError
+
+from lasalle_proto.v1.snapshot_pb2 import Snapshot
 from lasalle_runtime.errors import OutdatedSnapshot, SnapshotError
-from lasalle_runtime.journal.frames import read_identity
-from lasalle_runtime.journal.journaled_state import C, JournaledState, seal, wrap_slice
-from lasalle_runtime.storage.interfaces import Backend
+from lasalle_runtime.event_loop import Pace
+from lasalle_runtime.journal.evidence import Reference, references_in
+from lasalle_runtime.journal.frames import mark_of
+from lasalle_runtime.journal.journaled_state import C, JournaledState
+from lasalle_runtime.journal.sealing import Unsealed, seal, unseal
+from lasalle_runtime.storage.interfaces import SnapshotStore
 
 logger = logging.getLogger(__name__)
 
@@ -17,11 +23,11 @@ REST_FACTOR = 10
 
 
 class Snapshots(Generic[C]):
-    def __init__(self, backend: Backend, journal: str, interval_seconds: float) -> None:
-        self._backend = backend
+    def __init__(self, store: SnapshotStore, journal: str, interval_seconds: float) -> None:
+        self._store = store
         self._journal = journal
         self._interval_seconds = interval_seconds
-        self._identity = b""
+        self._writer = Snapshot()
         self._due = _now() + interval_seconds
         self._taken_at: tuple[int, dict[str, int]] = (0, {})
         self._slices: Iterator[bytes] | None = None
@@ -33,31 +39,38 @@ class Snapshots(Generic[C]):
     def under_way(self) -> bool:
         return self._slices is not None
 
-    async def load(self, new_core: Callable[[], C]) -> JournaledState[C]:
-        """Returns the stored state, or a new one if there is none that can be trusted."""
-        store, log = self._backend.snapshots, self._backend.log
+    async def load(self) -> Unsealed | None:
+        """Returns the stored snapshot, or None if there is none that can be read."""
         try:
-            sealed = await store.load(self._journal)
-            if sealed is None:
-                return JournaledState(new_core())
-            end = await log.end(self._journal)
-            identity = await read_identity(log, self._journal) if end else b""
+            pieces = await self._store.load(self._journal)
+            return None if pieces is None else await unseal(pieces)
+        except SnapshotError as error:
+            logger.warning("Recovering %s from its journal alone: %s", self._journal, error)
+        except (ValueError, DecodeError) as error:
+            logger.warning("Dropping the snapshot of %s: %s", self._journal, error)
+            await self._discard()
+        return None
+
+    async def restore(
+        self, stored: Unsealed | None, new_core: Callable[[], C]
+    ) -> JournaledState[C]:
+        """Returns the state of a snapshot that the journals bear out, or else a new one."""
+        if stored is not None:
             state = JournaledState(new_core())
             try:
-                state.restore(sealed, identity, end)
+                await state.restore(stored)
                 return state
             except OutdatedSnapshot:
                 logger.info("Rebuilding an earlier release's snapshot of %s", self._journal)
             except Exception as error:
                 logger.warning("Dropping the snapshot of %s: %s", self._journal, error)
-            await store.discard(self._journal)
-        except SnapshotError as error:
-            logger.warning("Recovering %s from its journal alone: %s", self._journal, error)
+            stored.state.clear()
+            await self._discard()
         return JournaledState(new_core())
 
-    async def identify(self) -> None:
-        """Reads the journal's identity, which every snapshot carries. It must have been claimed."""
-        self._identity = await read_identity(self._backend.log, self._journal)
+    def identify(self, identity: bytes, epoch: int, signature: bytes) -> None:
+        """Notes the journal's identity and this writer's claim, which every snapshot carries."""
+        self._writer = Snapshot(journal_identity=identity, epoch=epoch, signature=signature)
 
     def take_a_slice(self, state: JournaledState[C]) -> None:
         """Writes the next slice if a snapshot is due. All of the state must be journaled."""
@@ -66,9 +79,9 @@ class Snapshots(Generic[C]):
             saving = self._saving is not None and not self._saving.done()
             if started < self._due or saving or self._taken_at == (state.position, state.read):
                 return
-            self._slices, self._spent_seconds = state.core.snapshot_slices(), 0.0
+            self._slices, self._spent_seconds = state.snapshot_slices(), 0.0
         piece = next(self._slices, None)
-        self._pieces.append(state.snapshot(self._identity) if piece is None else wrap_slice(piece))
+        self._pieces.append(state.snapshot(self._writer) if piece is None else piece)
         self._spent_seconds += _now() - started
         if piece is None:
             self._saving = asyncio.create_task(self._save(state.position, self._pieces))
@@ -77,12 +90,16 @@ class Snapshots(Generic[C]):
             self._due = started + max(self._interval_seconds, self._spent_seconds * REST_FACTOR)
 
     async def take(self, state: JournaledState[C]) -> None:
-        """Takes a whole snapshot now."""
-        pieces = [wrap_slice(piece) for piece in state.core.snapshot_slices()]
-        await self._save(state.position, [*pieces, state.snapshot(self._identity)])
+        """Takes a whole snapshot of a state that changes no more."""
+        pace, pieces = Pace(), []
+        for piece in state.snapshot_slices():
+            pieces.append(piece)
+            await pace.step()
+        await self._save(state.position, [*pieces, state.snapshot(self._writer)])
 
     def abandon(self) -> None:
-        """Gives up a snapshot that is being stored."""
+        """Gives up a snapshot that is being written or stored."""
+        self._slices, self._pieces = None, []
         if self._saving:
             self._saving.cancel()
 
@@ -90,9 +107,28 @@ class Snapshots(Generic[C]):
         """Seals and stores a snapshot. A failure is only logged, since the journal has it all."""
         sealed = await asyncio.to_thread(seal, pieces)
         try:
-            await self._backend.snapshots.save(self._journal, position, sealed)
+            await self._store.save(self._journal, position, sealed)
         except SnapshotError as error:
             logger.warning("No snapshot of %s was stored: %s", self._journal, error)
+
+    async def _discard(self) -> None:
+        try:
+            await self._store.discard(self._journal)
+        except SnapshotError as error:
+            logger.warning("The snapshot of %s is still stored: %s", self._journal, error)
+
+
+def references_of(journal: str, header: Snapshot) -> list[Reference]:
+    """Returns the positions that a journal's snapshot names, in that journal and in others."""
+    source = f"the snapshot of {journal}"
+    own = Reference(
+        source,
+        journal,
+        max(header.position, header.epoch),
+        mark_of(header.journal_identity),
+        (header.epoch, header.signature) if header.signature else None,
+    )
+    return [own, *references_in(source, header.read)]
 
 
 def _now() -> float:

@@ -114,7 +114,6 @@ class Term(Generic[C]):
                 timer = loop.call_later(pause, self._wake.set)
                 await self._wake.wait()
                 timer.cancel()
-        await self._snapshots.take(self.state)
 
     async def follow(self, reader: Reader, *, observed: bool) -> None:
         """Tracks another journal, and gives its entries to the core if they are its input."""
@@ -132,7 +131,7 @@ class Term(Generic[C]):
             await reader.fill()
 
     def stop(self) -> None:
-        """Has `write` finish what is waiting, store a snapshot and return."""
+        """Has `write` finish what is waiting and return."""
         self._stopping = True
         self._wake.set()
 

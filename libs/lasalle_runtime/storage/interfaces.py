@@ -8,6 +8,9 @@ from typing import Protocol
 # Values with their offsets. Offsets count from 0 and have no gaps.
 Stored = list[tuple[int, bytes]]
 
+# What an operator does about a damaged journal.
+RESTORE = "restore all seven journals from one backup, and delete the snapshots"
+
 
 class Appender(Protocol):
     """One writer's connection to one journal."""
@@ -45,11 +48,14 @@ class Log(Protocol):
 class SnapshotStore(Protocol):
     """The latest snapshot of each journal. Every method may raise SnapshotError."""
 
-    async def load(self, journal: str) -> bytes | None:
-        """Returns a journal's snapshot, or None if it has none."""
+    # Where the snapshots are, in words for an operator who must delete them.
+    place: str
 
-    async def save(self, journal: str, position: int, value: bytes) -> None:
-        """Stores the value, unless one of a later position is there."""
+    async def load(self, journal: str) -> list[bytes] | None:
+        """Returns a journal's snapshot in pieces of any size, or None if it has none."""
+
+    async def save(self, journal: str, position: int, pieces: Sequence[bytes]) -> None:
+        """Stores the pieces as one snapshot, unless one of a later position is there."""
 
     async def discard(self, journal: str) -> None:
         """Deletes a journal's snapshot, so that one of any position may be saved."""

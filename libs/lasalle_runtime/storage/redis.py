@@ -1,30 +1,50 @@
-"""The snapshot store on Redis."""
+"""The snapshot store on Redis.
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+A snapshot is a hash. Its first piece is the field `value`, and a large one goes on in `value:1`,
+`value:2` and so on, so that no call to Redis is long and no value is near its limit.
+"""
+
+import asyncio
+import secrets
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
 
 from redis import RedisError
 from redis.asyncio import Redis
 
 from lasalle_runtime.errors import SnapshotError, StartupError
+from lasalle_runtime.event_loop import patience
 from lasalle_runtime.names import JOURNALS
 
+PIECE_BYTES = 256 << 10
+# Redis is given up on after this much silence, and is then not asked again for a while.
+SILENCE_SECONDS = 1.5
+SHUNNED_SECONDS = 3.0
+CLOSE_SECONDS = 0.25
+# An earlier release stored one value of any size, whose progress cannot be seen.
+SLOWEST_BYTES_PER_SECOND = 4 << 20
+# A snapshot that was never finished goes by itself.
+DRAFT_SECONDS = 600
+LOAD_ATTEMPTS = 3
+
 # Kafka's fence does not reach Redis, so a replaced writer must not undo a newer snapshot.
-SAVE_IF_NEWER = """
+# The keys are the snapshot and its draft; the arguments are the position and the number of pieces.
+KEEP_IF_NEWER = """
 local stored = tonumber(redis.call('HGET', KEYS[1], 'position'))
-if not stored or stored <= tonumber(ARGV[1]) then
-  redis.call('HSET', KEYS[1], 'position', ARGV[1], 'value', ARGV[2])
+local whole = redis.call('HLEN', KEYS[2]) == tonumber(ARGV[2])
+if whole and (not stored or stored <= tonumber(ARGV[1])) then
+  redis.call('HSET', KEYS[2], 'position', ARGV[1], 'pieces', ARGV[2], 'draft', KEYS[2])
+  redis.call('PERSIST', KEYS[2])
+  redis.call('RENAME', KEYS[2], KEYS[1])
+else
+  redis.call('DEL', KEYS[2])
 end
 """
-
-
-@contextmanager
-def _as_snapshot_error() -> Iterator[None]:
-    """Turns any failure of Redis in a block into a SnapshotError."""
-    try:
-        yield
-    except (RedisError, OSError) as error:
-        raise SnapshotError(f"Redis: {error}") from error
+ADD_TO_DRAFT = """
+redis.call('HSET', KEYS[1], ARGV[1], ARGV[2])
+redis.call('EXPIRE', KEYS[1], ARGV[3])
+"""
 
 
 class RedisSnapshots:
@@ -32,41 +52,95 @@ class RedisSnapshots:
 
     def __init__(self, url: str, namespace: str) -> None:
         try:
-            # RESP2 works with every Redis that is still in use.
-            self._redis = Redis.from_url(
-                url, protocol=2, socket_timeout=30, socket_connect_timeout=2
+            # RESP2 works with every Redis that is still in use. The library's own time-outs would
+            # count this process's busy time, so `_ask` stands in for them.
+            self._redis: Any = Redis.from_url(
+                url, protocol=2, socket_timeout=None, socket_connect_timeout=None
             )
         except ValueError:
             raise StartupError("The Redis URL must look like redis://HOST:PORT.") from None
+        self.place = f"the Redis keys {namespace}:snapshot:*"
         self._namespace = namespace
         self._depth = f"{namespace}:depth"
+        self._shunned_until = 0.0
 
-    async def load(self, journal: str) -> bytes | None:
-        with _as_snapshot_error():
-            value = await self._redis.hget(self._key(journal), "value")
-        return value if isinstance(value, bytes) else None
+    async def load(self, journal: str) -> list[bytes] | None:
+        key = self._key(journal)
+        for _ in range(LOAD_ATTEMPTS):
+            size = await self._ask("HSTRLEN", key, "value")
+            first, count, draft = await self._ask(
+                "HMGET", key, "value", "pieces", "draft", reply_bytes=size
+            )
+            if first is None:
+                return None
+            pieces = [first]
+            for number in range(1, int(count) if count and count.isdigit() else 1):
+                piece, present_draft = await self._ask("HMGET", key, _field(number), "draft")
+                if present_draft != draft:
+                    break  # A writer has stored a newer one meanwhile.
+                if piece is None:
+                    return pieces
+                pieces.append(piece)
+            else:
+                return pieces
+        raise SnapshotError("Redis: the snapshot was replaced each time that it was being read")
 
-    async def save(self, journal: str, position: int, value: bytes) -> None:
-        with _as_snapshot_error():
-            await self._redis.eval(SAVE_IF_NEWER, 1, self._key(journal), position, value)
+    async def save(self, journal: str, position: int, pieces: Sequence[bytes]) -> None:
+        key = self._key(journal)
+        draft, count = f"{key}:{secrets.token_hex(8)}", 0
+        for piece in _evened(pieces):
+            await self._ask("EVAL", ADD_TO_DRAFT, 1, draft, _field(count), piece, DRAFT_SECONDS)
+            count += 1
+        await self._ask("EVAL", KEEP_IF_NEWER, 2, key, draft, position, count)
 
     async def discard(self, journal: str) -> None:
-        with _as_snapshot_error():
-            await self._redis.delete(self._key(journal))
+        await self._ask("DEL", self._key(journal))
 
     async def publish_depth(self, books: Mapping[str, str]) -> None:
-        with _as_snapshot_error():
-            if shown := [part for book in books.items() if book[1] for part in book]:
-                await self._redis.hset(self._depth, items=shown)
-            if gone := [symbol for symbol, depth in books.items() if not depth]:
-                await self._redis.hdel(self._depth, *gone)
+        if shown := [part for book in books.items() if book[1] for part in book]:
+            await self._ask("HSET", self._depth, *shown)
+        if gone := [symbol for symbol, depth in books.items() if not depth]:
+            await self._ask("HDEL", self._depth, *gone)
 
     async def destroy(self) -> None:
-        with _as_snapshot_error():
-            await self._redis.delete(self._depth, *map(self._key, JOURNALS))
+        await self._ask("DEL", self._depth, *map(self._key, JOURNALS))
 
     async def close(self) -> None:
-        await self._redis.aclose()
+        with suppress(TimeoutError, RedisError, OSError):
+            async with patience(CLOSE_SECONDS):
+                await self._redis.aclose()
+
+    async def _ask(self, *command: object, reply_bytes: int = 0) -> Any:
+        """Returns Redis's reply to a command. Any failure, and silence, is a SnapshotError."""
+        loop = asyncio.get_running_loop()
+        silent = SnapshotError(f"Redis: no answer in {SILENCE_SECONDS:g} seconds")
+        if loop.time() < self._shunned_until:
+            raise silent
+        seconds = SILENCE_SECONDS + reply_bytes // SLOWEST_BYTES_PER_SECOND
+        try:
+            async with patience(seconds):
+                return await self._redis.execute_command(*command)
+        except TimeoutError:
+            self._shunned_until = loop.time() + SHUNNED_SECONDS
+            raise silent from None
+        except (RedisError, OSError) as error:
+            raise SnapshotError(f"Redis: {error}") from error
 
     def _key(self, journal: str) -> str:
         return f"{self._namespace}:snapshot:{journal}"
+
+
+def _field(number: int) -> str:
+    return f"value:{number}" if number else "value"
+
+
+def _evened(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    """Yields the same bytes in pieces of one size, and then the rest, even if that is empty."""
+    gathered = bytearray()
+    for piece in pieces:
+        for start in range(0, len(piece), PIECE_BYTES):
+            gathered += piece[start : start + PIECE_BYTES]
+            if len(gathered) > PIECE_BYTES:
+                yield bytes(gathered[:PIECE_BYTES])
+                del gathered[:PIECE_BYTES]
+    yield bytes(gathered)

@@ -3,18 +3,24 @@
 import asyncio
 import sqlite3
 from collections import defaultdict
-from collections.abc import AsyncGenerator, Iterator, Mapping, Sequence
+from collections.abc import AsyncGenerator, Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
-from lasalle_runtime.errors import LogError, SnapshotError, StartupError
+from lasalle_runtime.errors import Damage, LogError, SnapshotError, StartupError
 from lasalle_runtime.event_loop import Signal
-from lasalle_runtime.storage.interfaces import Backend, Stored
+from lasalle_runtime.storage.interfaces import RESTORE, Backend, Stored
+
+T = TypeVar("T")
 
 FORMAT_VERSION = 1
 READ_BYTES = 1 << 20
 JOURNAL_FILE = "journal.sqlite"
-DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+SNAPSHOTS_FILE = "snapshots.sqlite"
+# The statements here are sound, so a plain error means that a table or a column has gone.
+DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+FORBIDDEN = (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_PERM)
 
 
 def open_embedded(folder: Path, *, durable: bool = True) -> Backend:
@@ -24,10 +30,18 @@ def open_embedded(folder: Path, *, durable: bool = True) -> Backend:
         with ExitStack() as on_failure:
             lock = on_failure.enter_context(closing(_lock(folder)))
             log = SqliteLog(folder / JOURNAL_FILE, durable=durable, lock=lock)
+            on_failure.callback(log.disconnect)
+            log.check_for_gaps()
             on_failure.pop_all()
-    except (OSError, sqlite3.Error) as error:
-        raise StartupError(f"Cannot open the data folder {folder}: {error}.") from None
-    return Backend(log, SqliteSnapshots(folder / "snapshots.sqlite"))
+    except (OSError, sqlite3.Error, LogError) as error:
+        advice = f"; {RESTORE}" if _code(error) in DAMAGED else ""
+        raise StartupError(f"Cannot open the data folder {folder}: {error}{advice}.") from None
+    return Backend(log, SqliteSnapshots(folder / SNAPSHOTS_FILE))
+
+
+def _code(error: Exception) -> int:
+    """Returns SQLite's primary result code for an error, or 0 if it has none."""
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF
 
 
 def _lock(folder: Path) -> sqlite3.Connection:
@@ -72,7 +86,10 @@ class SqliteLog:
         schema = """CREATE TABLE IF NOT EXISTS frames (
             journal TEXT, number INTEGER, value BLOB, PRIMARY KEY (journal, number))"""
         self._database = _connect(path, schema, durable=durable)
+        self._path = path
         self._lock = lock
+        # By journal: the end after the last append through this object.
+        self._ends: dict[str, int] = {}
         self._appended: dict[str, Signal] = defaultdict(Signal)
 
     async def appender(self, journal: str) -> "SqliteAppender":
@@ -81,10 +98,14 @@ class SqliteLog:
     async def append(self, journal: str, values: Sequence[bytes]) -> list[int]:
         """Stores values in one transaction, wakes their readers, and returns their offsets."""
         first = await self.end(journal)
+        if first < self._ends.get(journal, 0):
+            # A value stored in their place would hide the loss.
+            raise Damage(f"The {journal} journal has lost its rows from {first} on: {RESTORE}.")
         offsets = list(range(first, first + len(values)))
         rows = [(journal, offset, value) for offset, value in zip(offsets, values, strict=True)]
         with self._transaction() as database:
             database.executemany("INSERT INTO frames VALUES (?, ?, ?)", rows)
+        self._ends[journal] = first + len(values)
         self._appended[journal].notify()
         return offsets
 
@@ -106,15 +127,31 @@ class SqliteLog:
     async def destroy(self) -> None:
         with self._transaction() as database:
             database.execute("DELETE FROM frames")
+        self._ends.clear()
+
+    def check_for_gaps(self) -> None:
+        """Raises Damage if rows are missing, even before a snapshot, where no recovery reads."""
+        query = "SELECT journal, max(number) + 1 - count(*) FROM frames GROUP BY journal"
+        with self._transaction() as database:
+            for journal, missing in database.execute(query).fetchall():
+                if missing:
+                    raise Damage(
+                        f"The {journal} journal in {self._path} is missing {missing:,} of its "
+                        f"rows: {RESTORE}."
+                    )
 
     async def close(self) -> None:
+        self.disconnect()
+
+    def disconnect(self) -> None:
         self._database.close()
         if self._lock:
             self._lock.close()
 
     def _select(self, journal: str, offset: int) -> Stored:
         """Returns the values from an offset on, up to about a mebibyte of them."""
-        query = "SELECT number, value FROM frames WHERE journal = ? AND number >= ? ORDER BY number"
+        query = """SELECT number, CAST(coalesce(value, '') AS BLOB) FROM frames
+                   WHERE journal = ? AND number >= ? ORDER BY number"""
         stored, size = [], 0
         with self._transaction() as database, closing(database.cursor()) as rows:
             for row in rows.execute(query, (journal, offset)):
@@ -126,11 +163,18 @@ class SqliteLog:
 
     @contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:
-        """Yields the database for one transaction, and turns any failure into a LogError."""
+        """Yields the database for one transaction, and tells lasting failures from passing ones."""
         try:
             with self._database:
                 yield self._database
         except sqlite3.Error as error:
+            if _code(error) in DAMAGED:
+                raise Damage(f"{self._path} is damaged ({error}): {RESTORE}.") from error
+            if _code(error) in FORBIDDEN:
+                raise StartupError(
+                    f"{self._path} cannot be written ({error}): put it back in its place, and let "
+                    "this user write to it and to its folder."
+                ) from error
             raise LogError(str(error)) from error
 
 
@@ -155,19 +199,36 @@ class SqliteSnapshots:
     """
 
     def __init__(self, path: Path) -> None:
+        self.place = str(path)
         self._path = path
         self._one_at_a_time = asyncio.Lock()
 
-    async def load(self, journal: str) -> bytes | None:
-        rows = await self._execute("SELECT value FROM snapshots WHERE journal = ?", (journal,))
-        return rows[0][0] if rows else None
+    async def load(self, journal: str) -> list[bytes] | None:
+        def load(database: sqlite3.Connection) -> list[bytes] | None:
+            database.execute("BEGIN")
+            query = "SELECT rowid FROM snapshots WHERE journal = ? AND typeof(value) = 'blob'"
+            if (row := database.execute(query, (journal,)).fetchone()) is None:
+                return None
+            with database.blobopen("snapshots", "value", row[0], readonly=True) as value:
+                return [value.read(READ_BYTES) for _ in range(0, len(value), READ_BYTES)]
 
-    async def save(self, journal: str, position: int, value: bytes) -> None:
-        await self._execute(
-            """INSERT INTO snapshots VALUES (?1, ?2, ?3) ON CONFLICT (journal)
-               DO UPDATE SET position = ?2, value = ?3 WHERE position <= ?2""",
-            (journal, position, value),
-        )
+        return await self._transact(load)
+
+    async def save(self, journal: str, position: int, pieces: Sequence[bytes]) -> None:
+        def save(database: sqlite3.Connection) -> None:
+            database.execute("BEGIN IMMEDIATE")
+            newer = "SELECT 1 FROM snapshots WHERE journal = ? AND position > ?"
+            if database.execute(newer, (journal, position)).fetchone():
+                return
+            row = database.execute(
+                "INSERT OR REPLACE INTO snapshots VALUES (?, ?, zeroblob(?))",
+                (journal, position, sum(map(len, pieces))),
+            ).lastrowid
+            with database.blobopen("snapshots", "value", row or 0) as value:
+                for piece in pieces:
+                    value.write(piece)
+
+        await self._transact(save)
 
     async def discard(self, journal: str) -> None:
         await self._execute("DELETE FROM snapshots WHERE journal = ?", (journal,))
@@ -185,22 +246,26 @@ class SqliteSnapshots:
     async def close(self) -> None:
         """Does nothing, since no connection outlives its call."""
 
-    async def _execute(self, statement: str, *rows: tuple[object, ...]) -> list[tuple[bytes]]:
-        """Runs a statement once for each row of values, and returns all that it selects."""
+    async def _execute(self, statement: str, *rows: tuple[object, ...]) -> None:
+        """Runs a statement once for each row of values."""
+        await self._transact(lambda database: database.executemany(statement, rows).close())
+
+    async def _transact(self, work: Callable[[sqlite3.Connection], T]) -> T:
+        """Does some work in one transaction, and returns its result."""
         schema = """
             CREATE TABLE IF NOT EXISTS snapshots (journal TEXT PRIMARY KEY, position INT, value);
             CREATE TABLE IF NOT EXISTS depth (symbol TEXT PRIMARY KEY, depth TEXT)"""
 
-        def execute() -> list[tuple[bytes]]:
+        def execute() -> T:
             with closing(_connect(self._path, schema, durable=False)) as database, database:
-                return [found for row in rows for found in database.execute(statement, row)]
+                return work(database)
 
         async with self._one_at_a_time:
             try:
                 return await asyncio.to_thread(execute)
             except sqlite3.Error as error:
                 # A damaged file holds nothing that the log does not, and would refuse every save.
-                if getattr(error, "sqlite_errorcode", None) in DAMAGED:
+                if _code(error) in DAMAGED:
                     with suppress(OSError):
                         self._path.unlink()
                 raise SnapshotError(f"{self._path.name}: {error}") from error

@@ -3,13 +3,14 @@
 from collections.abc import Container, Iterator
 
 from lasalle_matching.drop_copies import DropCopies
-from lasalle_matching.engine.journal import snapshot
 from lasalle_matching.engine.journal.fold import fold
 from lasalle_matching.engine.journal.restore import restore
+from lasalle_matching.engine.journal.snapshot import SnapshotWriter
 from lasalle_matching.engine.shard import Shard
 from lasalle_matching.engine_loss import EngineLoss
 from lasalle_proto.v1.journal_pb2 import RiskRecord, SessionRecord, SettlementRecord
 from lasalle_proto.v1.matching_pb2 import Commands
+from lasalle_proto.v1.snapshot_pb2 import MatchingState
 from lasalle_runtime.errors import OutdatedSnapshot, Unavailable
 from lasalle_runtime.exchange_time import exchange_time, seconds_until, wall_time_at
 from lasalle_runtime.host_clock import HostClock
@@ -19,6 +20,8 @@ from lasalle_runtime.names import RISK, SESSION
 
 class ShardCore(Core):
     """`reading` holds the ports that have a report stream open."""
+
+    snapshot_format = 2
 
     def __init__(self, number: int, host_clock: HostClock, reading: Container[str] = ()) -> None:
         self._shard = Shard(number)
@@ -30,6 +33,7 @@ class ShardCore(Core):
         self._has_timetable = False
         # The commands of one batch share a timestamp, and so a record.
         self._stamped = False
+        self._snapshot: SnapshotWriter | None = None
 
     def execute(self, port: str, commands: Commands) -> bytes:
         """Carries out a port's commands at the clock's time, and returns a serialized Outcomes."""
@@ -81,14 +85,24 @@ class ShardCore(Core):
         fold(self.state, record)
 
     def snapshot_slices(self) -> Iterator[bytes]:
-        return snapshot.slices(self.state)
+        self._snapshot = SnapshotWriter(self.state)
+        return iter(self._snapshot.next_slice, None)
 
     def snapshot(self) -> bytes:
-        return snapshot.remainder(self.state)
+        writer, self._snapshot = self._snapshot, None
+        assert writer is not None, "the slices come first"
+        return writer.remainder()
 
     def restore(self, state: bytes) -> None:
-        if not restore(self.state, state):
+        for _ in self.restore_slices([state]):
+            pass
+
+    def restore_slices(self, slices: list[bytes]) -> Iterator[None]:
+        remainder = MatchingState.FromString(slices.pop())
+        # The first release's lacks positions and prices that only the journal has.
+        if not remainder.all_positions:
             raise OutdatedSnapshot
+        return restore(self.state, remainder, slices)
 
     def awaits_readers(self, journal: str) -> bool:
         # A move of the clock is not done until settlement has read what came of it.

@@ -10,8 +10,8 @@ from google.protobuf.wrappers_pb2 import Int64Value
 from lasalle_proto.v1.snapshot_pb2 import Snapshot
 from lasalle_rulebook import RulebookError
 from lasalle_runtime.errors import Fenced, Refusal, Unavailable
-from lasalle_runtime.journal.journaled_state import DIGEST_BYTES, seal
 from lasalle_runtime.journal.node import Host, Node
+from lasalle_runtime.journal.sealing import DIGEST_BYTES, FORMAT_VERSION, seal
 from lasalle_runtime.names import RISK, SESSION, SHARD_JOURNALS
 from lasalle_runtime.settings import Settings
 from lasalle_runtime.storage.interfaces import Backend
@@ -61,7 +61,7 @@ async def add_and_stop(host, *numbers):
             await add(node, number, f"add-{number}")
         node.stop()
         await task
-    return await host.backend.snapshots.load(RISK)
+    return b"".join(await host.backend.snapshots.load(RISK))
 
 
 async def test_what_was_confirmed_is_folded_after_a_crash(host):
@@ -220,7 +220,7 @@ def resealed(**changes):
         snapshot = Snapshot.FromString(sealed[DIGEST_BYTES:])
         snapshot.ClearField("state")
         snapshot.MergeFrom(Snapshot(**{"state": [b"999"], **changes}))
-        return seal([snapshot.SerializeToString()])
+        return b"".join(seal([snapshot.SerializeToString()]))
 
     return change
 
@@ -230,15 +230,13 @@ def resealed(**changes):
     [
         (lambda sealed: sealed[:-1] + b"9", "its checksum is wrong"),
         (lambda sealed: b"", "its checksum is wrong"),
-        (resealed(journal_identity=b"another"), "it belongs to another journal"),
-        (resealed(position=1000), "it belongs to another journal"),
-        (resealed(format_version=2), "a later release wrote it"),
+        (resealed(format_version=FORMAT_VERSION + 1), "a later release wrote it"),
         (resealed(state=[b"not a number"]), "invalid literal"),
     ],
-    ids=["corrupt", "empty", "foreign", "ahead", "newer", "unreadable"],
+    ids=["corrupt", "empty", "newer", "unreadable"],
 )
 async def test_a_snapshot_that_cannot_be_trusted_is_dropped(host, caplog, spoil, cause):
-    await host.backend.snapshots.save(RISK, 1000, spoil(await add_and_stop(host, 1, 2)))
+    await host.backend.snapshots.save(RISK, 1000, [spoil(await add_and_stop(host, 1, 2))])
     with caplog.at_level(logging.WARNING):
         assert await recovered(host) == (3, 2)
     assert f"Dropping the snapshot of risk: {cause}" in caplog.text

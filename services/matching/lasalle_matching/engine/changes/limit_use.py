@@ -71,13 +71,19 @@ def recount(state: State) -> None:
             order.holding = None
             count_open(state, order)
     for trade in state.trades:
-        market = trade.instrument.market
-        if trade.condition != SPREAD and not trade.busted:
-            for party, bought in ((trade.buyer, trade.quantity), (trade.seller, -trade.quantity)):
-                if party is not None:
-                    participants.controls(party.efid, market).exposure.net += bought * market.weight
+        count_net(state, trade)
     for (firm, account, symbol), held in state.positions.items():
         _count_holding(state, firm, account, symbol, held)
+
+
+def count_net(state: State, trade: Trade) -> None:
+    """Counts one of today's trades against its parties' net limits again, and nothing else."""
+    market = trade.instrument.market
+    if trade.condition != SPREAD and not trade.busted:
+        for party, bought in ((trade.buyer, trade.quantity), (trade.seller, -trade.quantity)):
+            if party is not None:
+                exposure = state.participants.controls(party.efid, market).exposure
+                exposure.net += bought * market.weight
 
 
 def count_positions(state: State, outright: Instrument, sign: int) -> None:

@@ -1,8 +1,10 @@
-"""Recovery from a snapshot: rebuilds a shard's state from a MatchingState."""
+"""Recovery from a snapshot: rebuilds a shard's state from a MatchingState, in short steps."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from copy import deepcopy
+from typing import Final
 
 from lasalle_matching.engine.changes import (
     business_day,
@@ -14,24 +16,50 @@ from lasalle_matching.engine.changes import (
     pending_requests,
 )
 from lasalle_matching.engine.journal import from_messages, records
-from lasalle_matching.engine.model.constants import SPREAD
-from lasalle_matching.engine.model.order_book import Fill, Order, in_time_order
-from lasalle_matching.engine.model.recent_outcomes import Reply
+from lasalle_matching.engine.journal.stored_replies import work_of
+from lasalle_matching.engine.journal.stored_slices import GROUP, SliceContents, read_replies
+from lasalle_matching.engine.model.constants import ID_STEP, SPREAD
+from lasalle_matching.engine.model.order_book import Order, in_time_order
+from lasalle_matching.engine.model.recent_outcomes import RecentOutcomes, Reply
 from lasalle_matching.engine.model.state import State
-from lasalle_proto.v1 import matching_pb2 as api
-from lasalle_proto.v1.snapshot_pb2 import MatchingState, StoredOrder
+from lasalle_matching.engine.model.trade import Trade
+from lasalle_proto.v1.snapshot_pb2 import MatchingState, StoredPort
+
+# A step of this much work on replies takes about as long as one on a group of orders.
+REPLIES_WORK: Final = 400
 
 
-def restore(state: State, encoded: bytes) -> bool:
-    """Fills a new state from a snapshot's slices and its remainder, joined.
+def restore(state: State, remainder: MatchingState, slices: list[bytes]) -> Iterator[None]:
+    """Fills a new state from a snapshot, and yields after each step. It uses up the slices."""
+    _restore_remainder(state, remainder)
+    contents = SliceContents(state)
+    contents.add(remainder)
+    while slices:
+        yield None
+        contents.add(MatchingState.FromString(slices.pop()))
+    for port in remainder.ports:
+        yield from _restore_port(state, port, contents)
+    # This counts the positions. Each trade and order is counted as it is filed.
+    limit_use.recount(state)
+    for group in sorted(contents.trades):
+        _file_trades(state, contents.trades.pop(group))
+        yield None
+    for efid in list(state.participants.efids.values()):
+        limit_use.reload_limits(state, efid)
+        yield None
+    by_priority: dict[int, list[Order]] = {}
+    for group in sorted(contents.orders):
+        _file_orders(state, contents, group, by_priority)
+        yield None
+    for group in sorted(by_priority):
+        _rest_orders(state, by_priority.pop(group))
+        yield None
+    records.discard(state)
 
-    Returns False, having filled nothing, for a snapshot of the first release. It lacks positions
-    and prices that today's rules need, and that only the journal has.
-    """
+
+def _restore_remainder(state: State, stored: MatchingState) -> None:
+    """Restores all but the orders, the trades and the ports' outcomes."""
     # What is kept is copied, since a part of a message holds all of it in memory.
-    stored = MatchingState.FromString(encoded)
-    if not stored.all_positions:
-        return False
     state.time = stored.time
     state.participants.apply(deepcopy(stored.risk))
     for day in (stored.previous_day, stored.day):
@@ -55,84 +83,67 @@ def restore(state: State, encoded: bytes) -> bool:
     state.last_priority = stored.last_priority
     for lockout in stored.lockouts:
         lockouts.apply_lockout(state, deepcopy(lockout))
-    _restore_ports(state, stored)
-    _restore_orders(state, stored)
-    _restore_trades(state, stored)
     _restore_last_prices(state, stored)
-    limit_use.recount(state)
-    records.discard(state)
-    return True
 
 
-def _restore_ports(state: State, stored: MatchingState) -> None:
-    """Gives each port back its count against its order rate, and its recent outcomes."""
-    for one in stored.ports:
-        port = state.participants.port(one.port)
-        limit_use.set_order_rate_window(port, one.window_start, one.window_count)
-        recent = port.recent_outcomes
-        for message, known in zip(one.older_outcomes, one.older_fingerprints, strict=True):
-            recent.remember_stored(Reply(message, known))
-        recent.age()
-        for message, known in zip(one.outcomes, one.fingerprints, strict=True):
-            recent.remember_stored(Reply(message, known))
+def _restore_port(state: State, stored: StoredPort, contents: SliceContents) -> Iterator[None]:
+    """Gives a port back its count against its order rate, and its recent outcomes."""
+    port = state.participants.port(stored.port)
+    limit_use.set_order_rate_window(port, stored.window_start, stored.window_count)
+    # Format 1 has them with the port.
+    older = read_replies(list(stored.older_outcomes), list(stored.older_fingerprints))
+    recent = read_replies(list(stored.outcomes), list(stored.fingerprints))
+    older.extend(contents.replies.pop(stored.older_list, []))
+    recent.extend(contents.replies.pop(stored.list, []))
+    while older:
+        _remember_some(port.recent_outcomes, older)
+        yield None
+    port.recent_outcomes.age()
+    while recent:
+        _remember_some(port.recent_outcomes, recent)
+        yield None
 
 
-def _restore_orders(state: State, stored: MatchingState) -> None:
-    """Files the last copy of each order, and puts the open ones back in their queues."""
-    kept_days = (0, state.day_number, business_day.day_number(state.previous_day))
-    latest = {one.order.order_id: index for index, one in enumerate(stored.orders)}
-    copies = [stored.orders[latest[order_id]] for order_id in sorted(latest)]
-    state.orders.keep([_read_order(state, one) for one in copies if one.ended_on in kept_days])
-    open_orders = [order for order in state.orders.values() if order.leaves]
-    for order in open_orders:
-        order_lifecycle.hold_open(state, order)
-    for order in in_time_order(open_orders):
-        order_lifecycle.rest(state, order)
-    # An id that has been used again belongs to the order that was named last.
-    for order in sorted(state.orders.values(), key=lambda order: order.named_on):
-        for client_id in order.client_ids():
-            state.orders.add_client_id(order, client_id)
+def _remember_some(outcomes: RecentOutcomes, replies: list[Reply]) -> None:
+    """Moves one step's worth of replies from the end of a list to a port's recent outcomes."""
+    work = 0
+    while replies and work < REPLIES_WORK:
+        reply = replies.pop()
+        outcomes.remember_stored(reply)
+        work += work_of(reply)
 
 
-def _read_order(state: State, stored: StoredOrder) -> Order:
-    """Returns a stored order as it stood, but in no queue and counted against no limit."""
-    message = stored.order
-    order = from_messages.read_order(state, message)
-    order.id = message.order_id
-    order.leaves = message.leaves
-    order.filled = message.filled
-    order.market = not message.HasField("price")
-    order.waiting = message.waiting
-    order.price = stored.book_price
-    order.priority = stored.priority
-    order.ends_with_segment = stored.ends_with_segment
-    order.ended_on = stored.ended_on
-    order.named_on = stored.named_on
-    order.former_ids = list(stored.former_ids) or None
-    order.fills = [Fill(one.trade_id, one.quantity, one.price) for one in message.fills] or None
-    order.cancel_reason = from_messages.read_cancel_reason(message)
-    return order
-
-
-def _restore_trades(state: State, stored: MatchingState) -> None:
-    """Files the last copy of each of today's trades, and of TAS trades of the day before."""
-    busted = set(stored.busted)
-    latest: dict[int, api.Trade] = {one.trade_id: one for one in stored.trades}
-    for trade_id in sorted(latest):
-        message = latest[trade_id]
-        if message.time < state.previous_day.start:
-            continue
-        trade = from_messages.read_trade(state, message)
-        trade.id = trade_id
-        trade.match_id = message.match_id
-        trade.time = message.time
-        trade.busted = trade_id in busted
-        if message.HasField("clearing_price"):
-            trade.clearing_price = message.clearing_price
+def _file_trades(state: State, trades: list[Trade]) -> None:
+    """Files today's trades, and TAS trades of the day before."""
+    for trade in sorted(trades, key=lambda one: one.id):
         if trade.time >= state.day.start:
             state.trades.append(trade)
+            limit_use.count_net(state, trade)
         if trade.instrument.market.tas and trade.condition != SPREAD and not trade.busted:
-            state.tas_trades[trade_id] = trade
+            state.tas_trades[trade.id] = trade
+
+
+def _file_orders(
+    state: State, contents: SliceContents, group: int, by_priority: dict[int, list[Order]]
+) -> None:
+    """Files the oldest group of orders under their ids, and groups the open ones by priority."""
+    for order in sorted(contents.orders.pop(group), key=lambda one: one.id):
+        contents.order_count -= 1
+        unbroken = order.id + contents.order_count * ID_STEP == state.last_order_id
+        state.orders.add_stored(order, unbroken, state.last_order_id)
+        if order.leaves:
+            order_lifecycle.hold_open(state, order)
+            by_priority.setdefault(order.priority // GROUP, []).append(order)
+        for client_id in order.client_ids():
+            # An id that has been used again belongs to the order that was named last.
+            named = state.orders.with_client_id(order.terms.port.firm, client_id)
+            if named is None or named.named_on <= order.named_on:
+                state.orders.add_client_id(order, client_id)
+
+
+def _rest_orders(state: State, orders: list[Order]) -> None:
+    for order in in_time_order(orders):
+        order_lifecycle.rest(state, order)
 
 
 def _restore_last_prices(state: State, stored: MatchingState) -> None:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Final
 
 from lasalle_matching.engine.journal import to_messages
+from lasalle_matching.engine.journal.stored_replies import RepliesWriter
+from lasalle_matching.engine.model.constants import UNLIMITED
 from lasalle_matching.engine.model.order_book import Order
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.model.trade import Trade
@@ -14,27 +15,62 @@ from lasalle_proto.v1.snapshot_pb2 import MatchingState
 
 # About a millisecond's work.
 SLICE: Final = 400
+# What a slice grows to while many orders are changing.
+LARGE_SLICE: Final = 4000
 
 
-def slices(state: State) -> Iterator[bytes]:
-    """Yields the orders and trades, a few at a time. Those that change meanwhile come again."""
-    orders = state.orders.values()
-    trades = [trade for trade in state.tas_trades.values() if trade.time < state.day.start]
-    trades.extend(state.trades)
-    state.changed_orders = {}
-    state.changed_trades = {}
-    start = 0
-    while start < max(len(orders), len(trades)):
+class SnapshotWriter:
+    """One snapshot: its slices, then its remainder. What changes meanwhile is written again."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._orders = state.orders.values()
+        self._trades = [one for one in state.tas_trades.values() if one.time < state.day.start]
+        self._trades.extend(state.trades)
+        self._written = 0
+        self._replies = RepliesWriter(state)
+        self._least = SLICE
+        # The changes and replies that the last slice left unwritten.
+        self._backlog = UNLIMITED
+        state.changed_orders = {}
+        state.changed_trades = {}
+
+    def next_slice(self) -> bytes | None:
+        """Returns a few orders, trades and replies, or None if it is time for the remainder."""
+        state = self._state
+        changes = _count_changes(state)
         # Under load the slices grow, so that most of the work is never the repeats.
-        end = start + max(SLICE, 2 * len(state.changed_orders or {}))
-        yield _slice(orders[start:end], trades[start:end]) + _take_changes(state)
-        start = end
+        size = max(self._least, min(2 * changes, LARGE_SLICE))
+        start = self._written
+        listed = max(len(self._orders), len(self._trades))
+        if start >= listed and not self._backlog and changes <= size:
+            return None
+        self._written = end = start + size
+        stored = MatchingState()
+        _write(stored, self._orders[start:end], self._trades[start:end])
+        _write_changes(stored, state, size)
+        backlog = self._replies.write(stored, size) + _count_changes(state)
+        if not backlog:
+            self._least = SLICE
+        elif backlog >= self._backlog:
+            # Trading makes work faster than the slices do it, so the snapshot would never end.
+            self._least = size + SLICE
+        self._backlog = backlog
+        return stored.SerializeToString()
+
+    def remainder(self) -> bytes:
+        """Returns all that the slices left out, and ends the snapshot."""
+        state = self._state
+        stored = _small_parts(state)
+        _write_changes(stored, state, UNLIMITED)
+        state.changed_orders = None
+        self._replies.write(stored, UNLIMITED)
+        _write_ports(stored, state, self._replies)
+        return stored.SerializeToString()
 
 
-def remainder(state: State) -> bytes:
-    """Returns all that the slices left out, and ends the snapshot."""
-    changed = _take_changes(state)
-    state.changed_orders = None
+def _small_parts(state: State) -> MatchingState:
+    """Returns the parts of a state that do not grow with its orders."""
     stored = MatchingState(
         time=state.time,
         previous_day=state.previous_day,
@@ -66,26 +102,26 @@ def remainder(state: State) -> bytes:
         if instrument.earlier_last_price is not None:
             stored.earlier_last_prices.add(symbol=symbol, price=instrument.earlier_last_price)
     _write_lockouts(stored, state)
-    _write_ports(stored, state)
-    return changed + stored.SerializeToString()
+    return stored
 
 
-def _take_changes(state: State) -> bytes:
-    """Returns the orders and trades that have changed since the last slice.
+def _count_changes(state: State) -> int:
+    return len(state.changed_orders or {}) + len(state.changed_trades)
 
-    Each slice takes them, so that no long pause is left for the end.
-    """
-    changed = _slice(
-        list((state.changed_orders or {}).values()), list(state.changed_trades.values())
+
+def _write_changes(stored: MatchingState, state: State, most: int) -> None:
+    """Writes up to that many of the orders, and of the trades, that have changed."""
+    orders = state.changed_orders or {}
+    trades = state.changed_trades
+    _write(
+        stored,
+        [orders.popitem()[1] for _ in range(min(most, len(orders)))],
+        [trades.popitem()[1] for _ in range(min(most, len(trades)))],
     )
-    state.changed_orders = {}
-    state.changed_trades = {}
-    return changed
 
 
-def _slice(orders: list[Order], trades: list[Trade]) -> bytes:
-    """Returns a serialized MatchingState that holds only these orders and trades."""
-    stored = MatchingState()
+def _write(stored: MatchingState, orders: list[Order], trades: list[Trade]) -> None:
+    """Writes orders and trades as they now stand."""
     for order in orders:
         one = stored.orders.add(
             priority=order.priority,
@@ -102,7 +138,6 @@ def _slice(orders: list[Order], trades: list[Trade]) -> bytes:
         to_messages.write_trade(message, trade)
         if trade.busted:
             stored.busted.append(trade.id)
-    return stored.SerializeToString()
 
 
 def _write_lockouts(stored: MatchingState, state: State) -> None:
@@ -116,8 +151,8 @@ def _write_lockouts(stored: MatchingState, state: State) -> None:
                 reset.after_trade_id = trade_id
 
 
-def _write_ports(stored: MatchingState, state: State) -> None:
-    """Writes each port's count against its order rate, and its recent outcomes."""
+def _write_ports(stored: MatchingState, state: State, replies: RepliesWriter) -> None:
+    """Writes each port's count against its order rate, and which lists are its recent outcomes."""
     for port_id in sorted(state.participants.ports):
         port = state.participants.ports[port_id]
         recent = port.recent_outcomes
@@ -126,8 +161,6 @@ def _write_ports(stored: MatchingState, state: State) -> None:
                 port=port.id,
                 window_start=port.window_start,
                 window_count=port.window_count,
-                outcomes=[reply.outcomes for reply in recent.replies],
-                older_outcomes=[reply.outcomes for reply in recent.older_replies],
-                fingerprints=[reply.fingerprints for reply in recent.replies],
-                older_fingerprints=[reply.fingerprints for reply in recent.older_replies],
+                list=replies.number_of(recent.replies),
+                older_list=replies.number_of(recent.older_replies),
             )

@@ -31,6 +31,16 @@ class OrderIndex:
         self._latest.append(order)
         self._next_id = order.id + ID_STEP
 
+    def add_stored(self, order: Order, unbroken: bool, last_id: int) -> None:
+        """Files the next order of a snapshot. If `unbroken`, every id up to the last follows it."""
+        self._next_id = last_id + ID_STEP
+        if not self._latest:
+            self._first_id = order.id if unbroken else self._next_id
+        if unbroken:
+            self._latest.append(order)
+        else:
+            self._earlier[order.id] = order
+
     def get(self, order_id: int) -> Order | None:
         offset = order_id - self._first_id
         if offset < 0 or offset % ID_STEP or offset // ID_STEP >= len(self._latest):
