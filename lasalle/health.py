@@ -14,7 +14,7 @@ import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from lasalle_runtime.addresses import join_address, reachable
-from lasalle_runtime.names import DEFAULT_PORTS, SERVICES, SESSION
+from lasalle_runtime.names import DEFAULT_PORTS, SESSION
 
 TIMEOUT_SECONDS = 3
 
@@ -22,7 +22,11 @@ TIMEOUT_SECONDS = 3
 def _main() -> None:
     parser = argparse.ArgumentParser("python -m lasalle.health", description="Is a service ready?")
     parser.add_argument(
-        "service", nargs="?", choices=SERVICES, default=SESSION, help="unless LASALLE_PORT is set"
+        "service",
+        nargs="?",
+        choices=DEFAULT_PORTS,
+        default=SESSION,
+        help="unless LASALLE_PORT is set",
     )
     parser.add_argument("--liveness", action="store_true", help="ask only whether it is alive")
     options = parser.parse_args()

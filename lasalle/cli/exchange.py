@@ -90,7 +90,8 @@ def up(
 
 def serve(
     service: Annotated[
-        Literal["session", "matching", "risk", "settlement"], typer.Argument(help="Which one.")
+        Literal["session", "matching", "risk", "settlement", "front"],
+        typer.Argument(help="Which one. The front answers for the other four at one address."),
     ],
 ) -> None:
     """Run one service of a deployment, set up by LASALLE_* variables."""

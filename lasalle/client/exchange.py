@@ -7,9 +7,10 @@ from typing import Any, Unpack
 
 from lasalle.client import values
 from lasalle.client.arguments import checks_arguments, named
-from lasalle.client.connection import Connection, Network
+from lasalle.client.connection import Connection
 from lasalle.client.desk import AsyncDesk, new_token
 from lasalle.client.forks import is_inherited
+from lasalle.client.network import Network
 from lasalle.client.records import Seconds
 from lasalle.client.records.risk import PortTerms
 from lasalle.client.trader import AsyncTrader

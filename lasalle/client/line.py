@@ -10,8 +10,9 @@ from typing import Any, NamedTuple, TypeVar
 from grpc import aio
 
 from lasalle.client.commands import rejected
-from lasalle.client.connection import Connection, NotServed
+from lasalle.client.connection import Connection
 from lasalle.client.errors import Unavailable
+from lasalle.client.network import NotServed
 from lasalle.client.timers import finishes, monotonic, sleep, time_limit
 from lasalle_proto.v1 import matching_pb2 as pb
 

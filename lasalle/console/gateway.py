@@ -3,9 +3,10 @@
 import asyncio
 from dataclasses import dataclass
 
-from lasalle.client.connection import Connection, Network
+from lasalle.client.connection import Connection
 from lasalle.client.exchange import AsyncExchange
 from lasalle.client.market import AsyncMarket
+from lasalle.client.network import Network
 from lasalle.console.watch import Watch
 from lasalle_proto.v1.session_pb2 import GetDirectoryRequest
 

@@ -33,6 +33,7 @@ class Escort:
         self.market: Market | None = None
         self._backend = backend
         self._running: Runner | Server = replaced
+        self.server: Server | None = None
 
     @classmethod
     async def take_over(cls, stack: Stack) -> "Escort":
@@ -41,7 +42,8 @@ class Escort:
         return escort
 
     async def start(self, settings: Settings) -> int:
-        self._running = server = Server(SESSION, self._build, settings, self._backend)
+        server = Server(SESSION, self._build, settings, self._backend, listens=False)
+        self._running = self.server = server
         await server.start()
         await server.ready()
         return server.port

@@ -5,12 +5,13 @@ import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from pydantic import SecretStr
 
 from lasalle.stack.serving import start_server
 from lasalle_runtime.errors import StartupError
+from lasalle_runtime.names import SESSION
 from lasalle_runtime.serving.server import STOP_SECONDS, Server
 from lasalle_runtime.settings import Settings
 from lasalle_runtime.storage.interfaces import Backend
@@ -18,7 +19,7 @@ from lasalle_runtime.storage.interfaces import Backend
 
 class Runner(Protocol):
     async def start(self, settings: Settings) -> int:
-        """Returns its port once it is ready."""
+        """Returns its port once it is ready, or 0 if it has none of its own."""
 
     async def wait(self) -> None:
         """Returns or raises when it has ended."""
@@ -26,6 +27,14 @@ class Runner(Protocol):
     async def kill(self) -> None: ...
 
     async def stop(self) -> None: ...
+
+
+@runtime_checkable
+class Local(Protocol):
+    """A runner whose service is in this process, where the one address calls it directly."""
+
+    @property
+    def server(self) -> Server | None: ...
 
 
 class InProcess:
@@ -37,8 +46,19 @@ class InProcess:
         self._wall_time = wall_time
         self._server: Server | None = None
 
+    @property
+    def server(self) -> Server | None:
+        return self._server
+
     async def start(self, settings: Settings) -> int:
-        self._server = await start_server(self._service, settings, self._backend, self._wall_time)
+        # Session's port is the one address, which the stack holds.
+        self._server = await start_server(
+            self._service,
+            settings,
+            self._backend,
+            self._wall_time,
+            listens=self._service != SESSION,
+        )
         await self._server.ready()
         return self._server.port
 

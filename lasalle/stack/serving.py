@@ -18,7 +18,7 @@ from lasalle_runtime.errors import StartupError
 from lasalle_runtime.event_loop import race
 from lasalle_runtime.json_logging import log_as_json
 from lasalle_runtime.memory import tune_memory
-from lasalle_runtime.names import MATCHING, SERVICES
+from lasalle_runtime.names import FRONT, MATCHING, SERVICES
 from lasalle_runtime.serving.server import Server, check_port
 from lasalle_runtime.settings import Settings, load_settings
 from lasalle_runtime.storage.interfaces import Backend
@@ -27,12 +27,17 @@ logger = logging.getLogger(__name__)
 
 
 async def start_server(
-    service: str, settings: Settings, backend: Backend, wall_time: Callable[[], int] | None = None
+    service: str,
+    settings: Settings,
+    backend: Backend,
+    wall_time: Callable[[], int] | None = None,
+    *,
+    listens: bool = True,
 ) -> Server:
     # A process loads only the service that it runs.
     build = importlib.import_module(f"lasalle_{service}.service").build
     try:
-        server = Server(service, build, settings, backend, wall_time)
+        server = Server(service, build, settings, backend, wall_time, listens=listens)
     except RulebookError as error:
         raise StartupError(str(error)) from None
     await server.start()
@@ -52,8 +57,8 @@ async def serve_until(service: str, stop: asyncio.Event, on_ready: Callable[[int
     # Imported here, so that an embedded exchange never loads Kafka's and Redis's clients.
     from lasalle_runtime.storage.deployed import open_deployed
 
-    if service not in SERVICES:
-        raise StartupError(f"{quoted(service)} is not one of {', '.join(SERVICES)}.")
+    if service not in (*SERVICES, FRONT):
+        raise StartupError(f"{quoted(service)} is not one of {', '.join(SERVICES)}, {FRONT}.")
     settings = load_settings()
     log_as_json(service, settings.log_level)
     if service == MATCHING and not is_compiled():
@@ -61,6 +66,10 @@ async def serve_until(service: str, stop: asyncio.Event, on_ready: Callable[[int
     if settings.metrics_port:
         check_port(settings.host, settings.metrics_port)
         start_http_server(settings.metrics_port, settings.host, metrics.REGISTRY)
+    if service == FRONT:
+        from lasalle.front.serving import serve_front
+
+        return await race(serve_front(settings, on_ready), stop.wait())
     backend = await open_deployed(settings)
     tune_memory()
     try:

@@ -15,7 +15,8 @@ import grpc
 
 from lasalle.client.forks import check_process, is_inherited
 from lasalle.client.timers import time_limit
-from lasalle.stack.runners import Child, InProcess, Runner
+from lasalle.stack.one_address import OneAddress
+from lasalle.stack.runners import Child, InProcess, Local, Runner
 from lasalle_proto.v1 import session_pb2 as session
 from lasalle_proto.v1.session_pb2_grpc import SessionServiceStub
 from lasalle_rulebook.errors import quoted
@@ -46,7 +47,7 @@ class StackOptions:
     # By default a fresh one, which is deleted at the end.
     namespace: str | None = None
     host: str = "127.0.0.1"
-    # The session service's, which the others follow. 0 takes any free ports.
+    # The one address's, which the other services' follow. 0 takes any free ports.
     port: int = 0
     notices: Path | None = None
     seed: int = 0
@@ -62,13 +63,14 @@ class Stack:
         self.backend = backend
         self.runners = runners
         self._ports: dict[str, int] = {}
+        self._one_address: OneAddress | None = None
         self._watchers: dict[str, asyncio.Task[None]] = {}
         self._death: Exception | None = None
         self._died = Signal()
 
     @property
     def address(self) -> str:
-        """The session service's, which is all that a client needs."""
+        """The one address, which answers for every service. It is listed as session's."""
         return self.addresses[SESSION]
 
     @property
@@ -93,6 +95,8 @@ class Stack:
             raise ValueError(f"{quoted(name)} is not redis or one of {', '.join(SERVICES)}.")
         await cancel([self._watchers.pop(name)])
         await self.runners[name].kill()
+        assert self._one_address
+        await self._one_address.lead_to(name, None)
         await self._start(name, self._ports[name])
 
     async def wait(self) -> None:
@@ -102,6 +106,10 @@ class Stack:
         raise self._death
 
     async def start(self, ports: dict[str, int]) -> None:
+        self._one_address = OneAddress(
+            self.settings.model_copy(update={"port": ports[SESSION]}), self.root_certificates
+        )
+        self._ports[SESSION] = await self._one_address.start()
         starting = [asyncio.create_task(self._start(name, port)) for name, port in ports.items()]
         try:
             await asyncio.gather(*starting)
@@ -123,11 +131,21 @@ class Stack:
                     await self._pause_clock()
         await cancel(self._watchers.values())
         runners = self.runners.values()
-        await asyncio.gather(*(runner.stop() if keep else runner.kill() for runner in runners))
+        try:
+            await asyncio.gather(*(runner.stop() if keep else runner.kill() for runner in runners))
+        finally:
+            if self._one_address:
+                await self._one_address.stop()
 
     async def _start(self, service: str, port: int) -> None:
-        settings = self.settings.model_copy(update={"port": port})
-        self._ports[service] = await self.runners[service].start(settings)
+        assert self._one_address
+        runner = self.runners[service]
+        # The one address has session's port, so that it outlasts a crash of session.
+        settings = self.settings.model_copy(update={"port": 0 if service == SESSION else port})
+        port = await runner.start(settings)
+        self._ports.setdefault(service, port)
+        server = runner.server if isinstance(runner, Local) else None
+        await self._one_address.lead_to(service, server or port)
         self._watchers[service] = asyncio.create_task(self._watch(service))
 
     async def _watch(self, service: str) -> None:
@@ -222,6 +240,7 @@ def _settings(options: StackOptions) -> Settings:
         log_level=os.environ.get("LASALLE_LOG_LEVEL") or "WARNING",
         # These describe one process of a deployment, so they are never taken from the environment.
         advertise=None,
+        stack_id=secrets.token_hex(8) if options.kafka else "",
         metrics_port=None,
         election=False,
         shard_groups=1,

@@ -6,10 +6,11 @@ from contextlib import AsyncExitStack
 from lasalle.client.background import wait
 from lasalle.client.blocking import Exchange, blocking
 from lasalle.client.clock import AsyncClock
-from lasalle.client.connection import Connection, Network
+from lasalle.client.connection import Connection
 from lasalle.client.errors import ExchangeError
 from lasalle.client.exchange import TIMEOUT_SECONDS, AsyncExchange
 from lasalle.client.forks import is_inherited
+from lasalle.client.network import Network
 from lasalle.client.records.calendar import ClockReading
 from lasalle.files.settlements import load_settlements
 from lasalle.files.text import FileError

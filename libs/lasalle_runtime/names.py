@@ -7,7 +7,9 @@ MATCHING = "matching"
 RISK = "risk"
 SETTLEMENT = "settlement"
 SERVICES = (SESSION, MATCHING, RISK, SETTLEMENT)
-DEFAULT_PORTS = {service: 7400 + index for index, service in enumerate(SERVICES)}
+# It has no journal, and passes each call on to one of the services.
+FRONT = "front"
+DEFAULT_PORTS = {FRONT: 7400} | {service: 7400 + index for index, service in enumerate(SERVICES)}
 
 # The rulebook's number again, since the command line must start without loading that.
 SHARDS = 4

@@ -29,6 +29,12 @@ class Settings(BaseSettings):
     desk_token: SecretStr | None = None
     tls_certificate: Path | None = None
     tls_key: Path | None = None
+    # Only `lasalle up --kafka` sets it, for its children.
+    stack_id: str = ""
+
+    session: str | None = None
+    tls_ca: Path | None = None
+    console_port: int | None = Field(None, ge=0, le=65535)
 
     kafka: str | None = None
     kafka_replicas: int | None = Field(None, ge=1)

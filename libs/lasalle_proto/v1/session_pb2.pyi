@@ -66,14 +66,28 @@ class Directory(_message.Message):
     SETTLEMENT_FIELD_NUMBER: _builtins.int
     SHARDS_FIELD_NUMBER: _builtins.int
     ROUTES_FIELD_NUMBER: _builtins.int
+    ONE_ADDRESS_FIELD_NUMBER: _builtins.int
+    MATCHERS_FIELD_NUMBER: _builtins.int
+    PARTIAL_FIELD_NUMBER: _builtins.int
+    STACK_ID_FIELD_NUMBER: _builtins.int
     risk: _builtins.str
     settlement: _builtins.str
+    one_address: _builtins.bool
+    """The address that gave this answer takes every call of every service."""
+    partial: _builtins.bool
+    """Matching, risk or settlement gave this answer. Its only shards are those that it writes."""
+    stack_id: _builtins.str
+    """The processes of one `lasalle up --kafka` share this, and no others have it."""
     @_builtins.property
     def shards(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The matching address of each shard, by number. Empty while nobody has served it."""
 
     @_builtins.property
     def routes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Route]: ...
+    @_builtins.property
+    def matchers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Every matching process that has lately been running, standbys included."""
+
     def __init__(
         self,
         *,
@@ -81,10 +95,14 @@ class Directory(_message.Message):
         settlement: _builtins.str = ...,
         shards: _abc.Iterable[_builtins.str] | None = ...,
         routes: _abc.Iterable[Global___Route] | None = ...,
+        one_address: _builtins.bool = ...,
+        matchers: _abc.Iterable[_builtins.str] | None = ...,
+        partial: _builtins.bool = ...,
+        stack_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["risk", b"risk", "routes", b"routes", "settlement", b"settlement", "shards", b"shards"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["matchers", b"matchers", "one_address", b"one_address", "partial", b"partial", "risk", b"risk", "routes", b"routes", "settlement", b"settlement", "shards", b"shards", "stack_id", b"stack_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -96,7 +96,8 @@ class SessionServiceServicer:
     """Missing associated documentation comment in .proto file."""
 
     def GetDirectory(self, request, context):
-        """Where the other services listen, and which shard trades each product.
+        """Where the other services listen, and which shard trades each product. A client of the one
+        address need not ask. Matching, risk and settlement answer it too, in part.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -33,7 +33,9 @@ class SessionServiceStub:
     @_typing.overload
     def __new__(cls, channel: _aio.Channel) -> SessionServiceAsyncStub: ...
     GetDirectory: _grpc.UnaryUnaryMultiCallable[_session_pb2.GetDirectoryRequest, _session_pb2.Directory]
-    """Where the other services listen, and which shard trades each product."""
+    """Where the other services listen, and which shard trades each product. A client of the one
+    address need not ask. Matching, risk and settlement answer it too, in part.
+    """
     GetClock: _grpc.UnaryUnaryMultiCallable[_session_pb2.GetClockRequest, _session_pb2.Clock]
     AdvanceClock: _grpc.UnaryUnaryMultiCallable[_session_pb2.AdvanceClockRequest, _session_pb2.Clock]
     """Trade Desk. Returns when everything due up to and including the new time has happened."""
@@ -59,7 +61,9 @@ class SessionServiceStub:
 class SessionServiceAsyncStub(SessionServiceStub):
     def __init__(self, channel: _aio.Channel) -> None: ...
     GetDirectory: _aio.UnaryUnaryMultiCallable[_session_pb2.GetDirectoryRequest, _session_pb2.Directory]  # type: ignore[assignment]
-    """Where the other services listen, and which shard trades each product."""
+    """Where the other services listen, and which shard trades each product. A client of the one
+    address need not ask. Matching, risk and settlement answer it too, in part.
+    """
     GetClock: _aio.UnaryUnaryMultiCallable[_session_pb2.GetClockRequest, _session_pb2.Clock]  # type: ignore[assignment]
     AdvanceClock: _aio.UnaryUnaryMultiCallable[_session_pb2.AdvanceClockRequest, _session_pb2.Clock]  # type: ignore[assignment]
     """Trade Desk. Returns when everything due up to and including the new time has happened."""
@@ -88,7 +92,9 @@ class SessionServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _session_pb2.GetDirectoryRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_session_pb2.Directory, _abc.Awaitable[_session_pb2.Directory]]:
-        """Where the other services listen, and which shard trades each product."""
+        """Where the other services listen, and which shard trades each product. A client of the one
+        address need not ask. Matching, risk and settlement answer it too, in part.
+        """
 
     @_abc_1.abstractmethod
     def GetClock(

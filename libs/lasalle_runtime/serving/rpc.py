@@ -8,13 +8,13 @@ import asyncio
 import logging
 import re
 from collections import Counter
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator
 from contextlib import aclosing, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import grpc
-from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
+from google.protobuf.descriptor import MethodDescriptor
 from google.protobuf.message import DecodeError, Message
 from google.protobuf.message_factory import GetMessageClass
 
@@ -31,7 +31,10 @@ logger = logging.getLogger(__name__)
 F = TypeVar("F", bound=Callable[..., Any])
 Context = grpc.aio.ServicerContext[bytes, bytes]
 Code = grpc.StatusCode
+# Answers one RPC. It takes a request's bytes, or a stream of them, and returns or writes bytes.
+Behavior = Callable[[Any, Context], Awaitable[bytes | None]]
 
+REJECTION_KEY = "lasalle-rejection-bin"
 # Each service counts its own.
 MAX_STREAMS_PER_PORT = 64
 MAX_CALLS_PER_PORT = 1000
@@ -73,18 +76,44 @@ def rpc(*roles: Role.ValueType, order_entry: bool = False) -> Callable[[F], F]:
 
 
 def bind(
-    service: ServiceDescriptor, api: object, authenticator: Authenticator
-) -> grpc.GenericRpcHandler:
-    """Returns a gRPC handler that answers each RPC of a service with the method of `api` for it."""
+    methods: Iterable[MethodDescriptor], api: object, authenticator: Authenticator
+) -> dict[MethodDescriptor, Behavior]:
+    """Returns what answers each of some RPCs: the method of `api` for it, behind the checks."""
     streams = _Quota(MAX_STREAMS_PER_PORT, "streams open")
     calls = _Quota(MAX_CALLS_PER_PORT, "calls unanswered")
-    handlers = {
-        method.name: _Binding(
-            method, api, authenticator, streams if method.server_streaming else calls
-        ).handler()
-        for method in service.methods
-    }
-    return grpc.method_handlers_generic_handler(service.full_name, handlers)
+    bound: dict[MethodDescriptor, Behavior] = {}
+    for method in methods:
+        if method.server_streaming:
+            bound[method] = _Binding(method, api, authenticator, streams).stream
+        else:
+            bound[method] = _Binding(method, api, authenticator, calls).unary
+    return bound
+
+
+async def write(context: Context, reply: bytes) -> bool:
+    """Sends a reply and returns True, or False if the client has gone. Refuses a slow reader."""
+    try:
+        async with asyncio.timeout(WRITE_SECONDS):
+            await context.write(reply)
+    except TimeoutError:
+        message = "The stream was not being read. Resume it from your last sequence."
+        raise Refusal("slow_reader", message) from None
+    except (grpc.aio.BaseError, asyncio.InvalidStateError):
+        return False
+    return True
+
+
+def fail(context: Context, rpc_name: str, error: Exception) -> None:
+    """Ends a call with the status code, text and Rejection of an error."""
+    rejection = _as_refusal(rpc_name, error).rejection
+    rejection.message = rejection.message.encode()[:MAX_MESSAGE_BYTES].decode(errors="ignore")
+    unknown = rejection.reason.startswith("unknown_")
+    code = CODES.get(rejection.reason, Code.NOT_FOUND if unknown else Code.FAILED_PRECONDITION)
+    metrics.CALLS.labels(rpc_name, code.name).inc()
+    rule = f" ({rejection.rule})" if rejection.rule else ""
+    context.set_code(code)
+    context.set_details(f"{rejection.reason}{rule}: {rejection.message}")
+    context.set_trailing_metadata(((REJECTION_KEY, rejection.SerializeToString()),))
 
 
 class _Quota:
@@ -125,28 +154,19 @@ class _Binding:
         self._quota = quota
         self._succeeded = metrics.CALLS.labels(rpc.name, Code.OK.name)
 
-    def handler(self) -> "grpc.RpcMethodHandler[bytes, bytes]":
-        """Returns the gRPC handler of the right kind, which takes and gives plain bytes."""
-        # Requests are parsed here: gRPC would send a parser's exception text to the client.
-        if self._rpc.client_streaming:
-            return grpc.stream_stream_rpc_method_handler(self._stream)
-        if self._rpc.server_streaming:
-            return grpc.unary_stream_rpc_method_handler(self._stream)
-        return grpc.unary_unary_rpc_method_handler(self._unary)
-
-    async def _unary(self, request: bytes, context: Context) -> bytes:
+    async def unary(self, request: bytes, context: Context) -> bytes:
         """Answers a call that has one reply."""
         try:
             caller = await self._admit(context)
             with self._quota.hold(caller.port):
                 reply = _serialized(await self._method(self._parse(request), caller))
         except Exception as error:
-            self._fail(context, error)
+            fail(context, self._rpc.name, error)
             return b""
         self._succeeded.inc()
         return reply
 
-    async def _stream(self, request: bytes | AsyncIterator[bytes], context: Context) -> None:
+    async def stream(self, request: bytes | AsyncIterator[bytes], context: Context) -> None:
         """Answers a call that streams replies, until it ends or its port is revoked."""
         try:
             caller = await self._admit(context)
@@ -158,7 +178,7 @@ class _Binding:
                     await self._send_replies(request, caller, context)
             self._succeeded.inc()
         except Exception as error:
-            self._fail(context, error)
+            fail(context, self._rpc.name, error)
 
     async def _send_replies(
         self, request: bytes | AsyncIterator[bytes], caller: Caller, context: Context
@@ -171,14 +191,8 @@ class _Binding:
         )
         async with aclosing(self._method(parsed, caller)) as replies:
             async for reply in replies:
-                try:
-                    async with asyncio.timeout(WRITE_SECONDS):
-                        await context.write(_serialized(reply))
-                except TimeoutError:
-                    message = "The stream was not being read. Resume it from your last sequence."
-                    raise Refusal("slow_reader", message) from None
-                except (grpc.aio.BaseError, asyncio.InvalidStateError):
-                    return  # The client has gone.
+                if not await write(context, _serialized(reply)):
+                    return
 
     async def _admit(self, context: Context) -> Caller:
         """Returns the caller of the bearer token, or refuses a role that may not call this."""
@@ -199,28 +213,17 @@ class _Binding:
         except DecodeError:
             raise invalid(f"The request is not a {self._rpc.input_type.name} message.") from None
 
-    def _fail(self, context: Context, error: Exception) -> None:
-        """Ends a call with the status code, text and Rejection of an error."""
-        rejection = self._as_refusal(error).rejection
-        rejection.message = rejection.message.encode()[:MAX_MESSAGE_BYTES].decode(errors="ignore")
-        unknown = rejection.reason.startswith("unknown_")
-        code = CODES.get(rejection.reason, Code.NOT_FOUND if unknown else Code.FAILED_PRECONDITION)
-        metrics.CALLS.labels(self._rpc.name, code.name).inc()
-        rule = f" ({rejection.rule})" if rejection.rule else ""
-        context.set_code(code)
-        context.set_details(f"{rejection.reason}{rule}: {rejection.message}")
-        context.set_trailing_metadata((("lasalle-rejection-bin", rejection.SerializeToString()),))
 
-    def _as_refusal(self, error: Exception) -> Refusal:
-        """Returns what the client is told of an error. An unexpected one is logged, not shown."""
-        if isinstance(error, Refusal):
-            return error
-        if isinstance(error, RulebookError):
-            return invalid(str(error))
-        if isinstance(error, LogError):
-            return Unavailable("The log cannot be reached.")
-        logger.error("%s failed", self._rpc.name, exc_info=error)
-        return Refusal("internal", "The service failed on this request; its log has the cause.")
+def _as_refusal(rpc_name: str, error: Exception) -> Refusal:
+    """Returns what the client is told of an error. An unexpected one is logged, not shown."""
+    if isinstance(error, Refusal):
+        return error
+    if isinstance(error, RulebookError):
+        return invalid(str(error))
+    if isinstance(error, LogError):
+        return Unavailable("The log cannot be reached.")
+    logger.error("%s failed", rpc_name, exc_info=error)
+    return Refusal("internal", "The service failed on this request; its log has the cause.")
 
 
 def _serialized(reply: Message | bytes) -> bytes:

@@ -3,22 +3,25 @@
 import asyncio
 import socket
 import time
-from collections.abc import Callable, Coroutine, Sequence
+from collections.abc import Callable, Coroutine, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import starmap
 from typing import Any
 
 import grpc
-from google.protobuf.descriptor import ServiceDescriptor
+from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from lasalle_runtime.addresses import join_address
-from lasalle_runtime.errors import Fenced, StartupError
-from lasalle_runtime.event_loop import cancel, race
+from lasalle_runtime.errors import Fenced, StartupError, Unavailable
+from lasalle_runtime.event_loop import Signal, cancel, race
 from lasalle_runtime.journal.node import Host, Node
-from lasalle_runtime.names import DEFAULT_PORTS
+from lasalle_runtime.names import DEFAULT_PORTS, SESSION
 from lasalle_runtime.serving.authenticator import Authenticator
-from lasalle_runtime.serving.rpc import bind
+from lasalle_runtime.serving.directory import GET_DIRECTORY, PartialDirectory
+from lasalle_runtime.serving.rpc import Behavior, Context, bind, fail
 from lasalle_runtime.settings import Settings
 from lasalle_runtime.storage.interfaces import Backend
 
@@ -56,7 +59,43 @@ class Service:
 Builder = Callable[[Host], Service]
 
 
+class Listener:
+    """A gRPC port, with health and reflection."""
+
+    def __init__(self, name: str, settings: Settings) -> None:
+        self._server = grpc.aio.server(options=OPTIONS)
+        self.port = _listen(self._server, name, settings)
+        self._health = health.aio.HealthServicer()
+
+    async def start(
+        self, services: Sequence[ServiceDescriptor], behaviors: Mapping[MethodDescriptor, Behavior]
+    ) -> None:
+        """Starts answering. It is alive from then on, and none of the services is ready yet."""
+        self._server.add_generic_rpc_handlers(list(starmap(_handler, behaviors.items())))
+        health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
+        names = [service.full_name for service in services]
+        listed = [*names, health.SERVICE_NAME, reflection.SERVICE_NAME]
+        reflection.enable_server_reflection(listed, self._server)
+        await self._health.set(LIVENESS, SERVING)
+        await self.report(dict.fromkeys(services, False))
+        await self._server.start()
+
+    async def report(self, readiness: Mapping[ServiceDescriptor, bool]) -> None:
+        """Tells the health service which services are ready. The port is, once all are."""
+        by_name = {service.full_name: ready for service, ready in readiness.items()}
+        for name, ready in (by_name | {"": all(by_name.values())}).items():
+            await self._health.set(name, SERVING if ready else NOT_SERVING)
+
+    async def report_stopping(self) -> None:
+        await self._health.enter_graceful_shutdown()
+
+    async def stop(self, grace_seconds: float | None = None) -> None:
+        await self._server.stop(grace_seconds)
+
+
 class Server:
+    """Runs a service. Without `listens` it has no port, and is called only through `answer`."""
+
     def __init__(
         self,
         name: str,
@@ -64,36 +103,60 @@ class Server:
         settings: Settings,
         backend: Backend,
         wall_time: Callable[[], int] | None = None,
+        *,
+        listens: bool = True,
     ) -> None:
-        self._server = grpc.aio.server(options=OPTIONS)
-        self.port = _listen(self._server, name, settings)
+        self._name = name
+        self._listener = Listener(name, settings) if listens else None
+        self.port = self._listener.port if self._listener else 0
         address = settings.advertise or f":{self.port}"
-        self.service = build(Host(settings, backend, address, wall_time or time.time_ns))
+        host = Host(settings, backend, address, wall_time or time.time_ns)
+        self.service = build(host)
+        # Notified when `is_ready` may have changed.
+        self.health_changed = Signal()
         self._authenticator = Authenticator(backend.log, settings)
-        self._health = health.aio.HealthServicer()
+        methods = self.service.descriptor.methods
+        self._behaviors = bind(methods, self.service.api, self._authenticator)
+        if name != SESSION:
+            directory = PartialDirectory(host, self.service.nodes)
+            self._behaviors |= bind([GET_DIRECTORY], directory, self._authenticator)
         self._ready = asyncio.Event()
         self._nodes: list[asyncio.Task[None]] = []
         self._chores: list[asyncio.Task[None]] = []
+        self._killed = False
+        # Each call that came through `answer`, by the timer that can end it.
+        self._guests: set[asyncio.Timeout] = set()
+
+    @property
+    def is_ready(self) -> bool:
+        return not self._killed and all(node.ready for node in self.service.nodes)
 
     async def start(self) -> None:
         """Starts listening and recovering, and returns without waiting for the recovery.
 
         So probes are answered during a long one.
         """
-        descriptor = self.service.descriptor
-        self._server.add_generic_rpc_handlers(
-            [bind(descriptor, self.service.api, self._authenticator)]
-        )
-        health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
-        names = [descriptor.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME]
-        reflection.enable_server_reflection(names, self._server)
-        await self._health.set(LIVENESS, SERVING)
-        await self._report_health()
-        await self._server.start()
+        if self._listener:
+            await self._listener.start([self.service.descriptor], self._behaviors)
         chores = [self._authenticator.run(), *(chore() for chore in self.service.chores)]
         chores += map(self._watch, self.service.nodes)
         self._chores = [asyncio.create_task(chore) for chore in chores]
         self._nodes = [asyncio.create_task(node.run()) for node in self.service.nodes]
+
+    async def answer(
+        self, method: MethodDescriptor, request: object, context: Context
+    ) -> bytes | None:
+        """Answers a call that came to another port of this process, unless it is killed first."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(None) as timer:
+                self._guests.add(timer)
+                try:
+                    if not self._killed:
+                        return await self._behaviors[method](request, context)
+                finally:
+                    self._guests.discard(timer)
+        fail(context, method.name, Unavailable(f"The {self._name} service is down."))
+        return None if method.server_streaming else b""
 
     async def ready(self) -> None:
         """Waits until every journal is served or stood by for. Raises if the service fails."""
@@ -112,7 +175,8 @@ class Server:
 
     async def stop(self) -> None:
         """Answers the calls that it has taken, and stores snapshots for a quick restart."""
-        await self._health.enter_graceful_shutdown()
+        if self._listener:
+            await self._listener.report_stopping()
         nodes = zip(self.service.nodes, self._nodes, strict=False)
         if finishing := [task for node, task in nodes if node.stop()]:
             await asyncio.wait(finishing, timeout=STOP_SECONDS)
@@ -121,7 +185,12 @@ class Server:
     async def kill(self, grace_seconds: float | None = None) -> None:
         """Stops at once, with no snapshot. Open calls get `grace_seconds` to end."""
         await cancel(self._nodes + self._chores)
-        await self._server.stop(grace_seconds)
+        if self._listener:
+            await self._listener.stop(grace_seconds)
+        self._killed = True
+        self.health_changed.notify()
+        while self._guests:
+            self._guests.pop().reschedule(0)
 
     async def _watch(self, node: Node[Any]) -> None:
         """Reports health again whenever a node becomes ready or stops being so."""
@@ -133,11 +202,26 @@ class Server:
             await node.changed.wait()
 
     async def _report_health(self) -> None:
-        ready = all(node.ready for node in self.service.nodes)
-        for name in ("", self.service.descriptor.full_name):
-            await self._health.set(name, SERVING if ready else NOT_SERVING)
+        ready = self.is_ready
+        if self._listener:
+            await self._listener.report({self.service.descriptor: ready})
+        self.health_changed.notify()
         if ready:
             self._ready.set()
+
+
+def _handler(method: MethodDescriptor, behavior: Behavior) -> grpc.GenericRpcHandler:
+    """Returns the gRPC handler of the right kind for an RPC, which takes and gives plain bytes."""
+    # gRPC parses no request, since it would send a parser's exception text to the client.
+    handler: grpc.RpcMethodHandler[bytes, bytes]
+    if method.client_streaming:
+        handler = grpc.stream_stream_rpc_method_handler(behavior)
+    elif method.server_streaming:
+        handler = grpc.unary_stream_rpc_method_handler(behavior)
+    else:
+        handler = grpc.unary_unary_rpc_method_handler(behavior)
+    service = method.containing_service.full_name
+    return grpc.method_handlers_generic_handler(service, {method.name: handler})
 
 
 def check_port(host: str, port: int) -> None:

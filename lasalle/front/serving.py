@@ -1,0 +1,154 @@
+"""`lasalle serve front`."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+from contextlib import AsyncExitStack
+from functools import partial
+
+from google.protobuf.descriptor import MethodDescriptor
+
+from lasalle import console
+from lasalle.client.network import REFRESH_SECONDS, Network, NotServed
+from lasalle.front.finder import Finder, on_own_host
+from lasalle.front.front import DESCRIPTORS, Front, token_of
+from lasalle.front.upstream import FAILURES, Upstream, is_passing
+from lasalle_proto.v1.session_pb2 import Directory
+from lasalle_rulebook import Rulebook, RulebookError
+from lasalle_runtime.addresses import is_loopback, join_address
+from lasalle_runtime.errors import StartupError, Unavailable
+from lasalle_runtime.event_loop import race
+from lasalle_runtime.memory import tune_memory
+from lasalle_runtime.names import FRONT
+from lasalle_runtime.serving.directory import GET_DIRECTORY
+from lasalle_runtime.serving.rpc import Context, fail
+from lasalle_runtime.serving.server import Listener
+from lasalle_runtime.settings import Settings
+from lasalle_runtime.storage.interfaces import Log
+from lasalle_runtime.storage.kafka import KafkaLog
+
+logger = logging.getLogger(__name__)
+
+# On SIGTERM, calls get this long to end. Streams never end by themselves.
+GRACE_SECONDS = 1.0
+
+
+class FrontServer:
+    """A deployed front's answers. It refuses calls until it has found the exchange."""
+
+    def __init__(self, upstream: Upstream, finder: Finder, advertised: str) -> None:
+        self.front = Front(upstream)
+        self._network = upstream.network
+        self._finder = finder
+        self._advertised = advertised
+
+    async def answer(
+        self, method: MethodDescriptor, request: object, context: Context
+    ) -> bytes | None:
+        if not self._finder.found.is_set():
+            fail(context, method.name, Unavailable("The front has not found the exchange yet."))
+        elif method is not GET_DIRECTORY:
+            return await self.front.answer(method, request, context)
+        else:
+            try:
+                return await self._directory(context)
+            except Exception as error:
+                self.front.pass_on(error, method, context)
+        return None if method.server_streaming else b""
+
+    async def _directory(self, context: Context) -> bytes:
+        """Returns a directory that leads only here, once any service has taken the token."""
+        network, own = self._network, self._advertised
+        others = [network.address, network.directory.risk, *network.shard_addresses]
+        for address in dict.fromkeys([*self._finder.answering, *others]):
+            try:
+                await network.ask(address, token_of(context), REFRESH_SECONDS)
+            except FAILURES as error:
+                if is_passing(error):
+                    continue
+                raise
+            return Directory(
+                risk=own,
+                settlement=own,
+                shards=[writer and own for writer in network.shard_addresses],
+                routes=network.directory.routes,
+                one_address=True,
+            ).SerializeToString()
+        raise NotServed
+
+
+async def serve_front(settings: Settings, on_ready: Callable[[int], None]) -> None:
+    """Runs a front until it is canceled."""
+    if not settings.session and not settings.kafka:
+        raise StartupError(
+            "Tell the front where the exchange is: give LASALLE_KAFKA as the other services have "
+            "it, or LASALLE_SESSION as the session service's host and port, or both."
+        )
+    async with AsyncExitStack() as exits:
+        listener = Listener(FRONT, settings)
+        own = on_own_host(f":{listener.port}", settings)
+        trusted = _trusted(settings)
+        upstream = Upstream(_network(settings, own, trusted))
+        exits.push_async_callback(upstream.network.close)
+        finder = Finder(upstream, settings, await _open_log(settings, exits))
+        server = FrontServer(upstream, finder, settings.advertise or f":{listener.port}")
+        exits.push_async_callback(server.front.close)
+        services = list(DESCRIPTORS.values())
+        methods = [method for service in services for method in service.methods]
+        await listener.start(services, {one: partial(server.answer, one) for one in methods})
+        exits.push_async_callback(listener.stop, GRACE_SECONDS)
+        exits.push_async_callback(listener.report_stopping)
+        if settings.console_port is not None:
+            page = console.serving(
+                own, host=settings.host, port=settings.console_port, root_certificates=trusted
+            )
+            logger.info("The console is at %s", await exits.enter_async_context(page))
+        tune_memory()
+
+        async def announce() -> None:
+            logger.info("Looking for the exchange at %s", settings.session or settings.kafka)
+            await finder.found.wait()
+            await listener.report(dict.fromkeys(services, True))
+            logger.info("Ready on %s", join_address(settings.host, listener.port))
+            on_ready(listener.port)
+            await asyncio.Future()
+
+        await race(finder.run(), announce())
+
+
+def _network(settings: Settings, own: str, trusted: bytes | None) -> Network:
+    """Returns the way to session. Without LASALLE_SESSION, the journals will give its address."""
+    try:
+        network = Network(settings.session or own, trusted, 0)
+    except ValueError as error:
+        raise StartupError(f"Bad setting: LASALLE_SESSION: {error}") from None
+    (host, _, port), (own_host, _, own_port) = network.address.rpartition(":"), own.rpartition(":")
+    is_here = host == own_host or (host == "localhost" and is_loopback(own_host.strip("[]")))
+    if settings.session and is_here and port == own_port:
+        raise StartupError(
+            f"LASALLE_SESSION is {settings.session}, which is the front's own address; give the "
+            "session service's, or give the front another LASALLE_PORT."
+        )
+    return network
+
+
+def _trusted(settings: Settings) -> bytes | None:
+    """Returns the certificates by which the front knows the services, or None without TLS."""
+    path = settings.tls_ca or settings.tls_certificate
+    try:
+        return path.read_bytes() if path else None
+    except OSError as error:
+        raise StartupError(f"Cannot read {error.filename}: {error.strerror}.") from None
+
+
+async def _open_log(settings: Settings, exits: AsyncExitStack) -> Log | None:
+    if not settings.kafka:
+        return None
+    try:
+        Rulebook(settings.notices)
+    except RulebookError as error:
+        raise StartupError(str(error)) from None
+    log = KafkaLog(settings)
+    await log.open()
+    exits.push_async_callback(log.close)
+    return log
