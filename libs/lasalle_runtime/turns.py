@@ -9,8 +9,9 @@ import asyncio
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from contextvars import ContextVar, copy_context
+from functools import partial
 from typing import Any, TypeVar, cast
 
 from greenlet import getcurrent, greenlet
@@ -115,6 +116,12 @@ async def in_turns(work: Callable[[], T], owner: str | None = None) -> T:
     If this is canceled, the work is left where it paused, so drop whatever it was changing.
     """
     return await running_turns().run(work, sender.get() if owner is None else owner)
+
+
+async def each_in_turns(items: Iterator[T]) -> AsyncIterator[T]:
+    """Yields the items of an iterator, each worked out in the sender's turns. None ends them."""
+    while (item := await in_turns(partial(next, items, None))) is not None:
+        yield item
 
 
 def pause() -> None:

@@ -55,8 +55,7 @@ class Term(Generic[C]):
         self._asked = False
         self._metrics = metrics.JournalMetrics(journal)
 
-    @property
-    def overdue(self) -> bool:
+    def is_overdue(self) -> bool:
         """Whether the running job keeps another sender waiting, and should stop if it can."""
         return self._jobs.overdue
 

@@ -1,6 +1,6 @@
 """MatchingService."""
 
-from collections.abc import AsyncGenerator, AsyncIterator
+from collections.abc import AsyncGenerator, AsyncIterator, Iterator
 from functools import partial
 
 from lasalle_matching import market_data
@@ -17,10 +17,11 @@ from lasalle_proto.v1.matching_pb2 import Command, Outcome
 from lasalle_runtime.errors import invalid
 from lasalle_runtime.serving.access import ANYONE, TRADE_DESK, TRADER, Caller
 from lasalle_runtime.serving.rpc import rpc
+from lasalle_runtime.turns import each_in_turns, with_pauses
 
 DEFAULT_DEPTH = 10
 MAX_DEPTH = 1000
-ORDERS_PER_MESSAGE = 500
+ITEMS_PER_MESSAGE = 500
 
 trader_command = rpc(TRADER, order_entry=True)
 desk_command = rpc(TRADE_DESK, order_entry=True)
@@ -104,15 +105,14 @@ class MatchingApi:
         firm = caller.acting_for(request.firm)
 
         def gather(state: State, _: int) -> list[Order]:
-            owner = state.participants.firm(firm)
             if request.include_ended:
-                return [one for one in state.orders.values() if one.terms.port.firm is owner]
-            return state.orders.open_in_firm(owner)
+                return state.orders.values()
+            return state.orders.open_in_firm(state.participants.firm(firm))
 
         for shard in self._shards.served():
-            found = await self._shards.inspect(shard, gather)
-            for start in range(0, len(found), ORDERS_PER_MESSAGE):
-                page = found[start : start + ORDERS_PER_MESSAGE]
+            # Other firms' orders are left out here, where that holds up no shard.
+            pages = _pages(await self._shards.inspect(shard, gather), firm)
+            async for page in each_in_turns(pages):
                 yield await self._shards.inspect(shard, partial(_described, page))
 
     @rpc(*ANYONE)
@@ -137,6 +137,21 @@ class MatchingApi:
         self, request: api.StreamMarketDataRequest, caller: Caller
     ) -> AsyncGenerator[api.MarketData, None]:
         return self._streams.market_data(request)
+
+
+def _pages(orders: list[Order], firm: str) -> Iterator[list[Order]]:
+    """Yields a firm's orders, as many at a time as one message should hold with their fills."""
+    page: list[Order] = []
+    items = 0
+    for order in with_pauses(orders):
+        if order.terms.port.firm.name == firm:
+            page.append(order)
+            items += 1 + len(order.fills or ())
+            if items >= ITEMS_PER_MESSAGE:
+                yield page
+                page, items = [], 0
+    if page:
+        yield page
 
 
 def _described(found: list[Order], state: State, position: int) -> api.OrderList:

@@ -1,11 +1,13 @@
 """Joins a shard's engine to the shared loop and to the clock."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterator
 
 from lasalle_matching.drop_copies import DropCopies
+from lasalle_matching.engine.commands import Message
 from lasalle_matching.engine.journal.fold import fold
 from lasalle_matching.engine.journal.restore import restore
 from lasalle_matching.engine.journal.snapshot import SnapshotWriter
+from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.shard import Shard
 from lasalle_matching.engine_loss import EngineLoss
 from lasalle_proto.v1.journal_pb2 import RiskRecord, SessionRecord, SettlementRecord
@@ -16,6 +18,7 @@ from lasalle_runtime.exchange_time import exchange_time, seconds_until, wall_tim
 from lasalle_runtime.host_clock import HostClock
 from lasalle_runtime.journal.core import Core
 from lasalle_runtime.names import RISK, SESSION
+from lasalle_runtime.turns import pause
 
 
 class ShardCore(Core):
@@ -24,6 +27,7 @@ class ShardCore(Core):
     snapshot_format = 2
 
     def __init__(self, number: int, host_clock: HostClock, reading: Container[str] = ()) -> None:
+        pace.pause_with(pause)
         self._shard = Shard(number)
         self._loss = EngineLoss(self._shard)
         self._drop_copies = DropCopies(self._shard, reading, host_clock.elapsed)
@@ -37,6 +41,12 @@ class ShardCore(Core):
 
     def execute(self, port: str, commands: Commands) -> bytes:
         """Carries out a port's commands at the clock's time, and returns a serialized Outcomes."""
+        message = Message(commands)
+        self.go_on(port, message, None)
+        return message.reply()
+
+    def go_on(self, port: str, message: Message, stop: Callable[[], bool] | None) -> None:
+        """Carries out a message's commands, until none is left or `stop` says so after one."""
         if not self._stamped:
             self.regain_ports()
             self._drop_copies.review()
@@ -44,7 +54,7 @@ class ShardCore(Core):
         self.check_timetable()
         if port.partition("/")[0] and port not in self.state.participants.ports:
             raise Unavailable("The shard has not yet heard of this port.")
-        return self._shard.execute(port, commands)
+        self._shard.go_on(port, message, stop)
 
     def disconnect(self, port: str) -> None:
         """Acts on the end of a port's last stream."""

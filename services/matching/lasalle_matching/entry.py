@@ -7,13 +7,17 @@ from contextlib import suppress
 from functools import partial
 
 from lasalle_matching.core import ShardCore
+from lasalle_matching.engine.commands import Message
 from lasalle_matching.replies import Replies
 from lasalle_matching.shards import Shards
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_runtime import metrics
 from lasalle_runtime.errors import LogError, Refusal, Unavailable
+from lasalle_runtime.journal.batch import Batch
+from lasalle_runtime.journal.jobs import UNFINISHED, Unfinished
 from lasalle_runtime.journal.writer_term import Term
 from lasalle_runtime.serving.access import Caller
+from lasalle_runtime.turns import pause
 
 MAX_COMMANDS = 1000
 LOOKS_PER_TIMEOUT = 5
@@ -92,17 +96,25 @@ class OrderEntry:
             if not runs or runs[-1][0] != shards or len(shards) > 1:
                 runs.append((shards, api.Commands()))
             runs[-1][1].commands.append(command)
+            pause()
         replies: list[asyncio.Future[bytes]] = []
         for shards, run in runs:
             parts = [self._execute(shard, run, caller) for shard in shards]
             replies.append(parts[0] if len(parts) == 1 else asyncio.ensure_future(_merged(parts)))
+            pause()
         return replies
 
     def _execute(self, shard: int, commands: api.Commands, caller: Caller) -> asyncio.Future[bytes]:
         """Queues commands on one shard, and returns its reply to come."""
         term = self._shards.node(shard).term
         self._counted[shard].inc(len(commands.commands))
-        return term.submit(lambda batch: batch.state.core.execute(caller.port, commands))
+        message = Message(commands)
+
+        def go_on(batch: Batch[ShardCore]) -> bytes | Unfinished:
+            batch.state.core.go_on(caller.port, message, term.is_overdue)
+            return message.reply() if message.is_done() else UNFINISHED
+
+        return term.submit(go_on)
 
     def _disconnect(self, port: str) -> None:
         """Tells every shard of this process that a port's last stream has ended."""

@@ -1,7 +1,9 @@
 """The public view of a shard. It names no firm, and shows no stop that is still waiting."""
 
-from collections.abc import Iterable, Iterator, Sequence, Sized
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
 
 from lasalle_matching.engine.journal import to_messages
 from lasalle_matching.engine.model.constants import (
@@ -12,7 +14,7 @@ from lasalle_matching.engine.model.constants import (
     SELL,
     TRIGGERED,
 )
-from lasalle_matching.engine.model.order_book import Instrument, Side
+from lasalle_matching.engine.model.order_book import Instrument, Level, Side
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules.contracts_traded import find_instrument, find_market
 from lasalle_matching.engine.rules.phases import phase_of
@@ -20,6 +22,7 @@ from lasalle_matching.reports import PAGE
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_proto.v1.journal_pb2 import MatchingRecord
 from lasalle_rulebook.symbols import root_of
+from lasalle_runtime.turns import pause, with_pauses
 
 
 @dataclass
@@ -50,34 +53,58 @@ class Subscription:
         return self._covered[symbol]
 
 
-def snapshot(subscription: Subscription, state: State) -> list[api.MarketData]:
-    """Returns the messages that show a subscriber its books as they stand."""
-    whole = api.MarketData(snapshot=True, time=state.time)
-    for symbol, instrument in sorted(state.listings.instruments.items()):
-        shown = subscription.symbol or not instrument.is_spread or instrument.open_count
-        if shown and subscription.covers(symbol):
-            whole.statuses.append(status(instrument))
-            _add_book(whole, subscription.view, instrument)
-    return list(_pages(whole)) or [whole]
+@dataclass
+class _Items:
+    """What goes into the lists of some MarketData messages."""
+
+    statuses: Iterable[api.InstrumentStatus] = ()
+    trades: Iterable[api.Trade] = ()
+    tops: Iterable[api.Top] = ()
+    levels: Iterable[api.LevelChange] = ()
+    orders: Iterable[api.BookOrder] = ()
+
+
+def snapshot(subscription: Subscription, state: State) -> Iterator[api.MarketData]:
+    """Returns the messages that show a subscriber its books as they stand.
+
+    It copies only numbers, and makes each message when that is asked for, so the shard may go on.
+    """
+    shown = [
+        instrument
+        for symbol, instrument in sorted(state.listings.instruments.items())
+        if subscription.symbol or not instrument.is_spread or instrument.open_count
+        if subscription.covers(symbol)
+    ]
+    items = _Items(statuses=[status(instrument) for instrument in shown])
+    if subscription.view == api.MARKET_VIEW_ORDERS:
+        queues = [(place, level.ids_and_leaves()) for place, level in _levels(shown)]
+        items.orders = (order for queue in queues for order in _queued_orders(*queue))
+    elif subscription.view == api.MARKET_VIEW_DEPTH:
+        sizes = [(place, level.quantity) for place, level in _levels(shown)]
+        items.levels = (api.LevelChange(**place, quantity=size) for place, size in sizes)
+    else:
+        items.tops = [to_messages.top(instrument) for instrument in shown]
+    empty = api.MarketData(snapshot=True, time=state.time)
+    return _pages(empty, items) if shown else iter([empty])
 
 
 def updates(subscription: Subscription, records: Sequence[bytes]) -> Iterator[api.MarketData]:
     """Yields the messages that show a subscriber what the records changed."""
     covers = subscription.covers
     for record in map(MatchingRecord.FromString, records):
-        whole = api.MarketData(time=record.time)
-        whole.statuses.extend(one.status for one in record.states if covers(one.status.symbol))
-        whole.trades.extend(trade for trade in record.trades if covers(trade.symbol))
-        for trade in whole.trades:
-            trade.ClearField("buyer")
-            trade.ClearField("seller")
+        items = _Items(
+            statuses=(one.status for one in record.states if covers(one.status.symbol)),
+            trades=(_public(one) for one in with_pauses(record.trades) if covers(one.symbol)),
+        )
         if subscription.view == api.MARKET_VIEW_ORDERS:
-            whole.orders.extend(_book_orders(e for e in record.order_events if covers(e.symbol)))
+            events = with_pauses(record.order_events)
+            items.orders = _book_orders(event for event in events if covers(event.symbol))
         elif subscription.view == api.MARKET_VIEW_DEPTH:
-            whole.levels.extend(level for level in record.levels if covers(level.symbol))
+            items.levels = (level for level in with_pauses(record.levels) if covers(level.symbol))
         else:
-            whole.tops.extend(top for top in record.tops if covers(top.symbol))
-        yield from _pages(whole)
+            items.tops = (top for top in record.tops if covers(top.symbol))
+        yield from _pages(api.MarketData(time=record.time), items)
+        pause()
 
 
 def book(state: State, instrument: Instrument, depth: int) -> api.Book:
@@ -101,21 +128,24 @@ def _depth(side: Side, levels: int) -> list[api.Level]:
     return [api.Level(price=one.price, quantity=one.quantity) for one in side.best_levels(levels)]
 
 
-def _add_book(data: api.MarketData, view: int, instrument: Instrument) -> None:
-    """Adds an instrument's top of book, levels or orders to a snapshot, as the view says."""
-    symbol = instrument.symbol
-    if view not in (api.MARKET_VIEW_DEPTH, api.MARKET_VIEW_ORDERS):
-        data.tops.append(to_messages.top(instrument))
-        return
-    for side, levels in ((BUY, instrument.bids.levels), (SELL, instrument.asks.levels)):
-        for level in reversed(levels):
-            price = level.price
-            if view == api.MARKET_VIEW_DEPTH:
-                data.levels.add(symbol=symbol, side=side, price=price, quantity=level.quantity)
-                continue
-            for order in level.orders():
-                shown = data.orders.add(order_id=order.id, symbol=symbol, side=side, price=price)
-                shown.quantity, shown.queued = order.leaves, True
+def _levels(instruments: list[Instrument]) -> Iterator[tuple[dict[str, Any], Level]]:
+    """Yields each queue of the instruments' books, best first, with its symbol, side and price."""
+    for instrument in instruments:
+        for side, levels in ((BUY, instrument.bids.levels), (SELL, instrument.asks.levels)):
+            for level in with_pauses(reversed(levels)):
+                yield {"symbol": instrument.symbol, "side": side, "price": level.price}, level
+
+
+def _queued_orders(place: dict[str, Any], ids_and_leaves: list[int]) -> Iterator[api.BookOrder]:
+    numbers = iter(ids_and_leaves)
+    for order_id, leaves in with_pauses(zip(numbers, numbers, strict=True)):
+        yield api.BookOrder(**place, order_id=order_id, quantity=leaves, queued=True)
+
+
+def _public(trade: api.Trade) -> api.Trade:
+    trade.ClearField("buyer")
+    trade.ClearField("seller")
+    return trade
 
 
 def _book_orders(events: Iterable[api.OrderEvent]) -> list[api.BookOrder]:
@@ -134,20 +164,15 @@ def _book_orders(events: Iterable[api.OrderEvent]) -> list[api.BookOrder]:
         order = changed.setdefault(order_id, api.BookOrder())
         order.order_id, order.symbol, order.side = order_id, event.symbol, event.side
         order.price, order.quantity = event.price, event.leaves
-    return [order for order in changed.values() if order.quantity or order.order_id not in unseen]
+    orders = with_pauses(changed.values())
+    return [order for order in orders if order.quantity or order.order_id not in unseen]
 
 
-def _pages(whole: api.MarketData) -> Iterator[api.MarketData]:
-    """Yields a message in parts that each stay far below gRPC's size limit."""
-    lists: list[Sized] = [whole.statuses, whole.trades, whole.tops, whole.levels, whole.orders]
-    for start in range(0, max(map(len, lists)), PAGE):
-        page = slice(start, start + PAGE)
-        yield api.MarketData(
-            snapshot=whole.snapshot,
-            time=whole.time,
-            statuses=whole.statuses[page],
-            trades=whole.trades[page],
-            tops=whole.tops[page],
-            levels=whole.levels[page],
-            orders=whole.orders[page],
-        )
+def _pages(empty: api.MarketData, items: _Items) -> Iterator[api.MarketData]:
+    """Yields copies of an empty message with the items, each far below gRPC's size limit."""
+    sources = {name: iter(values) for name, values in vars(items).items() if values}
+    while sources:
+        lists: dict[str, Any] = {name: list(islice(one, PAGE)) for name, one in sources.items()}
+        if any(lists.values()):
+            yield api.MarketData(snapshot=empty.snapshot, time=empty.time, **lists)
+        sources = {name: source for name, source in sources.items() if len(lists[name]) == PAGE}

@@ -3,9 +3,11 @@
 import asyncio
 from collections import deque
 from collections.abc import AsyncIterator, Callable
+from functools import partial
 
 from lasalle_proto.v1.matching_pb2 import Commands
 from lasalle_runtime.event_loop import Signal
+from lasalle_runtime.turns import in_turns
 
 # Past this many unanswered messages, a stream is not read until some are answered.
 MAX_IN_FLIGHT = 64
@@ -37,7 +39,7 @@ class Replies:
         """Submits each message of a stream, and stops reading while too many are unanswered."""
         try:
             async for commands in messages:
-                self._owed.extend(submit(commands))
+                self._owed.extend(await in_turns(partial(submit, commands)))
                 self._changed.notify()
                 while self.backed_up:
                     await self._changed.wait()

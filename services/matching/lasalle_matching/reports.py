@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_proto.v1.journal_pb2 import MatchingRecord
+from lasalle_runtime.turns import pause, with_pauses
 
 # Items in one message, which keeps it far below gRPC's 4 MB.
 PAGE = 1000
@@ -13,11 +14,14 @@ def reports(firm: str | None, records: Sequence[bytes]) -> Iterator[api.Reports]
     """Yields a firm's order events and trades in the records, or everybody's for None."""
     ports = "" if firm is None else f"{firm}/"
     for encoded in records:
+        pause()
         if ports.encode() not in encoded:
             continue
         record = MatchingRecord.FromString(encoded)
-        events = [event for event in record.order_events if event.port.startswith(ports)]
-        trades = [trade for trade in record.trades if _hide_others(trade, ports)]
+        events = [
+            event for event in with_pauses(record.order_events) if event.port.startswith(ports)
+        ]
+        trades = [trade for trade in with_pauses(record.trades) if _hide_others(trade, ports)]
         for start in range(0, max(len(events), len(trades)), PAGE):
             page = slice(start, start + PAGE)
             yield api.Reports(time=record.time, order_events=events[page], trades=trades[page])

@@ -5,8 +5,9 @@ from contextlib import suppress
 from typing import TypeVar
 
 from lasalle_matching.core import ShardCore
+from lasalle_matching.engine.commands import is_same
 from lasalle_matching.engine.model.constants import ID_STEP
-from lasalle_matching.engine.model.recent_outcomes import Reply, is_repeat
+from lasalle_matching.engine.model.recent_outcomes import Reply
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules.contracts_traded import MAX_SYMBOL_LENGTH
 from lasalle_matching.engine.rules.refusals import Refused
@@ -135,8 +136,8 @@ class Shards:
     def _every(self, port_id: str, request_id: str, command: api.Command) -> list[int]:
         """Returns every shard, or only one that will refuse the request id, so that none acts."""
         for shard, reply in self._replies(port_id, request_id).items():
-            _, fingerprint = reply.by_request_id()[request_id]
-            if not is_repeat(command, fingerprint):
+            _, fingerprint = reply.answer(request_id)
+            if not is_same(command, fingerprint):
                 return [shard]
         return self.served()
 

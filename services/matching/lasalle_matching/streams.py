@@ -16,6 +16,7 @@ from lasalle_matching.shards import Shards
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_runtime.errors import invalid
 from lasalle_runtime.event_loop import cancel
+from lasalle_runtime.turns import each_in_turns
 
 M = TypeVar("M", api.Reports, api.MarketData)
 
@@ -69,7 +70,7 @@ class Streams:
         if request.view not in api.MarketView.values():
             raise invalid("The view is top, depth or orders.")
 
-        def join(state: State, position: int) -> tuple[Subscription, int, list[api.MarketData]]:
+        def join(state: State, position: int) -> tuple[Subscription, int, Iterable[api.MarketData]]:
             subscription = Subscription.of(state, request)
             if request.HasField("after"):
                 return subscription, request.after, []
@@ -78,7 +79,7 @@ class Streams:
         shard = self._shards.of_symbol(request.product or request.symbol)
         subscription, start, snapshot = await self._shards.inspect(shard, join)
         self.feeds[shard].check_reached(start)
-        for message in _numbered(snapshot, shard, start):
+        async for message in each_in_turns(_numbered(snapshot, shard, start)):
             yield message
         view = partial(market_data.updates, subscription)
         async with aclosing(self._follow(shard, start, view)) as updates:
@@ -91,7 +92,7 @@ class Streams:
         """Yields what a view makes of each entry of a shard after a position."""
         async with aclosing(self.feeds[shard].after(start)) as entries:
             async for position, records in entries:
-                for message in _numbered(view(records), shard, position):
+                async for message in each_in_turns(_numbered(view(records), shard, position)):
                     yield message
 
 

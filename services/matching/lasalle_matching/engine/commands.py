@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, Final
 
 from lasalle_matching.engine.journal import records
 from lasalle_matching.engine.journal.to_messages import write_outcome
+from lasalle_matching.engine.model import pace
+from lasalle_matching.engine.model.encoded_lists import item_end
 from lasalle_matching.engine.model.firms import Port
 from lasalle_matching.engine.model.order_book import Order
-from lasalle_matching.engine.model.recent_outcomes import Reply, fingerprints, is_repeat
+from lasalle_matching.engine.model.recent_outcomes import (
+    REMEMBERED_BYTES,
+    Reply,
+    fingerprints,
+    is_repeat,
+)
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules import (
     crossing,
@@ -22,6 +30,7 @@ from lasalle_matching.engine.rules import (
     spread_orders,
 )
 from lasalle_matching.engine.rules.knock_on_effects import follow_through
+from lasalle_matching.engine.rules.long_commands import USUAL_BYTES, shortened
 from lasalle_matching.engine.rules.order_entry import MAX_ID_LENGTH
 from lasalle_matching.engine.rules.refusals import Refused, because, invalid, refuse
 from lasalle_matching.engine.rules.risk_controls import lockouts, mass_cancel, order_rate
@@ -34,49 +43,123 @@ TRADE_DESK: Final = ROLE_TRADE_DESK
 ID_USED: Final = because(
     "request_id_used", "", "The port has used this request id for another command. Use a new id."
 )
+TOO_MUCH_REPEATED: Final = because(
+    "too_many",
+    "",
+    f"One message may ask for {REMEMBERED_BYTES:,} bytes of outcomes again. Send this one alone.",
+)
+# The steps that an ordinary order, cancel or quote counts as.
+USUAL_STEPS: Final = 8
 
 
-def execute(state: State, port: Port, commands: api.Commands) -> bytes:
-    """Carries out a message of commands, and returns a serialized Outcomes.
+class Message:
+    """A port's message of commands, and how far it has been carried out."""
 
-    The outcomes are in the order of the commands, except that those of repeats come last.
-    """
+    def __init__(self, sent: api.Commands) -> None:
+        self.commands = sent.commands
+        self.count = len(self.commands)
+        self.encoded = sent.SerializeToString()
+        # The next command's number, and its place in `encoded`.
+        self.next = 0
+        self.at = 0
+        # Each is a serialized Outcomes.
+        self.outcomes: list[bytes] = []
+        self.repeats: list[bytes] = []
+        self.repeated_bytes = 0
+
+    def is_done(self) -> bool:
+        return self.next == self.count
+
+    def reply(self) -> bytes:
+        """Returns a serialized Outcomes, in the order of the commands but with repeats last."""
+        return b"".join(self.outcomes + self.repeats)
+
+
+def execute(state: State, port: Port, message: Message, stop: Callable[[], bool] | None) -> None:
+    """Carries out a message's commands, until none is left or `stop` says so after one."""
+    while not message.is_done() and not _execute_part(state, port, message, stop):
+        pass
+
+
+def _execute_part(
+    state: State, port: Port, message: Message, stop: Callable[[], bool] | None
+) -> bool:
+    """Carries out and records commands until a request id comes twice. True if told to stop."""
     fresh = api.Outcomes()
     outcomes = fresh.outcomes
+    stored: list[bytes] = []
     request_ids: list[str] = []
     seen: set[str] = set()
-    repeated: dict[int, str] = {}
-    for index, command in enumerate(commands.commands):
+    # By the number of its outcome: a request id that is too long to store.
+    cut_ids: dict[int, str] = {}
+    pauses = pace.pauses()
+    stopped = False
+    while not message.is_done() and not stopped:
+        command = message.commands[message.next]
         kind = command.WhichOneof("command") or ""
         request: Any = getattr(command, kind) if kind else api.Unlock()
         request_id: str = request.request_id
-        if request_id and (request_id in seen or port.recent_outcomes.find(request_id) is not None):
-            repeated[index] = request_id
-            continue
-        seen.add(request_id)
-        request_ids.append(request_id)
-        outcome = outcomes.add()
-        outcome.request_id = request_id
-        try:
-            _check_sender(port, kind, request_id)
-            if port.kind:
-                port_kinds.check_command(port, kind, command)
-            if kind == "new_order":
-                _place(state, port, request, outcome)
-            elif kind == "cancel":
-                _cancel(state, port, request, outcome)
-            else:
-                _execute_other(state, port, kind, command, outcome)
-        except Refused as refused:
-            outcome.rejection.CopyFrom(refused.rejection)
-        state.unrecorded.note_tops()
-    executed = _without_repeats(commands, repeated).SerializeToString()
-    reply = Reply(fresh.SerializeToString(), fingerprints(executed))
-    again = _answer_repeats(port, commands, repeated, reply) if repeated else b""
+        can_repeat = 0 < len(request_id) <= MAX_ID_LENGTH
+        if can_repeat and request_id in seen:
+            break
+        encoded = message.encoded[message.at : item_end(message.encoded, message.at)]
+        message.next += 1
+        message.at += len(encoded)
+        earlier = port.recent_outcomes.find(request_id) if can_repeat else None
+        if earlier is not None:
+            _answer_repeat(message, command, request_id, earlier)
+        else:
+            if len(encoded) > USUAL_BYTES:
+                command = shortened(command)
+                encoded = api.Commands(commands=[command]).SerializeToString()
+                request = getattr(command, kind) if kind else request
+                if request.request_id != request_id:
+                    cut_ids[len(request_ids)] = request_id
+                    request_id = request.request_id
+            seen.add(request_id)
+            request_ids.append(request_id)
+            stored.append(encoded)
+            _carry_out(state, port, kind, command, request, request_id, outcomes.add())
+        # Most commands take microseconds, so `stop` is asked only after a pause.
+        usual = earlier is None and (kind == "new_order" or kind == "cancel")
+        pace.step(USUAL_STEPS if usual else pace.STEPS_BETWEEN_PAUSES)
+        if stop is not None and pace.pauses() != pauses:
+            pauses, stopped = pace.pauses(), stop()
     if request_ids:
+        executed = b"".join(stored)
+        reply = Reply(fresh.SerializeToString(), fingerprints(executed))
         port.recent_outcomes.remember(reply, request_ids)
         records.add_commands(state, port, executed, reply.outcomes)
-    return reply.outcomes + again
+        for number, whole_id in cut_ids.items():
+            outcomes[number].request_id = whole_id
+        message.outcomes.append(fresh.SerializeToString() if cut_ids else reply.outcomes)
+    return stopped
+
+
+def _carry_out(
+    state: State,
+    port: Port,
+    kind: str,
+    command: api.Command,
+    request: Any,
+    request_id: str,
+    outcome: api.Outcome,
+) -> None:
+    """Carries out or refuses one new command, and writes its outcome."""
+    outcome.request_id = request_id
+    try:
+        _check_sender(port, kind, request_id)
+        if port.kind:
+            port_kinds.check_command(port, kind, command)
+        if kind == "new_order":
+            _place(state, port, request, outcome)
+        elif kind == "cancel":
+            _cancel(state, port, request, outcome)
+        else:
+            _execute_other(state, port, kind, command, outcome)
+    except Refused as refused:
+        outcome.rejection.CopyFrom(refused.rejection)
+    state.unrecorded.note_tops()
 
 
 def _check_sender(port: Port, kind: str, request_id: str) -> None:
@@ -168,6 +251,7 @@ def _quote(state: State, port: Port, message: api.BulkQuote, outcome: api.Outcom
     """Carries out a bulk message, and writes an outcome for each of its quotes."""
     terms = quotes.check_message(state, port, message)
     for quote in message.quotes:
+        pace.step(USUAL_STEPS)
         answer = outcome.quotes.add()
         order: Order | None = None
         earlier_fills = 0
@@ -185,28 +269,18 @@ def _fill_count(order: Order) -> int:
     return 0 if order.fills is None else len(order.fills)
 
 
-def _without_repeats(commands: api.Commands, repeated: dict[int, str]) -> api.Commands:
-    if not repeated:
-        return commands
-    sent = [one for index, one in enumerate(commands.commands) if index not in repeated]
-    return api.Commands(commands=sent)
+def is_same(command: api.Command, fingerprint: bytes) -> bool:
+    """Whether a command is the one that had this fingerprint, as it was sent or as it is stored."""
+    return is_repeat(command, fingerprint) or is_repeat(shortened(command), fingerprint)
 
 
-def _answer_repeats(
-    port: Port, commands: api.Commands, repeated: dict[int, str], reply: Reply
-) -> bytes:
-    """Returns the outcomes that repeated requests first got, earlier or in this very reply.
-
-    A command that shares only its id with the first one is refused.
-    """
-    known: dict[str, tuple[api.Outcome, bytes]] = {}
-    answers = api.Outcomes()
-    for index, request_id in repeated.items():
-        if request_id not in known:
-            known.update((port.recent_outcomes.find(request_id) or reply).by_request_id())
-        first, fingerprint = known[request_id]
-        if is_repeat(commands.commands[index], fingerprint):
-            answers.outcomes.append(first)
-        else:
-            answers.outcomes.add(request_id=request_id, rejection=ID_USED)
-    return answers.SerializeToString()
+def _answer_repeat(message: Message, command: api.Command, request_id: str, earlier: Reply) -> None:
+    """Gives a repeated request the outcome that it first got, or refuses another with its id."""
+    answer, fingerprint = earlier.answer(request_id)
+    is_too_much = message.repeated_bytes > REMEMBERED_BYTES
+    if is_too_much or not is_same(command, fingerprint):
+        rejection = TOO_MUCH_REPEATED if is_too_much else ID_USED
+        refusal = api.Outcome(request_id=request_id, rejection=rejection)
+        answer = api.Outcomes(outcomes=[refusal]).SerializeToString()
+    message.repeats.append(answer)
+    message.repeated_bytes += len(answer)

@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Final
 
 from lasalle_matching.engine import commands
-from lasalle_matching.engine.changes import business_day, other_services, pending_requests
+from lasalle_matching.engine.changes import (
+    business_day,
+    order_lifecycle,
+    other_services,
+    pending_requests,
+)
 from lasalle_matching.engine.journal import records
 from lasalle_matching.engine.model.firms import Port
 from lasalle_matching.engine.model.state import State
@@ -36,13 +42,20 @@ class Shard:
         if state.day_number == 0 and not self._begin_first_day(time):
             return False
         while state.quiet_until <= time:
-            due = state.quiet_until = trading_hours.next_boundary(state)
+            timer = trading_hours.next_timer(state)
+            if state.unchanged_until <= timer:
+                state.unchanged_until = trading_hours.next_boundary(state)
+            due = state.quiet_until = min(timer, state.unchanged_until)
             if due > time:
                 break
             if due == state.day.end and not state.coming_days:
                 return False
             self._set_time(due)
-            self._pass_boundary()
+            if due == state.unchanged_until:
+                self._pass_boundary()
+            else:
+                self._pass_timer()
+            self._end_pending_requests()
             records.cut(state)
         if time > state.time:
             self._set_time(time)
@@ -50,19 +63,25 @@ class Shard:
 
     def execute(self, port: str, sent: Commands) -> bytes:
         """Carries out a port's message of commands, and returns a serialized Outcomes."""
-        reply = commands.execute(self.state, self.state.participants.port(port), sent)
+        message = commands.Message(sent)
+        self.go_on(port, message, None)
+        return message.reply()
+
+    def go_on(self, port: str, message: commands.Message, stop: Callable[[], bool] | None) -> None:
+        """Carries out a message's commands, until none is left or `stop` says so after one."""
+        commands.execute(self.state, self.state.participants.port(port), message, stop)
         if len(self.state.unrecorded.order_events) >= RECORD_EVENTS:
             records.cut(self.state)
-        return reply
 
     def disconnect(self, port_id: str) -> None:
         """Cancels what a port has chosen to have canceled when its last stream ends."""
         state = self.state
         port = state.participants.ports.get(port_id)
-        if port is not None and disconnection.has_orders_to_cancel(state, port):
+        orders = [] if port is None else disconnection.canceled_on_disconnect(state, port)
+        if orders:
             records.cut(state)
             state.unrecorded.record.disconnected_port = port_id
-            disconnection.cancel_on_disconnect(state, port)
+            order_lifecycle.cancel_all(state, orders, disconnection.PORT_LOST)
             follow_through(state)
             records.cut(state)
 
@@ -163,7 +182,7 @@ class Shard:
         self.state.time = time
 
     def _pass_boundary(self) -> None:
-        """Does what falls due now: expiries, a new day, phases, then pending requests."""
+        """Does what falls due now: expiries, a new day, then phases."""
         state = self.state
         state.unrecorded.record.boundary = True
         state.unrecorded.record.closed = state.time == state.day.closes
@@ -175,7 +194,17 @@ class Shard:
             self._begin_day(next_day)
             time_in_force.recheck_carried_orders(state)
         trading_hours.review_markets(state)
-        for waiting in [one for one in state.pending_requests.values() if one.due <= state.time]:
+
+    def _pass_timer(self) -> None:
+        """Expires the GTD orders that are due at a moment when no phase changes."""
+        self.state.unrecorded.record.boundary = True
+        time_in_force.expire_good_till_date(self.state)
+        follow_through(self.state)
+
+    def _end_pending_requests(self) -> None:
+        """Lets the reports that are due lapse, and enters the second orders of crosses."""
+        state = self.state
+        while (waiting := state.next_pending()) is not None and waiting.due <= state.time:
             pending_requests.end(state, waiting)
             if waiting.HasField("contra"):
                 state.unrecorded.note_tops()

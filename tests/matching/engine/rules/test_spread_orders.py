@@ -1,7 +1,6 @@
 """Spreads (Rule 406A)."""
 
 import random
-import sys
 from itertools import combinations, product
 
 import pytest
@@ -10,6 +9,7 @@ from lasalle_matching.engine.rules.spread_orders import SHAPES
 from lasalle_matching.engine.rules.spread_prices import implied_market, leg_prices
 from lasalle_rulebook.prices import format_price
 from lasalle_rulebook.symbols import spread_symbol
+from tests.matching.engine.work import calls_made
 from tests.support.floor import DESK, FAR, SPREAD, VX, told
 
 RATIO = "VX/X6:1:S - VX/Z6:2:B"
@@ -140,22 +140,6 @@ def test_rule_406a_a_spread_queues_while_a_leg_is_wider_than_threshold_width(flo
     assert (floor.phase(SPREAD), floor.order(order)) == ("regular", "filled, 1@1.00")
     floor.cancel("M", bid)
     assert floor.phase(SPREAD) == "queuing"
-
-
-def calls_made(action):
-    """The Python and built-in functions that it calls, which is the same on every run."""
-    count = 0
-
-    def note(frame, event, argument):
-        nonlocal count
-        count += event in ("call", "c_call")
-
-    sys.setprofile(note)
-    try:
-        action()
-    finally:
-        sys.setprofile(None)
-    return count
 
 
 def test_an_outright_order_does_no_work_for_empty_spreads(legs):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from datetime import date
 
 from lasalle_matching.engine.changes import limit_use
+from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.model.constants import KILLED
 from lasalle_matching.engine.model.order_book import Order
 from lasalle_matching.engine.model.state import State
@@ -32,6 +33,7 @@ def begin(state: State, day: BusinessDay) -> None:
         instrument.upper_override = None
     for port in state.participants.ports.values():
         port.recent_outcomes.age()
+        pace.step(pace.STEPS_BETWEEN_PAUSES)
     for firm in state.participants.firms.values():
         # Rule 513A(l): a kill switch blocks orders until the Business Day ends.
         firm.lockouts = [lockout for lockout in firm.lockouts if lockout.reason != KILLED]
@@ -71,6 +73,7 @@ def _forget_older_days(state: State) -> None:
             kept.append(order)
         else:
             state.orders.drop_client_ids(order)
+        pace.step()
     state.orders.keep(kept)
     state.trades = []
     since = state.previous_day.start

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 
+from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.model.constants import EXPIRED, GTD, SPREAD
 from lasalle_matching.engine.model.firms import Efid, Port, Terms
 from lasalle_matching.engine.model.order_book import Instrument, Order
@@ -20,7 +21,7 @@ def count_open(state: State, order: Order) -> None:
     count_resting(order, order.leaves)
     if order.time_in_force == GTD:
         heapq.heappush(state.expiries, (order.terms.until, order.id))
-        state.wake_at(order.terms.until)
+        state.set_timer(order.terms.until)
 
 
 def count_resting(order: Order, quantity: int) -> None:
@@ -70,10 +71,13 @@ def recount(state: State) -> None:
         for order in state.orders.open_on_port(port):
             order.holding = None
             count_open(state, order)
+            pace.step()
     for trade in state.trades:
         count_net(state, trade)
+        pace.step()
     for (firm, account, symbol), held in state.positions.items():
         _count_holding(state, firm, account, symbol, held)
+        pace.step()
 
 
 def count_net(state: State, trade: Trade) -> None:
@@ -90,6 +94,7 @@ def count_positions(state: State, outright: Instrument, sign: int) -> None:
     """Counts a contract's positions against their owners' limits, or with -1 takes them off."""
     if outright.market.root in state.participants.limited_products:
         for (firm, account, symbol), held in state.positions.items():
+            pace.step()
             if symbol == outright.symbol:
                 _count_holding(state, firm, account, symbol, sign * held)
 
@@ -146,7 +151,9 @@ def _recount_rates(state: State, efid: Efid, controls: Controls) -> None:
     first = len(state.trades)
     while first and state.trades[first - 1].time > since and state.trades[first - 1].id > reset:
         first -= 1
+        pace.step()
     for trade in state.trades[first:]:
+        pace.step()
         if trade.instrument.market.root == controls.product and _counts_toward_rate(trade):
             for party in (trade.buyer, trade.seller):
                 if party is not None and party.efid is efid:

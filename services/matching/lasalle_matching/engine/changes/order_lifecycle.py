@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from lasalle_matching.engine.changes.instruments import mark_moved
 from lasalle_matching.engine.changes.limit_use import count_open, count_resting
+from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.model.constants import (
     ACCEPTED,
     AMENDED,
@@ -57,9 +58,11 @@ def rest(state: State, order: Order) -> None:
         stops.add(order, order.terms.stop_price)
         instrument.stop_count += 1
         return
-    _note_level(state, instrument, instrument.side(order.buy).add(order, order.price))
+    level = instrument.side(order.buy).add(order, order.price)
+    _note_level(state, instrument, level)
     if order.price != order.limit:
-        instrument.adjusted_count += 1
+        level.side.adjusted[order.id] = order
+        level.adjusted_count += 1
 
 
 def lift(state: State, order: Order) -> None:
@@ -73,8 +76,10 @@ def lift(state: State, order: Order) -> None:
     else:
         _note_level(state, instrument, level)
         if order.price != order.limit:
-            instrument.adjusted_count -= 1
+            del level.side.adjusted[order.id]
+            level.adjusted_count -= 1
     level.side.remove(order, level)
+    pace.step()
 
 
 def fill(state: State, order: Order, execution: Fill) -> None:
@@ -100,6 +105,7 @@ def cancel(state: State, order: Order, reason: Rejection | None) -> None:
 def cancel_all(state: State, orders: list[Order], reason: Rejection | None) -> None:
     for order in orders:
         cancel(state, order, reason)
+        pace.step()
 
 
 def replace(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import heapq
+
 from lasalle_matching.engine.model.constants import ID_STEP
 from lasalle_matching.engine.model.firms import Port
 from lasalle_matching.engine.model.state import State
@@ -24,8 +26,12 @@ def apply(state: State, change: Pending) -> None:
     """Holds a request that has its reference, or drops it if it is marked as ended."""
     state.unrecorded.record.pending.append(change)
     if change.ended:
-        del state.pending_requests[change.reference]
+        ended = state.pending_requests.pop(change.reference)
+        state.participants.port(ended.port).pending_count -= 1
+        state.next_pending()  # Drops ended ones from the heap, also in recovery.
     else:
+        state.participants.port(change.port).pending_count += 1
+        heapq.heappush(state.pending_dues, (change.due, change.reference))
         state.pending_requests[change.reference] = change
         state.last_reference = max(state.last_reference, change.reference)
-        state.wake_at(change.due)
+        state.set_timer(change.due)

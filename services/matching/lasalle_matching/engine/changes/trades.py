@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from lasalle_matching.engine.changes.limit_use import count_trade
+from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.model.constants import (
     ADJUSTED,
     BUSTED,
@@ -35,6 +36,7 @@ def execute(state: State, trade: Trade, match_id: int) -> Fill:
         if instrument.market.tas:
             state.tas_trades[trade.id] = trade
         count_trade(state, trade, trade.quantity)
+    pace.step()
     return Fill(trade.id, trade.quantity, trade.price)
 
 

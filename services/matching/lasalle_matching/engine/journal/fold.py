@@ -15,6 +15,7 @@ from lasalle_matching.engine.changes import (
     trades,
 )
 from lasalle_matching.engine.journal import from_messages, records
+from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.model.constants import (
     ACCEPTED,
     ADJUSTED,
@@ -57,6 +58,7 @@ def fold(state: State, encoded: bytes) -> None:
         instruments.define_spread(state, state.listings.recorded(symbol))
     for event in record.order_events:
         _fold_order_event(state, event)
+        pace.step()
     for trade in record.trades:
         _fold_trade(state, trade)
     for corrected in record.last_prices:

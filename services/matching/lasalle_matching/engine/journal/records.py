@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Final
 
 from lasalle_matching.engine.journal import to_messages
+from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.model.constants import (
     ACCEPTED,
     BUY,
@@ -27,6 +28,8 @@ from lasalle_proto.v1.journal_pb2 import MatchingRecord
 
 # It goes up in each release that decides any input otherwise, so that an audit can allow for that.
 RULES_EDITION: Final = 1
+# This many events are serialized at once.
+PIECE_EVENTS: Final = 4000
 
 
 def add_commands(state: State, port: Port, commands: bytes, outcomes: bytes) -> None:
@@ -48,14 +51,9 @@ def cut(state: State) -> None:
         return
     record.time = state.time
     record.rules_edition = RULES_EDITION
-    order_events = record.order_events
-    for event in events.order_events:
-        _write_order_event(order_events.add(), event)
-    for change in events.trade_events:
-        _write_trade_event(record.trades.add(), change)
-        if change.trade.condition == SPREAD_LEG:
-            record.legs_in_range = True
+    pieces = _write_events(events)
     for level in events.levels:
+        pace.step()
         side = BUY if level.side.highest_first else SELL
         record.levels.add(
             symbol=level.side.symbol, side=side, price=level.price, quantity=level.quantity
@@ -65,7 +63,8 @@ def cut(state: State) -> None:
         _write_top(record, top_change)
     for instrument in events.announced.values():
         record.states.append(to_messages.instrument_state(instrument))
-    state.records.append(record.SerializeToString())
+    pieces.append(record.SerializeToString())
+    state.records.append(b"".join(pieces))
     _note_for_snapshot(state)
     _begin_next(state)
 
@@ -75,6 +74,34 @@ def discard(state: State) -> None:
     state.knock_on.clear()
     state.unrecorded.note_tops()
     _begin_next(state)
+
+
+def _write_events(events: UnrecordedEvents) -> list[bytes]:
+    """Writes the order and trade events into the record.
+
+    Of very many, the first are returned as serialized pieces, which protobuf joins to the record.
+    """
+    pieces: list[bytes] = []
+    orders = events.order_events
+    for start in range(0, len(orders), PIECE_EVENTS):
+        piece = events.record if start + PIECE_EVENTS >= len(orders) else MatchingRecord()
+        order_events = piece.order_events
+        for event in orders[start : start + PIECE_EVENTS]:
+            _write_order_event(order_events.add(), event)
+            pace.step()
+        if piece is not events.record:
+            pieces.append(piece.SerializeToString())
+    trades = events.trade_events
+    for start in range(0, len(trades), PIECE_EVENTS):
+        piece = events.record if start + PIECE_EVENTS >= len(trades) else MatchingRecord()
+        for change in trades[start : start + PIECE_EVENTS]:
+            _write_trade_event(piece.trades.add(), change)
+            if change.trade.condition == SPREAD_LEG:
+                events.record.legs_in_range = True
+            pace.step()
+        if piece is not events.record:
+            pieces.append(piece.SerializeToString())
+    return pieces
 
 
 def _begin_next(state: State) -> None:
@@ -92,6 +119,7 @@ def _note_for_snapshot(state: State) -> None:
     if state.changed_orders is not None:
         for event in state.unrecorded.order_events:
             state.changed_orders[event.order.id] = event.order
+            pace.step()
         for change in state.unrecorded.trade_events:
             state.changed_trades[change.trade.id] = change.trade
 

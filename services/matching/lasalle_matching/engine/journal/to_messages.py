@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.model.constants import BUY, SELL, UNLIMITED
 from lasalle_matching.engine.model.firms import Terms
 from lasalle_matching.engine.model.order_book import Instrument, Order
@@ -35,6 +36,7 @@ def write_order(message: api.Order, order: Order) -> None:
         message.cancel_reason.CopyFrom(order.cancel_reason)
     for fill in order.fills or []:
         message.fills.add(trade_id=fill.trade_id, quantity=fill.quantity, price=fill.price)
+        pace.step()
 
 
 def write_outcome(outcome: api.Outcome, order: Order, earlier_fills: int) -> None:
@@ -47,6 +49,7 @@ def write_outcome(outcome: api.Outcome, order: Order, earlier_fills: int) -> Non
         outcome.filled = order.filled
         for fill in order.fills[earlier_fills:]:
             outcome.fills.add(trade_id=fill.trade_id, quantity=fill.quantity, price=fill.price)
+            pace.step()
     if order.cancel_reason is not None:
         outcome.cancel_reason.CopyFrom(order.cancel_reason)
 

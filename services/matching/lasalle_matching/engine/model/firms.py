@@ -60,6 +60,8 @@ class Port:
         self.window_start = 0
         self.window_count = 0
         self.recent_outcomes = RecentOutcomes()
+        # How many of its reports and crosses are waiting.
+        self.pending_count = 0
         self._terms: dict[bytes, Terms] = {}
         self._parties: dict[bytes, Terms] = {}
 

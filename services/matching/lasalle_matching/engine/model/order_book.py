@@ -8,14 +8,21 @@ would otherwise stall order entry. `State.__del__` breaks the cycles that orders
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Final
+
 from mypy_extensions import mypyc_attr
 
+from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.model.constants import NEVER, UNLIMITED, WHOLE
 from lasalle_matching.engine.model.firms import Terms
 from lasalle_matching.engine.model.market import Market
 from lasalle_matching.engine.model.risk_limits import Controls, Exposure
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_proto.v1.common_pb2 import PHASE_UNSPECIFIED, Phase, Rejection
+
+# This many orders are sorted in about a millisecond.
+SORTED_AT_ONCE: Final = 4096
 
 
 @mypyc_attr(acyclic=True)
@@ -96,7 +103,22 @@ class Order:
 
 
 def in_time_order(orders: list[Order]) -> list[Order]:
-    return sorted(orders, key=lambda order: order.priority)
+    return sorted_by(orders, lambda order: order.priority)
+
+
+def sorted_by(orders: list[Order], number: Callable[[Order], int]) -> list[Order]:
+    """Returns orders sorted by a number that no two share. Many are sorted a range at a time."""
+    if len(orders) <= SORTED_AT_ONCE:
+        return sorted(orders, key=number)
+    ranges: dict[int, list[Order]] = {}
+    for order in orders:
+        ranges.setdefault(number(order) // SORTED_AT_ONCE, []).append(order)
+        pace.step()
+    in_order: list[Order] = []
+    for first in sorted(ranges):
+        in_order.extend(sorted(ranges[first], key=number))
+        pace.step(len(ranges[first]))
+    return in_order
 
 
 @mypyc_attr(acyclic=True)
@@ -111,6 +133,8 @@ class Level:
         self.first: Order | None = None
         self.last: Order | None = None
         self.changed = False
+        # How many of its orders rest at an adjusted limit price.
+        self.adjusted_count = 0
 
     def orders(self) -> list[Order]:
         """Returns its orders from the front of the queue to the back."""
@@ -119,7 +143,19 @@ class Level:
         while order is not None:
             orders.append(order)
             order = order.behind
+            pace.step()
         return orders
+
+    def ids_and_leaves(self) -> list[int]:
+        """Returns each order's id and then its open quantity, from the front of the queue."""
+        numbers: list[int] = []
+        order = self.first
+        while order is not None:
+            numbers.append(order.id)
+            numbers.append(order.leaves)
+            order = order.behind
+            pace.step()
+        return numbers
 
 
 class Side:
@@ -131,19 +167,29 @@ class Side:
         # Worst first: most changes are near the best price, and so move little of the list.
         self.levels: list[Level] = []
         self.best: Level | None = None
+        # By id: the spread orders that rest at an adjusted limit price.
+        self.adjusted: dict[int, Order] = {}
+        # The order that stood behind the last one to be taken out.
+        self._after_gap: Order | None = None
 
     def rank(self, price: int) -> int:
         """Returns a number that is higher for a price nearer the front."""
         return price if self.highest_first else -price
 
     def add(self, order: Order, price: int) -> Level:
-        """Queues an order at a price, behind those of earlier priority. Returns that queue."""
+        """Queues an order at a price, behind those of earlier priority. Returns that queue.
+
+        A waiting stop goes last, since stops are put in time order when they are reached.
+        """
         level = self._level_at(price)
         ahead = level.last
         behind: Order | None = None
-        while ahead is not None and ahead.priority > order.priority:
-            behind = ahead
-            ahead = ahead.ahead
+        while ahead is not None and ahead.priority > order.priority and not order.waiting:
+            # An order that keeps its priority goes back where it was, however long the queue is.
+            gap = self._after_gap
+            is_near = gap is not None and gap.level is level and gap.priority > order.priority
+            behind = gap if behind is None and gap is not None and is_near else ahead
+            ahead = behind.ahead
         order.level = level
         order.ahead = ahead
         order.behind = behind
@@ -170,6 +216,7 @@ class Side:
             level.last = ahead
         else:
             behind.ahead = ahead
+        self._after_gap = behind
         order.level = None
         order.ahead = None
         order.behind = None
@@ -179,13 +226,26 @@ class Side:
             self.best = self.levels[-1] if self.levels else None
 
     def clear(self) -> None:
+        """Takes out every order. It never pauses, since a finalizer calls it."""
+        self.adjusted = {}
         for level in self.levels[::-1]:
-            for order in level.orders():
-                self.remove(order, level)
+            while level.first is not None:
+                self.remove(level.first, level)
 
     def best_levels(self, most: int) -> list[Level]:
         """Returns up to that many levels, best first."""
         return self.levels[: -most - 1 : -1]
+
+    def holds(self, quantity: int, price: int) -> bool:
+        """Whether that many contracts rest at that price or nearer the front."""
+        rank = self.rank(price)
+        for level in reversed(self.levels):
+            if level.rank < rank:
+                break
+            quantity -= level.quantity
+            if quantity <= 0:
+                return True
+        return False
 
     def orders_through(self, price: int) -> list[Order]:
         """Returns the orders at that price or nearer the front, in priority."""
@@ -257,7 +317,6 @@ class Instrument:
         self.sell_stops = Side(symbol, True)
         self.stop_count = 0
         self.open_count = 0
-        self.adjusted_count = 0
         self.last_price: int | None = None
         # What that was as the Business Day began, and is again if all of today's trades are busted.
         self.earlier_last_price: int | None = None

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.model.constants import ID_STEP
 from lasalle_matching.engine.model.firms import Firm, Port, Terms
 from lasalle_matching.engine.model.large_dicts import dict_keeping_hashes
+from lasalle_matching.engine.model.open_orders import OrderGroup, PortOrders, open_orders_of
 from lasalle_matching.engine.model.order_book import Order
 
 
@@ -19,8 +21,8 @@ class OrderIndex:
         self._next_id = 0
         # At each firm's number.
         self._by_client_id: list[dict[str, Order]] = []
-        # At each port's number. Ended orders leave only when it is read, to spare a search.
-        self._by_port: list[list[Order]] = []
+        # At each port's number.
+        self._by_port: list[PortOrders] = []
         self._quotes: dict[tuple[str, str, str, bool], Order] = {}
 
     def add(self, order: Order) -> None:
@@ -60,7 +62,11 @@ class OrderIndex:
     def keep(self, orders: list[Order]) -> None:
         """Files these orders, which are oldest first, under their order ids, and no others."""
         self._first_id = self._next_id
-        self._earlier = {order.id: order for order in orders}
+        earlier: dict[int, Order] = {}
+        for order in orders:
+            earlier[order.id] = order
+            pace.step()
+        self._earlier = earlier
         self._latest = []
 
     def client_ids(self, firm: Firm) -> dict[str, Order]:
@@ -86,7 +92,7 @@ class OrderIndex:
     def add_open(self, order: Order) -> None:
         """Files an order as open on its port."""
         port = order.terms.port
-        self._port_orders(port).append(order)
+        self._port_orders(port).add(order)
         port.firm.open_count += 1
         if order.quote:
             self._quotes[_quote_key(order.terms, order.instrument.symbol, order.buy)] = order
@@ -97,24 +103,25 @@ class OrderIndex:
         if order.quote:
             del self._quotes[_quote_key(order.terms, order.instrument.symbol, order.buy)]
 
+    def groups(self, ports: list[Port]) -> list[OrderGroup]:
+        """Returns the groups that hold the open orders of some ports."""
+        return [group for port in ports for group in self._port_orders(port).groups()]
+
     def open_on_port(self, port: Port) -> list[Order]:
         """Returns a port's open orders, oldest first."""
-        orders = [order for order in self._port_orders(port) if order.leaves]
-        self._by_port[port.number] = orders
-        return orders.copy()
+        return open_orders_of(self.groups([port]))
 
     def open_in_firm(self, firm: Firm) -> list[Order]:
         """Returns a firm's open orders, oldest first."""
-        orders = [order for port in firm.ports for order in self.open_on_port(port)]
-        return sorted(orders, key=lambda order: order.id)
+        return open_orders_of(self.groups(firm.ports))
 
     def resting_quote(self, terms: Terms, symbol: str, buy: bool) -> Order | None:
         """Returns the open quote of a port and EFID on one side of a contract, if any."""
         return self._quotes.get(_quote_key(terms, symbol, buy))
 
-    def _port_orders(self, port: Port) -> list[Order]:
+    def _port_orders(self, port: Port) -> PortOrders:
         while len(self._by_port) <= port.number:
-            self._by_port.append([])
+            self._by_port.append(PortOrders())
         return self._by_port[port.number]
 
 

@@ -8,6 +8,7 @@ from zlib import crc32
 
 from mypy_extensions import mypyc_attr
 
+from lasalle_matching.engine.model.encoded_lists import body_start, has_item, item_end
 from lasalle_matching.engine.model.large_dicts import dict_keeping_hashes
 from lasalle_proto.v1.matching_pb2 import Command, Outcome, Outcomes
 
@@ -24,15 +25,23 @@ class Reply:
         self.outcomes = outcomes
         self.fingerprints = fingerprints
 
-    def by_request_id(self) -> dict[str, tuple[Outcome, bytes]]:
-        """Returns each outcome with its command's fingerprint."""
-        found: dict[str, tuple[Outcome, bytes]] = {}
-        start = 0
-        for outcome in Outcomes.FromString(self.outcomes).outcomes:
-            end = start + FINGERPRINT_BYTES
-            found[outcome.request_id] = (outcome, self.fingerprints[start:end])
-            start = end
-        return found
+    def answer(self, request_id: str) -> tuple[bytes, bytes]:
+        """Returns a request's outcome, as a serialized Outcomes, and its command's fingerprint."""
+        outcomes = self.outcomes
+        # An outcome begins with its request id.
+        wanted = Outcome(request_id=request_id).SerializeToString()
+        at = 0
+        mark = 0
+        while has_item(outcomes, at):
+            start = body_start(outcomes, at)
+            id_end = start + len(wanted)
+            end = item_end(outcomes, at)
+            is_likely = id_end <= end and outcomes[id_end - 1] == wanted[-1]
+            if is_likely and outcomes[start:id_end] == wanted:
+                return outcomes[at:end], self.fingerprints[mark : mark + FINGERPRINT_BYTES]
+            at = end
+            mark += FINGERPRINT_BYTES
+        raise KeyError(request_id)
 
 
 class RecentOutcomes:
@@ -85,22 +94,11 @@ def is_repeat(command: Command, fingerprint: bytes) -> bool:
 
 
 def fingerprints(commands: bytes) -> bytes:
-    """Returns the checksum of each command in a serialized Commands, joined.
-
-    The commands are cut out of the message, which costs far less than serializing each again.
-    """
+    """Returns the checksum of each command in a serialized Commands, joined."""
     checksums: list[int] = []
     at = 0
-    # Protobuf writes the commands first, each as the tag 0x0A, a length in base 128, and its bytes.
-    while at < len(commands) and commands[at] == 0x0A:
-        length = 0
-        shift = 0
-        more = True
-        while more:
-            at += 1
-            length |= (commands[at] & 0x7F) << shift
-            shift += 7
-            more = commands[at] >= 0x80
-        checksums.append(crc32(commands[at + 1 : at + 1 + length]))
-        at += 1 + length
+    while has_item(commands, at):
+        end = item_end(commands, at)
+        checksums.append(crc32(commands[body_start(commands, at) : end]))
+        at = end
     return pack(f"<{len(checksums)}I", *checksums)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 
+from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.model.constants import ID_STEP, NEVER
 from lasalle_matching.engine.model.knock_on_work import KnockOnWork
 from lasalle_matching.engine.model.listings import Listings
@@ -46,6 +47,8 @@ class State:
         self.positions: dict[tuple[str, str, str], int] = {}
         # By reference: reports that wait for their other side, and crosses for their five seconds.
         self.pending_requests: dict[int, Pending] = {}
+        # A heap of their due times and references.
+        self.pending_dues: list[tuple[int, int]] = []
         self.last_order_id = shard
         self.last_trade_id = shard
         self.last_reference = shard
@@ -53,6 +56,8 @@ class State:
 
         # Nothing is due before this. It errs early, and is worked out again when it is reached.
         self.quiet_until = NEVER
+        # The same for all but the time of a GTD order or a pending request.
+        self.unchanged_until = 0
         self.knock_on = KnockOnWork()
         self.unrecorded = UnrecordedEvents()
         # Records that are cut and not yet handed over.
@@ -95,8 +100,24 @@ class State:
             if order is not None and order.leaves:
                 return order
             heapq.heappop(self.expiries)
+            pace.step()
+        return None
+
+    def next_pending(self) -> Pending | None:
+        """Returns the pending request whose time comes first, if there is one."""
+        while self.pending_dues:
+            waiting = self.pending_requests.get(self.pending_dues[0][1])
+            if waiting is not None:
+                return waiting
+            heapq.heappop(self.pending_dues)
+            pace.step()
         return None
 
     def wake_at(self, time: int) -> None:
-        """Makes sure that the shard looks for what is due no later than that time."""
+        """Makes sure that the shard looks for the next boundary no later than that time."""
+        self.unchanged_until = min(self.unchanged_until, time)
+        self.set_timer(time)
+
+    def set_timer(self, time: int) -> None:
+        """Makes sure that the shard wakes for a GTD order or a pending request at that time."""
         self.quiet_until = min(self.quiet_until, time)

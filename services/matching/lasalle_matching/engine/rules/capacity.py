@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Final
 
 from lasalle_matching.engine.model.firms import Port
-from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules.refusals import refuse
 
 MAX_OPEN_ORDERS: Final = 2_000_000
@@ -18,9 +17,8 @@ def check_open_orders(port: Port) -> None:
         raise refuse("too_many", "", f"A firm may have {MAX_OPEN_ORDERS} open orders in a shard.")
 
 
-def check_pending_requests(state: State, port: Port) -> None:
+def check_pending_requests(port: Port) -> None:
     """Refuses a report or a cross from a port that has as many waiting as it may."""
-    waiting = [one for one in state.pending_requests.values() if one.port == port.id]
-    if len(waiting) >= MAX_PENDING_REQUESTS:
+    if port.pending_count >= MAX_PENDING_REQUESTS:
         message = f"A port may have {MAX_PENDING_REQUESTS} reports or crosses waiting."
         raise refuse("too_many", "", message)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Final
 
 from lasalle_matching.engine.changes import order_lifecycle, pending_requests
+from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.model.constants import FOK, IOC
 from lasalle_matching.engine.model.firms import Port
 from lasalle_matching.engine.model.market import is_trading
@@ -41,7 +42,7 @@ def expose(state: State, port: Port, request: Cross) -> Order:
     if min(exposed.quantity, contra.quantity) < minimum:
         message = f"A cross in {instrument.market.root} needs at least {minimum} contracts."
         raise refuse("cross_size", RULE, message)
-    capacity.check_pending_requests(state, port)
+    capacity.check_pending_requests(port)
     due = state.time + EXPOSURE_SECONDS * SECOND
     pending_requests.begin(state, port, Pending(due=due, contra=request.contra))
     order_entry.accept(state, exposed)
@@ -63,6 +64,7 @@ def cancel_contras(state: State, efid: str, reason: Rejection) -> None:
     """Cancels an EFID's second orders that are still waiting to enter."""
     for waiting in [one for one in state.pending_requests.values() if one.HasField("contra")]:
         order = _draft_contra(state, waiting)
+        pace.step()
         if order.terms.efid.name == efid:
             pending_requests.end(state, waiting)
             _turn_away(state, order, reason)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Final
 
 from lasalle_matching.engine.changes import order_lifecycle, trades
+from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.model.constants import CANCEL_OLDEST, FOK, IOC, SIMPLE
 from lasalle_matching.engine.model.order_book import Order
 from lasalle_matching.engine.model.state import State
@@ -95,6 +96,8 @@ def _sweep(state: State, order: Order, reach: int, least: int) -> int:
 def _can_fill(state: State, order: Order, reach: int, wanted: int) -> bool:
     """Whether a sweep as far as the price `reach` would trade that many contracts."""
     opposite = order.instrument.side(not order.buy)
+    if not opposite.holds(wanted, reach):
+        return False
     first = price_limits.awaits_first_trade(order.instrument)
     tally = Tally()
     for level in reversed(opposite.levels):
@@ -113,6 +116,7 @@ def _can_fill(state: State, order: Order, reach: int, wanted: int) -> bool:
                     first = False
                     reach = price_limits.reach_after_first_trade(state, order, reach, level.price)
             resting = resting.behind
+            pace.step()
     return False
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.model.order_book import Order
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules import opening, price_limits, spread_orders, stop_limit_orders
@@ -41,6 +42,7 @@ def _review_trades(state: State) -> list[tuple[Order, bool]]:
     state.knock_on.trades = []
     reached: list[tuple[Order, bool]] = []
     for trade in trades:
+        pace.step()
         outright = trade.instrument
         in_opening = outright.market.root in state.knock_on.opening
         for stop in stop_limit_orders.take_stops_reached(state, outright, trade.price):

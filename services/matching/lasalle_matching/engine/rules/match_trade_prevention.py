@@ -43,13 +43,18 @@ def prevent(state: State, incoming: Order, resting: Order) -> None:
         order_lifecycle.cancel(state, incoming, PREVENTED)
 
 
-def quantity_open_to(order: Order, level: Level) -> int:
-    """Returns the quantity in a queue that stands ahead of any order that this one may not meet."""
+def quantity_open_to(order: Order, level: Level, wanted: int) -> int:
+    """Returns the quantity in a queue that stands ahead of any order that this one may not meet.
+
+    It stops counting once it has found as much as is wanted.
+    """
     if order.terms.prevention_mode == 0:
         return level.quantity
     quantity = 0
-    for resting in level.orders():
+    resting = level.first
+    while resting is not None and quantity < wanted:
         if is_prevented(order.terms, resting.terms):
             break
         quantity += resting.leaves
+        resting = resting.behind
     return quantity

@@ -53,7 +53,7 @@ def report(state: State, port: Port, request: api.OffBookReport) -> int:
     if market.tas:
         trade_at_settlement.check_legs([leg.quantity for leg in request.legs])
     _check_party(state, _terms(port, request.attribution), legs, request, is_buy(request.side))
-    capacity.check_pending_requests(state, port)
+    capacity.check_pending_requests(port)
     return pending_requests.begin(state, port, Pending(due=due, report=request))
 
 

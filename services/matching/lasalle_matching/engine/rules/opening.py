@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from lasalle_matching.engine.changes import instruments
+from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.model.constants import OPENING, SIMPLE
 from lasalle_matching.engine.model.market import is_trading
 from lasalle_matching.engine.model.order_book import Instrument, Order
@@ -18,7 +19,7 @@ from lasalle_rulebook.times import SECOND
 
 def open_outright(state: State, outright: Instrument) -> None:
     """Uncrosses a book at one price (Rule 405A(c)). Match trade prevention does not apply."""
-    cancel_past_limits(state, outright.crossed_orders())
+    _cancel_past_limits(state, outright)
     if outright.is_crossed():
         lowest, highest = _best_opening_prices(outright)
         # Third, the midpoint of the prices still tied, rounded up to a tick.
@@ -50,7 +51,7 @@ def _hold_auction(state: State, spread: Instrument) -> bool:
 
     Of the best prices that its legs can make, it takes the one nearest the middle of that market.
     """
-    cancel_past_limits(state, spread.crossed_orders())
+    _cancel_past_limits(state, spread)
     if not spread.is_crossed():
         return True
     lowest, highest = _best_opening_prices(spread)
@@ -68,6 +69,12 @@ def _hold_auction(state: State, spread: Instrument) -> bool:
     return True
 
 
+def _cancel_past_limits(state: State, instrument: Instrument) -> None:
+    """Cancels the orders that an auction would fill past a position limit."""
+    if instrument.market.root in state.participants.limited_products:
+        cancel_past_limits(state, instrument.crossed_orders())
+
+
 def _best_opening_prices(instrument: Instrument) -> tuple[int, int]:
     """Returns the lowest and highest price of a crossed book that tie on the first two steps."""
     best_bid, _, best_offer, _ = instrument.top()
@@ -81,6 +88,7 @@ def _best_opening_prices(instrument: Instrument) -> tuple[int, int]:
     best = (0, 0)
     lowest = highest = best_offer
     for price in sorted([one for one in beside if best_offer <= one <= best_bid]):
+        pace.step()
         offer_size += offers.get(price, 0)
         # First, the most contracts matched. Second, the smallest imbalance.
         merit = (min(bid_size, offer_size), -abs(bid_size - offer_size))

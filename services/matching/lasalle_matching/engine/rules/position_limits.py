@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Final
 
 from lasalle_matching.engine.changes import order_lifecycle
+from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.model.firms import Terms
 from lasalle_matching.engine.model.market import Market
 from lasalle_matching.engine.model.order_book import Order
@@ -62,6 +63,7 @@ class Tally:
 
     def admits(self, order: Order) -> bool:
         """Counts an order as filled, unless that would take its owner past the limit."""
+        pace.step()
         change = _weighted_change(order)
         key = (order.holding, change > 0)
         ahead = self._ahead.get(key, 0)

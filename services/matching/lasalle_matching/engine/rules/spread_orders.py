@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Final
 
 from lasalle_matching.engine.changes import instruments, order_lifecycle, trades
+from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.model.constants import IOC, LEGGED, SPREAD, SPREAD_LEG
 from lasalle_matching.engine.model.market import is_trading
 from lasalle_matching.engine.model.order_book import Instrument, Leg, Level, Order, in_time_order
@@ -77,8 +78,11 @@ def enter(state: State, order: Order) -> None:
 def review(state: State, spread: Instrument) -> None:
     """Trades and reprices a spread's resting orders after one of its legs has moved."""
     instruments.set_phase(state, spread, phase_of(spread))
+    crossed = is_trading(spread.phase) and spread.is_crossed()
+    if not crossed and not _may_change(spread, True) and not _may_change(spread, False):
+        return
     affected = _affected(spread)
-    if is_trading(spread.phase) and spread.is_crossed():
+    if crossed:
         # No price was found for these before, so they are released one by one (Rule 405A(i)).
         released = {order.id: order for order in affected + spread.crossed_orders()}
         affected = in_time_order(list(released.values()))
@@ -88,6 +92,7 @@ def review(state: State, spread: Instrument) -> None:
         _sweep(state, order)
         if order.leaves:
             _rest(state, order)
+        pace.step()
 
 
 def match_spreads(state: State, first: Order, second: Order, net: int, prices: list[int]) -> None:
@@ -115,10 +120,25 @@ def _affected(spread: Instrument) -> list[Order]:
     if is_trading(spread.phase):
         implied_bid, implied_offer = implied_market(spread)
         orders = spread.bids.orders_through(implied_offer) + spread.asks.orders_through(implied_bid)
-    if spread.adjusted_count:
-        orders = [one for one in orders if one.price == one.limit]
-        orders.extend([one for one in spread.orders() if one.price != one.limit])
+    orders = [one for one in orders if one.price == one.limit]
+    orders.extend(spread.bids.adjusted.values())
+    orders.extend(spread.asks.adjusted.values())
     return in_time_order(orders)
+
+
+def _may_change(spread: Instrument, buy: bool) -> bool:
+    """Whether a review could trade or reprice any order on one side of a spread's book."""
+    side = spread.side(buy)
+    best = side.best
+    if best is None or best.first is None or not is_trading(spread.phase):
+        return len(side.adjusted) > 0
+    implied = implied_market(spread)[1] if buy else implied_market(spread)[0]
+    if best.rank < side.rank(implied):
+        return len(side.adjusted) > 0
+    if best.price != implied or best.adjusted_count != len(side.adjusted):
+        return True
+    # They all wait at the implied price, so what holds for the first holds for each.
+    return _find_contra(best.first) is not None or len(_leg_levels(spread, buy)) > 0
 
 
 def _effective_price(order: Order) -> int:
@@ -182,29 +202,25 @@ def _find_contra(order: Order) -> tuple[Order, int, list[int]] | None:
                     return resting, price, priced[1]
                 if priced is not None and failing_that is None:
                     failing_that = resting, priced[0], priced[1]
-            resting = resting.behind
+            # Orders that rest at their limits all have the same effective price.
+            resting = resting.behind if level.adjusted_count else None
+            pace.step()
     return failing_that
 
 
 def _meet_legs(state: State, order: Order) -> bool:
     """Trades with the best orders in each leg, in ratio. False if nothing changed."""
     legs = order.instrument.legs
-    levels: list[Level] = []
-    net = 0
-    for leg in legs:
-        buys = (leg.ratio > 0) == order.buy
-        level = leg.instrument.side(not buys).best
-        if level is None or leg.instrument.is_outside_limits(buys, level.price):
-            return False
-        if level.quantity < abs(leg.ratio):
-            return False
-        levels.append(level)
-        net += leg.ratio * level.price
+    levels = _leg_levels(order.instrument, order.buy)
+    if not levels:
+        return False
+    net = sum([leg.ratio * levels[index].price for index, leg in enumerate(legs)])
     if net > order.limit if order.buy else net < order.limit:
         return False
     units = order.leaves
     for index, leg in enumerate(legs):
-        units = min(units, quantity_open_to(order, levels[index]) // abs(leg.ratio))
+        size = abs(leg.ratio)
+        units = min(units, quantity_open_to(order, levels[index], units * size) // size)
     if units == 0:
         # Rule 406B(e): against a simple order, it is always the spread order that is canceled.
         order_lifecycle.cancel(state, order, PREVENTED)
@@ -221,6 +237,20 @@ def _meet_legs(state: State, order: Order) -> bool:
         _take_leg(state, order, leg, levels[index], units * abs(leg.ratio), whole.id)
     note_first_trades(state, order.instrument)
     return True
+
+
+def _leg_levels(spread: Instrument, buy: bool) -> list[Level]:
+    """Returns the queue that a spread order would meet in each leg, or none if a leg has none."""
+    levels: list[Level] = []
+    for leg in spread.legs:
+        buys = (leg.ratio > 0) == buy
+        level = leg.instrument.side(not buys).best
+        if level is None or leg.instrument.is_outside_limits(buys, level.price):
+            return []
+        if level.quantity < abs(leg.ratio):
+            return []
+        levels.append(level)
+    return levels
 
 
 def _parties(order: Order, levels: list[Level], units: int) -> list[Order]:

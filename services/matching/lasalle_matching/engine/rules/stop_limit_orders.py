@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from lasalle_matching.engine.changes import order_lifecycle
+from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.model.order_book import Instrument, Order, in_time_order
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules import execution
@@ -25,6 +26,7 @@ def trigger(state: State, order: Order, in_opening: bool) -> None:
 
     Rule 513A(d)(iv)(B) lifts the price check during an opening or a reopening.
     """
+    pace.step()
     if order.leaves == 0:
         return
     try:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Final
 
 from lasalle_matching.engine.changes import order_lifecycle
+from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.model.constants import DAY
 from lasalle_matching.engine.model.order_book import Instrument
 from lasalle_matching.engine.model.state import State
@@ -22,10 +23,15 @@ SEGMENT_ENDED: Final = because(
 )
 
 
-def expire_orders(state: State) -> None:
-    """Cancels the orders whose own time, contract, Business Day or trading segment ends now."""
+def expire_good_till_date(state: State) -> None:
+    """Cancels the orders whose own time has come."""
     while (order := state.next_to_expire()) is not None and order.terms.until <= state.time:
         order_lifecycle.cancel(state, order, TIME_CAME)
+
+
+def expire_orders(state: State) -> None:
+    """Cancels the orders whose own time, contract, Business Day or trading segment ends now."""
+    expire_good_till_date(state)
     for instrument in _with_orders(state):
         market = instrument.market
         segment = market.segment_at(state.time - 1)
@@ -53,6 +59,7 @@ def recheck_carried_orders(state: State) -> None:
     """Cancels orders from earlier days that a lower order size (Rule 513A(b)) or new tick bars."""
     for port in state.participants.ports.values():
         for order in state.orders.open_on_port(port):
+            pace.step()
             try:
                 check_order_size(order.instrument, order.controls, order.leaves)
                 check_price(order.instrument, order.limit, order.instrument.tick)

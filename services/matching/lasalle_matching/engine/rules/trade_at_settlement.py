@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from lasalle_matching.engine.changes import trades
+from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules.refusals import refuse
 
@@ -17,6 +18,7 @@ def check_legs(quantities: list[int]) -> None:
 def restate_tas(state: State) -> None:
     """Gives each TAS trade its clearing price, once its day has settled or that is corrected."""
     for trade in state.tas_trades.values():
+        pace.step()
         today = trade.time >= state.day.start
         if today and state.time < trade.instrument.market.clears_as.settlement_time:
             continue

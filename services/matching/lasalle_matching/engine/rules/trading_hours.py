@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 
 from lasalle_matching.engine.changes import business_day, instruments
-from lasalle_matching.engine.model.constants import EXPIRED
+from lasalle_matching.engine.model.constants import EXPIRED, NEVER
 from lasalle_matching.engine.model.market import Market, is_trading
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules import price_limits
@@ -14,13 +14,17 @@ from lasalle_matching.engine.rules.opening import open_outright
 from lasalle_matching.engine.rules.phases import awaits_prices, market_phase
 
 
-def next_boundary(state: State) -> int:
-    """Returns the next boundary of the day, or the next end of a halt, an order or a wait."""
-    moments = [state.boundaries[bisect_right(state.boundaries, state.time)]]
-    moments.extend([waiting.due for waiting in state.pending_requests.values()])
+def next_timer(state: State) -> int:
+    """Returns the next time at which a GTD order expires or a pending request is due."""
     expiring = state.next_to_expire()
-    if expiring is not None:
-        moments.append(expiring.terms.until)
+    waiting = state.next_pending()
+    expiry = NEVER if expiring is None else expiring.terms.until
+    return expiry if waiting is None else min(expiry, waiting.due)
+
+
+def next_boundary(state: State) -> int:
+    """Returns the next boundary of the day, or the next end of a halt or of a spread's queuing."""
+    moments = [state.boundaries[bisect_right(state.boundaries, state.time)]]
     for halt in state.halts.values():
         moments.extend([halt.halted_until, halt.queuing_until])
     moments.extend([one.queuing_until for one in state.listings.instruments.values()])

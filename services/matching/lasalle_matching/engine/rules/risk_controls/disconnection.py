@@ -6,9 +6,11 @@ from typing import Final
 
 from lasalle_matching.engine.changes import order_lifecycle
 from lasalle_matching.engine.changes.lockouts import apply_lockout
-from lasalle_matching.engine.model.constants import DAY, DROP_DISCONNECTED
+from lasalle_matching.engine.model.constants import DROP_DISCONNECTED
 from lasalle_matching.engine.model.firms import Port
 from lasalle_matching.engine.model.market import takes_cancels
+from lasalle_matching.engine.model.open_orders import open_orders_of
+from lasalle_matching.engine.model.order_book import Order
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules.phases import phase_of
 from lasalle_matching.engine.rules.refusals import because
@@ -23,15 +25,10 @@ ENGINE_LOST: Final = because(
 )
 
 
-def has_orders_to_cancel(state: State, port: Port) -> bool:
-    """Whether a port has chosen to cancel on disconnect, and has open orders."""
-    return bool(port.settings.cancel_on_disconnect and state.orders.open_on_port(port))
-
-
-def cancel_on_disconnect(state: State, port: Port) -> None:
-    """Cancels a port's Day orders, or all if it has so chosen (Rule 513A(m)(ii))."""
-    everything = port.settings.cancel_on_disconnect == risk.CANCEL_ON_DISCONNECT_ALL
-    _cancel(state, port, everything, PORT_LOST)
+def canceled_on_disconnect(state: State, port: Port) -> list[Order]:
+    """Returns the orders that a port has chosen to lose with its last stream (Rule 513A(m)(ii))."""
+    choice = port.settings.cancel_on_disconnect
+    return _chosen(state, port, choice == risk.CANCEL_ON_DISCONNECT_ALL) if choice else []
 
 
 def cancel_on_engine_disconnect(state: State, for_long: bool) -> None:
@@ -69,10 +66,10 @@ def _drop_lockout(port: Port, lifted: bool) -> Lockout:
 
 
 def _cancel(state: State, port: Port, everything: bool, reason: Rejection) -> None:
-    """Cancels a port's Day orders, or all of them, except in a suspended product."""
-    orders = [
-        order
-        for order in state.orders.open_on_port(port)
-        if (everything or order.time_in_force == DAY) and takes_cancels(phase_of(order.instrument))
-    ]
-    order_lifecycle.cancel_all(state, orders, reason)
+    order_lifecycle.cancel_all(state, _chosen(state, port, everything), reason)
+
+
+def _chosen(state: State, port: Port, everything: bool) -> list[Order]:
+    """Returns a port's Day orders, or all of them, except those in a suspended product."""
+    groups = [group for group in state.orders.groups([port]) if everything or group.day]
+    return open_orders_of([one for one in groups if takes_cancels(phase_of(one.instrument))])

@@ -11,7 +11,8 @@ from lasalle_matching.engine.model.constants import (
     KILLED,
     LOCKED_OUT,
 )
-from lasalle_matching.engine.model.firms import Port, Terms
+from lasalle_matching.engine.model.firms import Efid, Port, Terms
+from lasalle_matching.engine.model.open_orders import OrderGroup, open_orders_of
 from lasalle_matching.engine.model.order_book import Instrument, Order
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules.contracts_traded import find_market
@@ -30,7 +31,8 @@ LOCKOUTS: Final = {
 def check_lockouts(terms: Terms, instrument: Instrument, off_book: bool) -> None:
     """Refuses an order that a lockout covers. Only a kill switch bars a trade off the book."""
     for lockout in terms.port.firm.lockouts:
-        if _covers(lockout, terms, instrument) and (lockout.reason == KILLED or not off_book):
+        covered = _covers(lockout, terms.efid, terms.port, instrument)
+        if covered and (lockout.reason == KILLED or not off_book):
             raise Refused(reason_for(lockout))
 
 
@@ -40,10 +42,20 @@ def reason_for(lockout: Lockout) -> Rejection:
     return because(lockout.reason, rule, message)
 
 
+def covered_groups(state: State, scope: Lockout) -> list[OrderGroup]:
+    """Returns the groups of open orders within a lockout's scope."""
+    participants = state.participants
+    ports = [participants.ports[scope.port]] if scope.port else participants.firms[scope.firm].ports
+    return [
+        group
+        for group in state.orders.groups(ports)
+        if _covers(scope, group.efid, group.port, group.instrument)
+    ]
+
+
 def covered_orders(state: State, scope: Lockout) -> list[Order]:
     """Returns the open orders within a lockout's scope, oldest first."""
-    orders = state.orders.open_in_firm(state.participants.firms[scope.firm])
-    return [order for order in orders if _covers(scope, order.terms, order.instrument)]
+    return open_orders_of(covered_groups(state, scope))
 
 
 def unlock(state: State, port: Port, product: str) -> None:
@@ -61,11 +73,11 @@ def unlock(state: State, port: Port, product: str) -> None:
             apply_lockout(state, lifted)
 
 
-def _covers(lockout: Lockout, terms: Terms, instrument: Instrument) -> bool:
+def _covers(lockout: Lockout, efid: Efid, port: Port, instrument: Instrument) -> bool:
     """Whether an order is within a lockout's scope, in which an empty field covers all."""
     return (
-        lockout.efid in ("", terms.efid.name)
-        and lockout.port in ("", terms.port.id)
+        lockout.efid in ("", efid.name)
+        and lockout.port in ("", port.id)
         and lockout.product in ("", instrument.market.root)
         and lockout.symbol in ("", instrument.symbol)
     )

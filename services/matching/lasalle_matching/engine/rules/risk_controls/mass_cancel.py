@@ -7,12 +7,13 @@ from lasalle_matching.engine.changes.lockouts import apply_lockout
 from lasalle_matching.engine.model.constants import LOCKED_OUT
 from lasalle_matching.engine.model.firms import Port
 from lasalle_matching.engine.model.market import takes_cancels
+from lasalle_matching.engine.model.open_orders import open_orders_of
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules.contracts_traded import find_instrument, find_market
 from lasalle_matching.engine.rules.phases import market_phase, phase_of
 from lasalle_matching.engine.rules.port_kinds import is_purge
 from lasalle_matching.engine.rules.refusals import invalid
-from lasalle_matching.engine.rules.risk_controls.lockouts import covered_orders
+from lasalle_matching.engine.rules.risk_controls.lockouts import covered_groups
 from lasalle_matching.engine.rules.submission_time_frames import check_takes_cancels
 from lasalle_proto.v1.journal_pb2 import Lockout
 from lasalle_proto.v1.matching_pb2 import MassCancel
@@ -42,8 +43,8 @@ def apply(state: State, port: Port, request: MassCancel) -> int:
         if outrights:
             check_takes_cancels(state, outrights[-1], market_phase(state, market))
         scope.product = market.root
-    covered = covered_orders(state, scope)
-    orders = [order for order in covered if takes_cancels(phase_of(order.instrument))]
+    covered = covered_groups(state, scope)
+    orders = open_orders_of([one for one in covered if takes_cancels(phase_of(one.instrument))])
     order_lifecycle.cancel_all(state, orders, None)
     if request.lockout:
         apply_lockout(state, scope)
