@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import ExitStack
 from functools import cache
 
-from benchmarks import days, engine, latency, throughput
+from benchmarks import days, engine, latency, restart, throughput
 from benchmarks.deployed import Servers
 from benchmarks.measure import FULL, QUICK, Line, Size
 from lasalle_matching import is_compiled
@@ -31,6 +31,7 @@ def benchmarks(size: Size, servers: Callable[[], Servers]) -> dict[str, Benchmar
         "throughput": lambda: throughput.throughput(size, servers()),
         "latency": lambda: latency.latency(size, servers()),
         "snapshot": lambda: latency.snapshot_stall(size, servers()),
+        "restart": lambda: restart.restart_memory(size, servers()),
         "days": lambda: days.steady_days(servers()),
     }
 

@@ -15,11 +15,13 @@ class Size:
     round_trips: int
     # Rounds of what takes seconds each time: a recovery, or the wait for a snapshot.
     recoveries: int
+    # In the book of a matcher that is restarted.
+    resting_orders: int
 
 
 OPERATIONS = 200_000
-FULL = Size(rounds=5, round_trips=1000, recoveries=3)
-QUICK = Size(rounds=3, round_trips=300, recoveries=1)
+FULL = Size(rounds=5, round_trips=1000, recoveries=3, resting_orders=1_000_000)
+QUICK = Size(rounds=3, round_trips=300, recoveries=1, resting_orders=200_000)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Audits the journals."""
 
+from contextlib import AsyncExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,12 +21,15 @@ def verify(
         str | None, typer.Option(metavar="HOST:PORT", help="A deployed exchange's broker.")
     ] = None,
     namespace: Annotated[str, typer.Option(help="With --kafka: which exchange.")] = "lasalle",
+    redis: Annotated[
+        str | None, typer.Option(metavar="URL", help="With --kafka: also check its snapshots.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Audit the journals: run the inputs again and compare. Exits 1 on a difference."""
     from lasalle_runtime import event_loop
 
-    findings = event_loop.run(_audit(data, kafka, namespace))
+    findings = event_loop.run(_audit(data, kafka, redis, namespace))
     faults = [f"{one.journal}: {one.fault}" for one in findings if one.fault]
     say_records(findings, "journal records commands trades", as_json)
     if not as_json:
@@ -39,18 +43,21 @@ def verify(
     raise typer.Exit(bool(faults))
 
 
-async def _audit(data: Path | None, kafka: str | None, namespace: str) -> "list[Finding]":
+async def _audit(
+    data: Path | None, kafka: str | None, redis: str | None, namespace: str
+) -> "list[Finding]":
     from lasalle import verify
     from lasalle_runtime.json_logging import quiet_libraries
     from lasalle_runtime.names import JOURNALS
 
     quiet_libraries()
-    log = await verify.open_log(data, kafka, namespace)
     findings = []
-    try:
+    async with AsyncExitStack() as exits:
+        log = await verify.open_log(data, kafka, namespace)
+        exits.push_async_callback(log.close)
+        if snapshots := await verify.open_snapshots(data, redis, namespace):
+            exits.push_async_callback(snapshots.close)
         for journal in JOURNALS:
             with progress(f"Replaying {journal}") as show:
-                findings.append(await verify.verify(log, journal, show))
-    finally:
-        await log.close()
+                findings.append(await verify.verify(log, journal, show, snapshots))
     return findings

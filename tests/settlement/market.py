@@ -18,6 +18,7 @@ from lasalle_proto.v1.settlement_pb2 import PriorPrice
 from lasalle_rulebook.prices import format_price, parse_price
 from lasalle_rulebook.times import parse_time
 from lasalle_runtime.names import SHARD_JOURNALS
+from lasalle_settlement.audit import ClearingAudit
 from lasalle_settlement.core import SettlementCore
 from lasalle_settlement.money import format_money, parse_money
 from tests.settlement import records
@@ -37,6 +38,7 @@ class Market:
     def __init__(self, day=records.MON):
         self.core = SettlementCore()
         self.folded = SettlementCore()
+        self.audits = {journal: ClearingAudit() for journal in SHARD_JOURNALS}
         # Each shard record with its journal, and each settlement record.
         self.inputs = []
         self.records = []
@@ -52,6 +54,8 @@ class Market:
         for record in decided:
             self.records.append(SettlementRecord.FromString(record))
             self.folded.fold(record)
+            for day in self.records[-1].closed_days:
+                assert self.audits[SHARD_JOURNALS[day.shard]].check_closed(day) is None
             for core in (self.core, twin, self.folded):
                 core.journaled(len(self.records), record)
         assert twin.snapshot() == self.core.snapshot() == self.folded.snapshot()
@@ -60,6 +64,7 @@ class Market:
     def send(self, journal=SHARD_JOURNALS[0], **fields):
         record = MatchingRecord(time=self.time, **fields).SerializeToString()
         self.inputs.append((journal, record))
+        self.audits[journal].take(record)
         self.folded.observe(journal, len(self.inputs), record)
         self.step(lambda core: core.observe(journal, len(self.inputs), record))
 

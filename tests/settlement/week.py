@@ -5,6 +5,8 @@ from contextlib import suppress
 from decimal import Decimal
 
 from lasalle import Account, Attribution, Exemption, NewOrder, Person, Rejected
+from lasalle.verify import verify
+from lasalle_runtime.names import SETTLEMENT
 from tests.support.exchanges import block, exchange_at
 
 DAYS = ["2026-11-17", "2026-11-18", "2026-11-19", "2026-11-20"]
@@ -109,6 +111,9 @@ async def played(seed, crash_chance=0, **options):
     async with exchange_at(f"{DAYS[0]} 07:00", seed=seed, **options) as (stack, exchange):
         week = Week(stack, exchange, seed, crash_chance)
         await week.play()
+        backend = stack.backend
+        finding = await verify(backend.log, SETTLEMENT, lambda *_: None, backend.snapshots)
+        assert finding.fault is None
         return week, {
             "along the way": week.seen,
             "statements": [await exchange.statement(day) for day in DAYS],

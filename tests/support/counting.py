@@ -46,6 +46,15 @@ class Counter(Core):
         self.total = int(state)
 
 
+class Replayer(Counter):
+    """Counts its inputs without writing them down again."""
+
+    replays_inputs = True
+
+    def observe(self, journal, position, record):
+        self.total += int(record)
+
+
 class Bystander(Counter):
     """Reads its inputs and does nothing about them."""
 

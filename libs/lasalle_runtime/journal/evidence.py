@@ -105,9 +105,9 @@ async def find_fault(log: Log, reference: Reference, known: Extent | None = None
     What is `known` may be older than the reference, so it can only clear the journal.
     """
     cleared = known is not None and not _difference(reference, known)
-    if not cleared and _difference(reference, await _extent(log, reference.journal)):
+    if not cleared and _difference(reference, await extent_of(log, reference.journal)):
         await asyncio.sleep(SECOND_LOOK_SECONDS)
-        if difference := _difference(reference, await _extent(log, reference.journal)):
+        if difference := _difference(reference, await extent_of(log, reference.journal)):
             return difference
     if not await _has_claim(log, reference):
         return (
@@ -156,7 +156,7 @@ async def _has_claim(log: Log, reference: Reference) -> bool:
     return not frame.claim and frame.epoch == epoch
 
 
-async def _extent(log: Log, journal: str) -> Extent:
+async def extent_of(log: Log, journal: str) -> Extent:
     end = await log.end(journal)
     return Extent(end, await read_identity(log, journal) if end else b"")
 
@@ -166,7 +166,7 @@ async def _look_at(log: Log, journal: str, frames: int) -> tuple[Extent, list[Re
 
     It reads that many frames from the end, and more if they complete no entry.
     """
-    extent = await _extent(log, journal)
+    extent = await extent_of(log, journal)
     last: Entry | None = None
     after = extent.end - 1
     while last is None and after > 0:

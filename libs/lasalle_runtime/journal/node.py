@@ -3,9 +3,8 @@
 import asyncio
 import logging
 import time
-import traceback
 from collections.abc import Callable, Sequence
-from contextlib import AsyncExitStack, aclosing, suppress
+from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Generic, TypeVar
@@ -13,23 +12,16 @@ from typing import Generic, TypeVar
 from google.protobuf.message import DecodeError, Message
 
 from lasalle_runtime import metrics
-from lasalle_runtime.errors import (
-    Damage,
-    Fenced,
-    LogError,
-    Refusal,
-    StartupError,
-    Unavailable,
-    invalid,
-)
+from lasalle_runtime.errors import Fenced, LogError, Refusal, StartupError, Unavailable, invalid
 from lasalle_runtime.event_loop import Signal, cancel, race
 from lasalle_runtime.journal.batch import Batch, Request
-from lasalle_runtime.journal.evidence import Evidence, Reference, references_in
+from lasalle_runtime.journal.evidence import Evidence, Reference
 from lasalle_runtime.journal.fence import Writer, new_signature
-from lasalle_runtime.journal.frames import Reader, mark_of, read_identity
-from lasalle_runtime.journal.journaled_state import C, JournaledState
+from lasalle_runtime.journal.frames import Reader, read_identity
+from lasalle_runtime.journal.journaled_state import C
 from lasalle_runtime.journal.peers import Peers
-from lasalle_runtime.journal.snapshots import Snapshots, references_of
+from lasalle_runtime.journal.recovery import Recovery, checked_state, described, references_of_state
+from lasalle_runtime.journal.snapshots import Snapshots
 from lasalle_runtime.journal.writer_term import Term
 from lasalle_runtime.names import SHARD_JOURNALS
 from lasalle_runtime.settings import Settings
@@ -167,7 +159,7 @@ class Node(Generic[C]):
                 if self._surprises >= MOST_SURPRISES:
                     raise StartupError(
                         f"The {self.journal} journal's writer fails each time that it recovers, "
-                        f"with {_described(error)}: run `lasalle verify`, and if that finds "
+                        f"with {described(error)}: run `lasalle verify`, and if that finds "
                         f"damage, {RESTORE}."
                     ) from error
                 logger.exception("%s failed, and is recovered from its journal", self.journal)
@@ -207,7 +199,7 @@ class Node(Generic[C]):
                 raise
             finally:
                 if self._term:
-                    self._seen = self._references(self._term.state)
+                    self._seen = references_of_state(self.journal, self._term.state)
                     self._term.end(self._cause)
                 self._set_term(None)
         # Only now, so that a standby need not wait for it.
@@ -217,70 +209,28 @@ class Node(Generic[C]):
         self, stack: AsyncExitStack, candidacy: Candidacy | None, snapshots: Snapshots[C]
     ) -> tuple[Term[C], list[Reader]]:
         """Rebuilds the state and claims the journal. Returns the term and its peers' readers."""
-
-        async def reader(journal: str, after: int) -> Reader:
-            opened = await stack.enter_async_context(aclosing(Reader(self._log, journal, after)))
-            opened.on_identity = lambda identity: state.marks.update({journal: mark_of(identity)})
-            return opened
-
-        async def input_readers() -> dict[str, Reader]:
-            return {name: await reader(name, state.read.get(name, 0)) for name in self._inputs}
-
-        state = await self._restore(snapshots)
-        inputs = await input_readers() if state.core.replays_inputs else {}
-        async with aclosing(Reader(self._log, self.journal, state.position)) as own:
-            # Damage is found before the claim, which would change the journal.
-            await self._fold(state, own, inputs, await self._log.end(self.journal) - 1)
-            if candidacy:
-                await self._stand_by(candidacy, state, own, inputs)
-                state.marks |= await self._host.evidence.check(self._references(state))
-            appender = await self._log.appender(self.journal)
-            stack.push_async_callback(appender.close)
-            writer = Writer(self._log, self.journal, appender, self._host.address, self._signature)
-            await writer.claim()
-            await self._fold(state, own, inputs, writer.epoch)
-        identity = await read_identity(self._log, self.journal) if writer.epoch else self._signature
-        state.marks[self.journal] = mark_of(identity)
+        evidence = self._host.evidence
+        state = await checked_state(snapshots, self._new_core, evidence, self._seen)
+        recovery = Recovery(self._host.backend, self.journal, state, stack)
+        if state.core.replays_inputs:
+            recovery.input_readers(self._inputs)
+        # So that damage is found before the claim, which changes the journal.
+        await recovery.catch_up()
+        if candidacy:
+            await self._stand_by(candidacy, recovery)
+            state.marks |= await evidence.check(references_of_state(self.journal, state))
+        appender = await self._log.appender(self.journal)
+        stack.push_async_callback(appender.close)
+        writer = Writer(self._log, self.journal, appender, self._host.address, self._signature)
+        await writer.claim()
+        await recovery.finish(writer.epoch)
+        identity = await read_identity(self._log, self.journal)
         snapshots.identify(identity, writer.epoch, self._signature)
-        readers = list((inputs or await input_readers()).values())
+        readers = recovery.input_readers(self._inputs)
         for name in self._watched:
-            readers.append(await reader(name, max(await self._log.end(name) - 1, 0)))
+            readers.append(recovery.reader(name, max(await self._log.end(name) - 1, 0)))
         peers = Peers(self._log, [*self._inputs, *self._watched])
         return Term(self.journal, state, writer, peers, snapshots), readers
-
-    async def _restore(self, snapshots: Snapshots[C]) -> JournaledState[C]:
-        """Returns the snapshot's state or a new one, once the journals are found to be whole."""
-        stored = await snapshots.load()
-        named = references_of(self.journal, stored.header) if stored else []
-        marks = await self._host.evidence.check([*named, *self._seen])
-        state = await snapshots.restore(stored, self._new_core)
-        state.marks = marks
-        return state
-
-    async def _fold(
-        self, state: JournaledState[C], own: Reader, inputs: dict[str, Reader], last: int
-    ) -> None:
-        """Folds the journal up to a position. An entry that fails once would fail every time."""
-        async for position, entry in own.through(last):
-            try:
-                await state.fold(position, entry, inputs)
-            except (LogError, StartupError):
-                raise
-            except Exception as error:
-                raise Damage(
-                    f"The entry at position {position} of the {self.journal} journal cannot be "
-                    f"applied, for {_described(error)}: delete {self._host.backend.snapshots.place}"
-                    f" and, if that does not help, {RESTORE}."
-                ) from error
-
-    def _references(self, state: JournaledState[C]) -> list[Reference]:
-        """Returns the positions that a state rests on."""
-        source = "this process"
-        references = references_in(source, state.read_positions())
-        if state.position:
-            mark = state.marks.get(self.journal, 0)
-            references.append(Reference(source, self.journal, state.position, mark))
-        return references
 
     async def _look_after(self, term: Term[C]) -> None:
         """Notes that a term works, and has a core that journals few inputs say how far it has read.
@@ -300,15 +250,13 @@ class Node(Generic[C]):
                     await term.submit(Batch.report)
         await asyncio.Future()
 
-    async def _stand_by(
-        self, candidacy: Candidacy, state: JournaledState[C], own: Reader, inputs: dict[str, Reader]
-    ) -> None:
+    async def _stand_by(self, candidacy: Candidacy, recovery: Recovery[C]) -> None:
         """Follows the journal until elected, so that little is left to fold then."""
         self._cause = f"This process is a standby for {self.journal}."
         won = asyncio.ensure_future(candidacy.won())
         try:
             while not won.done():
-                await self._fold(state, own, inputs, await self._log.end(self.journal) - 1)
+                await recovery.catch_up()
                 self._set_term(None, standing_by=not won.done())
                 await asyncio.wait([won], timeout=0.2)
             won.result()
@@ -324,9 +272,3 @@ class Node(Generic[C]):
         self._term, self.standing_by = term, standing_by
         metrics.SERVING.labels(self.journal).set(term is not None)
         self.changed.notify()
-
-
-def _described(error: Exception) -> str:
-    """Returns an unexpected error in one line, with the function that raised it."""
-    place = traceback.extract_tb(error.__traceback__)[-1]
-    return " ".join(f"{type(error).__name__} ({error}) in {place.name}".split())

@@ -25,7 +25,7 @@ REST_FACTOR = 10
 class Snapshots(Generic[C]):
     def __init__(self, store: SnapshotStore, journal: str, interval_seconds: float) -> None:
         self._store = store
-        self._journal = journal
+        self.journal = journal
         self._interval_seconds = interval_seconds
         self._writer = Snapshot()
         self._due = _now() + interval_seconds
@@ -42,12 +42,12 @@ class Snapshots(Generic[C]):
     async def load(self) -> Unsealed | None:
         """Returns the stored snapshot, or None if there is none that can be read."""
         try:
-            pieces = await self._store.load(self._journal)
+            pieces = await self._store.load(self.journal)
             return None if pieces is None else await unseal(pieces)
         except SnapshotError as error:
-            logger.warning("Recovering %s from its journal alone: %s", self._journal, error)
+            logger.warning("Recovering %s from its journal alone: %s", self.journal, error)
         except (ValueError, DecodeError) as error:
-            logger.warning("Dropping the snapshot of %s: %s", self._journal, error)
+            logger.warning("Dropping the snapshot of %s: %s", self.journal, error)
             await self._discard()
         return None
 
@@ -61,9 +61,9 @@ class Snapshots(Generic[C]):
                 await state.restore(stored)
                 return state
             except OutdatedSnapshot:
-                logger.info("Rebuilding an earlier release's snapshot of %s", self._journal)
+                logger.info("Rebuilding an earlier release's snapshot of %s", self.journal)
             except Exception as error:
-                logger.warning("Dropping the snapshot of %s: %s", self._journal, error)
+                logger.warning("Dropping the snapshot of %s: %s", self.journal, error)
             stored.state.clear()
             await self._discard()
         return JournaledState(new_core())
@@ -107,15 +107,15 @@ class Snapshots(Generic[C]):
         """Seals and stores a snapshot. A failure is only logged, since the journal has it all."""
         sealed = await asyncio.to_thread(seal, pieces)
         try:
-            await self._store.save(self._journal, position, sealed)
+            await self._store.save(self.journal, position, sealed)
         except SnapshotError as error:
-            logger.warning("No snapshot of %s was stored: %s", self._journal, error)
+            logger.warning("No snapshot of %s was stored: %s", self.journal, error)
 
     async def _discard(self) -> None:
         try:
-            await self._store.discard(self._journal)
+            await self._store.discard(self.journal)
         except SnapshotError as error:
-            logger.warning("The snapshot of %s is still stored: %s", self._journal, error)
+            logger.warning("The snapshot of %s is still stored: %s", self.journal, error)
 
 
 def references_of(journal: str, header: Snapshot) -> list[Reference]:

@@ -195,10 +195,12 @@ class SqliteAppender:
 class SqliteSnapshots:
     """The SnapshotStore interface on one file.
 
-    Each call has its own connection and thread, so a large snapshot stalls nobody.
+    Each call has its own connection and thread, so a large snapshot stalls nobody. With `mend`, a
+    damaged file is deleted.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, mend: bool = True) -> None:
+        self._mend = mend
         self.place = str(path)
         self._path = path
         self._one_at_a_time = asyncio.Lock()
@@ -265,7 +267,7 @@ class SqliteSnapshots:
                 return await asyncio.to_thread(execute)
             except sqlite3.Error as error:
                 # A damaged file holds nothing that the log does not, and would refuse every save.
-                if _code(error) in DAMAGED:
+                if self._mend and _code(error) in DAMAGED:
                     with suppress(OSError):
                         self._path.unlink()
                 raise SnapshotError(f"{self._path.name}: {error}") from error

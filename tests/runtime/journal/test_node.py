@@ -18,6 +18,7 @@ from lasalle_runtime.storage.interfaces import Backend
 from tests.support.counting import (
     Counter,
     FaultyLog,
+    Replayer,
     add,
     bystanding_shards,
     closed_after,
@@ -25,15 +26,6 @@ from tests.support.counting import (
     running,
     serving,
 )
-
-
-class Replayer(Counter):
-    """Counts its inputs without writing them down again."""
-
-    replays_inputs = True
-
-    def observe(self, journal, position, record):
-        self.total += int(record)
 
 
 @pytest.fixture
