@@ -38,7 +38,14 @@ class _Share:
 
     def __init__(self) -> None:
         self.used_seconds = 0.0
+        self.last_used = 0.0
         self.waiting = asyncio.Lock()
+
+    def is_used_up(self, now: float) -> bool:
+        """Whether the owner must wait for its next turn. One that has rested starts afresh."""
+        if now - self.last_used >= TURN_SECONDS and not self.waiting.locked():
+            self.used_seconds = 0.0
+        return self.used_seconds >= TURN_SECONDS
 
 
 class _Stack(greenlet):
@@ -62,7 +69,7 @@ class Turns:
     async def run(self, work: Callable[[], T], owner: str) -> T:
         """Returns the result of work that is done in an owner's turns."""
         share = self._shares[owner]
-        if share.used_seconds >= TURN_SECONDS:
+        if share.is_used_up(self.stopwatch()):
             await self._await_turn(share)
         stack = self._spare.pop() if self._spare else _Stack(_work_on)
         stack.parent, stack.stopwatch, stack.gr_context = (
@@ -80,6 +87,14 @@ class Turns:
             self._spare.append(stack)
         return cast(T, done.pop())
 
+    async def spend(self, seconds: float, owner: str) -> None:
+        """Waits until an owner has some of a turn left, and counts that much as used."""
+        share = self._shares[owner]
+        if share.is_used_up(self.stopwatch()):
+            await self._await_turn(share)
+        share.used_seconds += seconds
+        share.last_used = self.stopwatch() + seconds
+
     def _resume(self, stack: _Stack, work: Callable[[], Any], share: _Share) -> list[Any]:
         """Goes on with work for the rest of a turn. Returns its result in a list, if it ends."""
         started = self.stopwatch()
@@ -87,7 +102,8 @@ class Turns:
         try:
             done: list[Any] = stack.switch(work)
         finally:
-            share.used_seconds += max(self.stopwatch() - started, 0)
+            share.last_used = self.stopwatch()
+            share.used_seconds += max(share.last_used - started, 0)
         if not done:
             share.used_seconds = TURN_SECONDS
         return done
@@ -116,6 +132,11 @@ async def in_turns(work: Callable[[], T], owner: str | None = None) -> T:
     If this is canceled, the work is left where it paused, so drop whatever it was changing.
     """
     return await running_turns().run(work, sender.get() if owner is None else owner)
+
+
+async def spend(seconds: float) -> None:
+    """Takes time from the sender's turns for work that cannot pause, and is about to be done."""
+    await running_turns().spend(seconds, sender.get())
 
 
 async def each_in_turns(items: Iterator[T]) -> AsyncIterator[T]:

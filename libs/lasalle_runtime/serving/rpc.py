@@ -24,7 +24,7 @@ from lasalle_runtime import metrics
 from lasalle_runtime.errors import LogError, Refusal, Unavailable, forbidden, invalid
 from lasalle_runtime.serving.access import ROLE_NAMES, Caller
 from lasalle_runtime.serving.authenticator import Authenticator
-from lasalle_runtime.turns import sender
+from lasalle_runtime.turns import sender, spend
 
 logger = logging.getLogger(__name__)
 
@@ -42,6 +42,10 @@ MAX_CALLS_PER_PORT = 1000
 MAX_MESSAGE_BYTES = 1500
 # A subscriber that takes no message for this long is cut off.
 WRITE_SECONDS = 10.0
+# What gRPC's own work is counted as, in a firm's turns: for a call, a message and a byte.
+CALL_SECONDS = 500e-6
+MESSAGE_SECONDS = 100e-6
+BYTE_SECONDS = 5e-9
 CODES = {
     "invalid_request": Code.INVALID_ARGUMENT,
     "unauthenticated": Code.UNAUTHENTICATED,
@@ -159,7 +163,7 @@ class _Binding:
         try:
             caller = await self._admit(context)
             with self._quota.hold(caller.port):
-                reply = _serialized(await self._method(self._parse(request), caller))
+                reply = _serialized(await self._method(await self._parse(request), caller))
         except Exception as error:
             fail(context, self._rpc.name, error)
             return b""
@@ -185,12 +189,13 @@ class _Binding:
     ) -> None:
         """Writes each reply that the method yields, and cuts off a client that stops reading."""
         parsed = (
-            self._parse(request)
+            await self._parse(request)
             if isinstance(request, bytes)
-            else (self._parse(message) async for message in request)
+            else (await self._parse(message) async for message in request)
         )
         async with aclosing(self._method(parsed, caller)) as replies:
             async for reply in replies:
+                await spend(MESSAGE_SECONDS)
                 if not await write(context, _serialized(reply)):
                     return
 
@@ -205,9 +210,11 @@ class _Binding:
             allowed = " or ".join(ROLE_NAMES[role] for role in self._permission.roles)
             raise forbidden(f"Only {allowed} may call {self._rpc.name}.")
         sender.set(caller.firm)
+        await spend(CALL_SECONDS)
         return caller
 
-    def _parse(self, request: bytes) -> Message:
+    async def _parse(self, request: bytes) -> Message:
+        await spend(MESSAGE_SECONDS + len(request) * BYTE_SECONDS)
         try:
             return self._request.FromString(request)
         except DecodeError:
