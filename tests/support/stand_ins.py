@@ -1,4 +1,4 @@
-"""Gathers in a folder what .ci/with-docker needs to build images with no registry."""
+"""Gathers in a folder what .ci/with-docker needs to build and compose images with no registry."""
 
 import shutil
 import sys
@@ -9,6 +9,9 @@ from tests.support import packaging, tools
 
 def gather(folder: Path) -> None:
     shutil.copytree(Path(tools.kafka_class_path()).parent, folder / "stand-ins" / "libs")
+    plugins = folder / "client" / "cli-plugins"
+    plugins.mkdir(parents=True)
+    (plugins / "docker-compose").symlink_to(tools.compose_plugin())
     download = [sys.executable, "-m", "pip", "download", "--only-binary=:all:"]
     tools.run(
         [*download, f"--dest={folder / 'wheels'}", str(packaging.wheel())], **packaging.PINNED
