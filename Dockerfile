@@ -19,6 +19,6 @@ COPY --from=build /opt/lasalle /opt/lasalle
 ENV PATH=/opt/lasalle/bin:$PATH LASALLE_HOST=0.0.0.0
 # A number, so that Kubernetes can tell that it is not root.
 USER 10001:10001
-EXPOSE 7400 7401 7402 7403
+EXPOSE 7400 7401 7402 7403 7404
 ENTRYPOINT ["lasalle"]
 CMD ["--help"]

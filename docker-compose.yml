@@ -28,36 +28,60 @@ x-health: &health
   start_period: 5m
 
 services:
+  # The one address. It has matching's port too, since either matcher may be a shard's writer.
+  front:
+    <<: *service
+    command: [serve, front]
+    environment:
+      <<: *settings
+      LASALLE_ADVERTISE: ":${LASALLE_SESSION_PORT:-7400}"
+      LASALLE_SESSION: session:7400
+      LASALLE_CONSOLE_PORT: "7404"
+    ports:
+      - 127.0.0.1:${LASALLE_SESSION_PORT:-7400}:7400
+      - 127.0.0.1:${LASALLE_MATCHING_PORT:-7401}:7400
+      - 127.0.0.1:${LASALLE_CONSOLE_PORT:-7404}:7404
+    healthcheck:
+      <<: *health
+      test: [CMD, python, -m, lasalle.health, front]
+
   session:
     <<: *service
     command: [serve, session]
     environment:
       <<: *settings
-      LASALLE_ADVERTISE: ":${LASALLE_SESSION_PORT:-7400}"
+      LASALLE_ADVERTISE: session:7400
       LASALLE_AT: ${LASALLE_AT:-}
       LASALLE_SPEED: ${LASALLE_SPEED:-}
-    ports: ["127.0.0.1:${LASALLE_SESSION_PORT:-7400}:7400"]
     healthcheck:
       <<: *health
       test: [CMD, python, -m, lasalle.health, session]
 
-  matching:
+  matching: &matching
     <<: *service
     command: [serve, matching]
     environment:
       <<: *settings
-      LASALLE_ADVERTISE: ":${LASALLE_MATCHING_PORT:-7401}"
-    ports: ["127.0.0.1:${LASALLE_MATCHING_PORT:-7401}:7401"]
+      LASALLE_ADVERTISE: matching:7401
+      LASALLE_ELECTION: "true"
     healthcheck:
       <<: *health
       test: [CMD, python, -m, lasalle.health, matching]
+
+  # Each shard elects one of the two as its writer, and the other stands by.
+  matching-2:
+    <<: *matching
+    environment:
+      <<: *settings
+      LASALLE_ADVERTISE: matching-2:7401
+      LASALLE_ELECTION: "true"
 
   risk:
     <<: *service
     command: [serve, risk]
     environment:
       <<: *settings
-      LASALLE_ADVERTISE: ":${LASALLE_RISK_PORT:-7402}"
+      LASALLE_ADVERTISE: risk:7402
     ports: ["127.0.0.1:${LASALLE_RISK_PORT:-7402}:7402"]
     healthcheck:
       <<: *health
@@ -68,7 +92,7 @@ services:
     command: [serve, settlement]
     environment:
       <<: *settings
-      LASALLE_ADVERTISE: ":${LASALLE_SETTLEMENT_PORT:-7403}"
+      LASALLE_ADVERTISE: settlement:7403
     ports: ["127.0.0.1:${LASALLE_SETTLEMENT_PORT:-7403}:7403"]
     healthcheck:
       <<: *health

@@ -1,13 +1,16 @@
 """A container's health check: `python -m lasalle.health [SERVICE]` exits with 0 or 1.
 
-It runs every few seconds, so it reads its three variables itself and loads no settings.
+It runs every few seconds, so it reads its few variables itself and loads no settings.
 """
 
 import argparse
 import os
+import re
 import socket
 import ssl
 import sys
+from contextlib import closing
+from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 
 import grpc
@@ -29,8 +32,11 @@ def _main() -> None:
         help="unless LASALLE_PORT is set",
     )
     parser.add_argument("--liveness", action="store_true", help="ask only whether it is alive")
+    parser.add_argument("--written", action="store_true", help="list the journals that it writes")
     options = parser.parse_args()
     host = reachable(os.environ.get("LASALLE_HOST", ""))
+    if options.written:
+        return _print_written(host)
     port = os.environ.get("LASALLE_PORT") or str(DEFAULT_PORTS[options.service])
     if not port.isdecimal() or int(port) > 65535:
         sys.exit("Bad setting: LASALLE_PORT: give a number up to 65535.")
@@ -45,6 +51,21 @@ def _main() -> None:
         sys.exit(f"Cannot ask {host} on port {port}: {error}")
     if reply.status != health_pb2.HealthCheckResponse.SERVING:
         sys.exit("The service is recovering or stopping.")
+
+
+def _print_written(host: str) -> None:
+    """Prints the journals that the process writes, by its metrics. A standby has none."""
+    port = os.environ.get("LASALLE_METRICS_PORT", "")
+    if not port.isdecimal() or int(port) > 65535:
+        sys.exit("Bad setting: LASALLE_METRICS_PORT: --written needs a number up to 65535.")
+    try:
+        with closing(HTTPConnection(host, int(port), TIMEOUT_SECONDS)) as connection:
+            connection.request("GET", "/metrics")
+            page = connection.getresponse().read().decode()
+    except (OSError, HTTPException) as error:
+        sys.exit(f"Cannot ask {host} on port {port}: {error}")
+    for journal in re.findall(r'^lasalle_serving\{journal="(.+)"\} 1', page, re.MULTILINE):
+        print(journal)
 
 
 def _channel(host: str, port: int) -> grpc.Channel:

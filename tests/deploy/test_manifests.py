@@ -5,12 +5,19 @@ import tomllib
 import kubernetes_validate
 import pytest
 
-from lasalle_runtime.names import SERVICES
 from lasalle_runtime.settings import Settings
 from tests.support import kubernetes, tools
 from tests.support.deployment import compose_services
-from tests.support.kubernetes import container_of, environment_of, named
+from tests.support.kubernetes import (
+    container_of,
+    environment_of,
+    named,
+    own_workloads,
+    workloads_of,
+)
 from tests.support.needs import need
+
+COMPONENT = "app.kubernetes.io/component"
 
 
 @pytest.fixture(params=["base", "overlays/development"])
@@ -21,7 +28,7 @@ def manifests(request):
 def selected(selector, manifests):
     """The names of the workloads whose pods it selects."""
     names = []
-    for name, workload in named(manifests, "StatefulSet").items():
+    for name, workload in workloads_of(manifests).items():
         labels = workload["spec"]["template"]["metadata"]["labels"]
         if selector.get("matchLabels", {}).items() <= labels.items() and all(
             labels.get(each["key"]) in each["values"]
@@ -31,18 +38,27 @@ def selected(selector, manifests):
     return names
 
 
-# 1.28 is the first with the pod-index label.
+def without_nulls(value):
+    """To the API server, a field that is null is not there."""
+    if isinstance(value, dict):
+        return {key: without_nulls(one) for key, one in value.items() if one is not None}
+    return value
+
+
 @pytest.mark.parametrize("version", ["1.28", "1.37"])
 def test_they_fit_the_api_schemas(manifests, version):
     for manifest in manifests:
-        kubernetes_validate.validate(manifest, version, strict=True)
+        kubernetes_validate.validate(without_nulls(manifest), version, strict=True)
 
 
 def test_each_service_and_workload_selects_only_its_own_pods(manifests):
-    for name, workload in named(manifests, "StatefulSet").items():
-        service = named(manifests, "Service")[workload["spec"]["serviceName"]]["spec"]
+    for name, workload in workloads_of(manifests).items():
+        component = workload["spec"]["selector"]["matchLabels"].get(COMPONENT, name)
+        service = named(manifests, "Service")[workload["spec"].get("serviceName", name)]["spec"]
         assert selected(workload["spec"]["selector"], manifests) == [name]
-        assert selected({"matchLabels": service["selector"]}, manifests) == [name]
+        assert selected({"matchLabels": service["selector"]}, manifests) == [
+            other for other in workloads_of(manifests) if other.startswith(component)
+        ]
         listening = [port["containerPort"] for port in container_of(workload)["ports"]]
         assert [port["port"] for port in service["ports"]] == listening
 
@@ -52,24 +68,44 @@ def test_every_pod_has_a_network_policy_and_every_service_one_budget(manifests):
         selectors = [each["spec"][key] for each in named(manifests, kind).values()]
         return sorted(name for selector in selectors for name in selected(selector, manifests))
 
-    assert covered("NetworkPolicy", "podSelector") == sorted(named(manifests, "StatefulSet"))
-    assert covered("PodDisruptionBudget", "selector") == sorted(SERVICES)
+    assert set(covered("NetworkPolicy", "podSelector")) == set(workloads_of(manifests))
+    assert covered("PodDisruptionBudget", "selector") == sorted(own_workloads(manifests))
+
+
+def test_the_policies_let_the_front_call_every_service(manifests):
+    policies = named(manifests, "NetworkPolicy")
+    services = {name: one for name, one in own_workloads(manifests).items() if name != "front"}
+    (outward,) = policies["front"]["spec"]["egress"]
+    (ports,) = outward["ports"]
+    assert set(services) <= set(selected(outward["to"][0]["podSelector"], manifests))
+    for workload in services.values():
+        grpc = next(one for one in container_of(workload)["ports"] if one["name"] == "grpc")
+        assert ports["port"] <= grpc["containerPort"] <= ports["endPort"]
+    callers = [
+        name
+        for rule in policies["lasalle"]["spec"]["ingress"]
+        for peer in rule["from"]
+        if "podSelector" in peer and {"port": "grpc"} in rule["ports"]
+        for name in selected(peer["podSelector"], manifests)
+    ]
+    assert callers == ["front"]
 
 
 def test_no_pod_has_privileges_or_service_variables(manifests):
-    for name, workload in named(manifests, "StatefulSet").items():
+    for name, workload in workloads_of(manifests).items():
         pod, container = workload["spec"]["template"]["spec"], container_of(workload)
         assert pod["securityContext"]["runAsNonRoot"]
         assert pod["enableServiceLinks"] is pod["automountServiceAccountToken"] is False
         assert container["securityContext"]["capabilities"] == {"drop": ["ALL"]}
         assert container["resources"]["limits"]["memory"]
-        assert name not in SERVICES or container["securityContext"]["readOnlyRootFilesystem"]
+        if name in own_workloads(manifests):
+            assert container["securityContext"]["readOnlyRootFilesystem"]
 
 
 def test_they_hold_no_secret_and_no_unknown_setting(manifests):
-    workloads = named(manifests, "StatefulSet")
+    containers = map(container_of, own_workloads(manifests).values())
     (config,) = named(manifests, "ConfigMap").values()
-    names = {each["name"] for name in SERVICES for each in container_of(workloads[name])["env"]}
+    names = {each["name"] for container in containers for each in container["env"]}
     settings = {name for name in names | set(config["data"]) if name.startswith("LASALLE_")}
     known = {f"LASALLE_{field.upper()}" for field in Settings.model_fields}
     assert settings <= known - {"LASALLE_DESK_TOKEN", "LASALLE_KAFKA_PASSWORD"}
@@ -78,8 +114,8 @@ def test_they_hold_no_secret_and_no_unknown_setting(manifests):
 
 def test_the_image_is_of_this_release(manifests):
     version = tomllib.loads((tools.ROOT / "pyproject.toml").read_text())["project"]["version"]
-    workloads = named(manifests, "StatefulSet")
-    assert {container_of(workloads[name])["image"] for name in SERVICES} == {f"lasalle:{version}"}
+    workloads = own_workloads(manifests).values()
+    assert {container_of(workload)["image"] for workload in workloads} == {f"lasalle:{version}"}
 
 
 def test_the_development_stores_are_set_up_like_those_that_compose_is_tested_with():

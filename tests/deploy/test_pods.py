@@ -6,7 +6,6 @@ Only what a cluster provides is supplied: the Secret, the pod's fields, and addr
 import asyncio
 import secrets
 import socket
-import urllib.request
 from contextlib import ExitStack
 from datetime import timedelta
 from urllib.parse import urlsplit
@@ -14,20 +13,28 @@ from urllib.parse import urlsplit
 import pytest
 
 import lasalle
-from lasalle_runtime.names import SERVICES
 from lasalle_runtime.settings import Settings
 from lasalle_runtime.storage.deployed import open_deployed
 from tests.support import kubernetes
 from tests.support.deployment import DESK_TOKEN
 from tests.support.exchanges import destroy
-from tests.support.kubernetes import Pod, container_of, environment_of, named, resolved
+from tests.support.kubernetes import (
+    Pod,
+    container_of,
+    environment_of,
+    named,
+    own_workloads,
+    resolved,
+)
 from tests.support.needs import need
+from tests.support.raw_trading import trade_stream
 from tests.support.tools import Unavailable
 
 pytestmark = pytest.mark.timeout(900)
 
-# One on each shard group, with its shard and a price.
-CONTRACTS = [("VX/X6", 0, "18.00"), ("IBHY/Z6", 1, "180.00")]
+# Contracts of shards 0 and 1, which are in different groups.
+PRICES = {"VX/X6": "18.00", "IBHY/Z6": "180.00"}
+POD_NAME_LABEL = "statefulset.kubernetes.io/pod-name"
 
 
 def loopback_network():
@@ -46,7 +53,7 @@ async def delete_exchange(settings):
 
 @pytest.fixture
 def workloads():
-    return named(need(lambda: kubernetes.build("overlays/development")), "StatefulSet")
+    return own_workloads(need(lambda: kubernetes.build("overlays/development")))
 
 
 @pytest.fixture
@@ -64,61 +71,64 @@ def pods(workloads, kafka, redis_url, tmp_path):
     with ExitStack() as exits:
         settings = Settings(kafka=kafka, redis=redis_url, namespace=namespace)
         exits.callback(lambda: asyncio.run(delete_exchange(settings)))
-        for name in SERVICES:
-            spec, container = workloads[name]["spec"], container_of(workloads[name])
-            service = named(manifests, "Service")[spec["serviceName"]]["spec"]
-            for ordinal in range(spec["replicas"]):
-                pod, address = f"{name}-{ordinal}", f"{network}.{len(running) + 1}"
-                host = f"{spec['serviceName']}.{namespace}.svc"
-                if service.get("clusterIP") == "None":
-                    host = f"{pod}.{host}"
-                for port in service["ports"]:
-                    addresses[f"{host}:{port['port']}"] = f"{address}:{port['port']}"
-                fields = {
-                    "metadata.name": pod,
-                    "metadata.namespace": namespace,
-                    "metadata.labels['apps.kubernetes.io/pod-index']": str(ordinal),
-                    "status.podIP": address,
-                }
-                variables = environment_of(container, sources, fields)
-                variables = resolved(variables, addresses.__getitem__)
-                running[pod] = Pod(container, variables, tmp_path / pod)
-                exits.callback(running[pod].remove)
+        planned = [
+            (f"{name}-{ordinal}", workload)
+            for name, workload in workloads.items()
+            # A second front would do nothing here.
+            for ordinal in range(1 if name == "front" else workload["spec"]["replicas"])
+        ]
+        hosts = {pod: f"{network}.{number}" for number, (pod, _) in enumerate(planned, 1)}
+        for pod, workload in planned:
+            labels = workload["spec"]["template"]["metadata"]["labels"] | {POD_NAME_LABEL: pod}
+            for name, service in named(manifests, "Service").items():
+                if service["spec"]["selector"].items() <= labels.items():
+                    for port in (one["port"] for one in service["spec"]["ports"]):
+                        addresses[f"{name}.{namespace}.svc:{port}"] = f"{hosts[pod]}:{port}"
+        for pod, workload in planned:
+            fields = {
+                "metadata.name": pod,
+                "metadata.namespace": namespace,
+                "status.podIP": hosts[pod],
+            }
+            variables = environment_of(container_of(workload), sources, fields)
+            variables = resolved(variables, addresses.__getitem__)
+            if variables["LASALLE_HOST"] == "0.0.0.0":
+                # In a pod that means only the pod's own addresses.
+                variables["LASALLE_HOST"] = hosts[pod]
+            running[pod] = Pod(container_of(workload), variables, tmp_path / pod)
+            exits.callback(running[pod].remove)
         for pod in running.values():
             pod.wait_until_ready()
         yield running
 
 
-def writer_of(shard, pods):
-    def writes(pod):
-        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with opener.open(f"http://{pod.address}:{pod.port('metrics')}/metrics") as page:
-            return f'lasalle_serving{{journal="matching-{shard}"}} 1.0' in page.read().decode()
-
-    (name,) = [name for name, pod in pods.items() if writes(pod)]
+def writer_of(journal, group, pods):
+    pair = [f"matching-{group}-{ordinal}" for ordinal in (0, 1)]
+    (name,) = [name for name in pair if journal in pods[name].journals_written()]
     return name
 
 
-def test_the_pods_trade_on_both_groups_and_standbys_take_over(pods, workloads):
-    session = pods["session-0"]
-    assert all(pods[f"{name}-0"].passes("livenessProbe") for name in SERVICES)
-    assert session.passes("startupProbe")
-    with lasalle.connect(f"{session.address}:{session.port('grpc')}", DESK_TOKEN) as exchange:
+def test_one_stream_trades_on_both_groups_while_standbys_take_over(pods, workloads):
+    front = pods["front-0"]
+    address = f"{front.address}:{front.port('grpc')}"
+    assert all(pods[f"{name}-0"].passes("livenessProbe") for name in workloads)
+    assert front.passes("startupProbe")
+    with lasalle.connect(address, DESK_TOKEN) as exchange:
         exchange.clock.advance_by(timedelta(0))
-        exchange.desk.load_prior_prices({symbol: price for symbol, _, price in CONTRACTS})
-        buyer, seller = exchange.firm("A"), exchange.firm("B")
-        orders = [buyer.buy(symbol, 5, price) for symbol, _, price in CONTRACTS]
-        for symbol, _, price in CONTRACTS:
-            seller.sell(symbol, 2, price)
+        exchange.desk.load_prior_prices(PRICES)
+        buyer = exchange.firm("A")
+        orders = [buyer.buy(symbol, 5, price) for symbol, price in PRICES.items()]
+        with trade_stream(address, exchange.firm("B").token) as stream:
+            assert stream.sell(2, PRICES) == [2, 2]
+            pods.pop(writer_of("matching-0", "even", pods)).kill()
+            spec = workloads["matching-odd"]["spec"]["template"]["spec"]
+            leaving = pods.pop(writer_of("matching-1", "odd", pods))
+            assert leaving.terminate(spec["terminationGracePeriodSeconds"]) == 0
+            assert stream.sell(1, PRICES) == [1, 1]
 
-        dying, leaving = (writer_of(shard, pods) for _, shard, _ in CONTRACTS)
-        assert dying != leaving
-        pods.pop(dying).kill()
-        grace = workloads["matching"]["spec"]["template"]["spec"]["terminationGracePeriodSeconds"]
-        assert pods.pop(leaving).terminate(grace) == 0
-
-        for symbol, _, price in CONTRACTS:
-            seller.sell(symbol, 1, price)
+    # A client inside the cluster may also start from session, and go straight to each service.
+    session = pods["session-0"]
+    with lasalle.connect(f"{session.address}:{session.port('grpc')}", buyer.token) as buyer:
         assert [buyer.order(order).filled for order in orders] == [3, 3]
         positions = {position.symbol: position.quantity for position in buyer.positions()}
-        assert positions == {symbol: 3 for symbol, _, _ in CONTRACTS}
+        assert positions == dict.fromkeys(PRICES, 3)

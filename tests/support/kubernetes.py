@@ -1,5 +1,6 @@
 """Builds the manifests, and runs their pods as local processes."""
 
+import os
 import re
 import subprocess
 import sys
@@ -25,6 +26,19 @@ def build(folder: str) -> list[Manifest]:
 
 def named(manifests: list[Manifest], kind: str) -> dict[str, Manifest]:
     return {each["metadata"]["name"]: each for each in manifests if each["kind"] == kind}
+
+
+def workloads_of(manifests: list[Manifest]) -> dict[str, Manifest]:
+    return named(manifests, "StatefulSet") | named(manifests, "Deployment")
+
+
+def own_workloads(manifests: list[Manifest]) -> dict[str, Manifest]:
+    """Returns those of LaSalle itself, without Kafka and Redis."""
+    return {
+        name: workload
+        for name, workload in workloads_of(manifests).items()
+        if container_of(workload)["name"] == "lasalle"
+    }
 
 
 def container_of(workload: Manifest) -> Manifest:
@@ -65,6 +79,8 @@ class Pod(Process):
         self.address = variables["LASALLE_HOST"]
         # The image's entry point is lasalle, and its python is the one that LaSalle is in.
         variables = variables | {"PATH": str(Path(sys.executable).parent)}
+        if "PYTHONPATH" in os.environ:
+            variables["PYTHONPATH"] = os.environ["PYTHONPATH"]
         super().__init__(["lasalle", *container["args"]], folder, variables)
 
     def port(self, name: str) -> int:
@@ -74,6 +90,10 @@ class Pod(Process):
         assert self.is_running(), self.log()
         command = self._container[probe]["exec"]["command"]
         return subprocess.run(command, env=self._environment, capture_output=True).returncode == 0
+
+    def journals_written(self) -> list[str]:
+        ask = ["python", "-m", "lasalle.health", "--written"]
+        return subprocess.check_output(ask, env=self._environment, text=True).split()
 
     def wait_until_ready(self) -> None:
         wait_until(lambda: self.passes("readinessProbe"), self.log)

@@ -1,21 +1,25 @@
 apiVersion: policy/v1
 kind: PodDisruptionBudget
 metadata:
-  name: matching
+  name: journal-writers
 spec:
-  # Two could be a group's writer and its standby.
+  # One budget for all four services, so that no drain takes a writer with its standby or session.
   maxUnavailable: 1
+  # A pod that cannot start would otherwise keep its node from ever draining.
+  unhealthyPodEvictionPolicy: AlwaysAllow
   selector:
-    matchLabels: {app.kubernetes.io/name: lasalle, app.kubernetes.io/component: matching}
+    matchLabels: {app.kubernetes.io/name: lasalle}
+    matchExpressions:
+      - key: app.kubernetes.io/component
+        operator: In
+        values: [session, matching, risk, settlement]
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget
 metadata:
-  name: single-services
+  name: front
 spec:
-  # They move one at a time. A budget for each would keep a node from ever draining.
   maxUnavailable: 1
+  unhealthyPodEvictionPolicy: AlwaysAllow
   selector:
-    matchLabels: {app.kubernetes.io/name: lasalle}
-    matchExpressions:
-      - {key: app.kubernetes.io/component, operator: In, values: [session, risk, settlement]}
+    matchLabels: {app.kubernetes.io/name: lasalle, app.kubernetes.io/component: front}

@@ -1,4 +1,4 @@
-# The services never call each other, so nothing is allowed between them.
+# The services never call each other. Only the front calls them.
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:
@@ -13,6 +13,10 @@ spec:
             matchLabels: {lasalle/client: "true"}
         - namespaceSelector:
             matchLabels: {lasalle/client: "true"}
+      ports: [{port: grpc}, {port: console}]
+    - from:
+        - podSelector:
+            matchLabels: {app.kubernetes.io/name: lasalle, app.kubernetes.io/component: front}
       ports: [{port: grpc}]
     - from:
         - namespaceSelector:
@@ -25,3 +29,17 @@ spec:
         - {port: 53}
         - {port: 9092}
         - {port: 6379}
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  name: front
+spec:
+  podSelector:
+    matchLabels: {app.kubernetes.io/name: lasalle, app.kubernetes.io/component: front}
+  policyTypes: [Egress]
+  egress:
+    - to:
+        - podSelector:
+            matchLabels: {app.kubernetes.io/name: lasalle}
+      ports: [{port: 7400, endPort: 7403}]

@@ -21,6 +21,15 @@ spec:
     metadata:
       labels: {app.kubernetes.io/name: lasalle, app.kubernetes.io/component: session}
     spec:
+      affinity:
+        podAntiAffinity:
+          # Where there are nodes enough, losing one does not take both session and a writer.
+          preferredDuringSchedulingIgnoredDuringExecution:
+            - weight: 100
+              podAffinityTerm:
+                topologyKey: kubernetes.io/hostname
+                labelSelector:
+                  matchLabels: {app.kubernetes.io/component: matching}
       containers:
         - name: lasalle
           args: [serve, session]

@@ -3,19 +3,28 @@
 import os
 import secrets
 import subprocess
+import urllib.request
 from contextlib import closing
 from datetime import timedelta
 
+import grpc
 import pytest
+from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 import lasalle
 from lasalle_runtime.names import SERVICES
 from tests.support import images, servers, tools
-from tests.support.deployment import DESK_TOKEN, compose_services, wait_until
+from tests.support.deployment import DESK_TOKEN, compose_services
 from tests.support.needs import need
+from tests.support.raw_trading import trade_stream
 from tests.support.runners import LOOPBACK, free_port
 
 pytestmark = pytest.mark.timeout(1200)
+
+MATCHERS = ("matching", "matching-2")
+OWN_CONTAINERS = [name for name, service in compose_services().items() if "build" in service]
+# Contracts of two shards.
+PRICES = {"VX/X6": "18.00", "IBHY/Z6": "180.00"}
 
 
 class Project:
@@ -24,7 +33,7 @@ class Project:
         self.name = f"lasalle-test-{secrets.token_hex(6)}"
         self._command = [*need(tools.docker_compose), "--project-name", self.name]
         self._checkout = checkout
-        ports = {name: free_port() for name in SERVICES}
+        self.ports = ports = {name: free_port() for name in (*SERVICES, "console")}
         self.address = f"{LOOPBACK}:{ports['session']}"
         self.variables = {
             "LASALLE_DESK_TOKEN": DESK_TOKEN,
@@ -58,12 +67,13 @@ class Project:
         return {each.labels["com.docker.compose.service"]: each.attrs for each in found}
 
     def up(self):
-        def is_healthy():
-            states = {name: each["State"] for name, each in self.containers().items()}
-            return all(states[name]["Health"]["Status"] == "healthy" for name in compose_services())
+        done = self.attempt("up", "--wait", "--wait-timeout=300")
+        assert done.returncode == 0, done.stderr[-3000:] + self.run("logs", "--tail=20")[-6000:]
 
-        self.run("up", "--detach")
-        wait_until(is_healthy, lambda: self.run("logs", "--tail=20"))
+    def writer_of(self, journal):
+        ask = ["python", "-m", "lasalle.health", "--written"]
+        (name,) = [name for name in MATCHERS if journal in self.run("exec", "-T", name, *ask)]
+        return name
 
 
 @pytest.fixture
@@ -71,6 +81,31 @@ def project(checkout):
     project = Project(checkout)
     yield project
     project.run("down", "--volumes", "--rmi=local", "--timeout=0")
+
+
+def assert_each_port_answers(project):
+    for name in SERVICES:
+        asked = health_pb2.HealthCheckRequest(service=f"lasalle_proto.v1.{name.title()}Service")
+        with grpc.insecure_channel(f"{LOOPBACK}:{project.ports[name]}") as channel:
+            reply = health_pb2_grpc.HealthStub(channel).Check(asked, timeout=30)
+        assert reply.status == reply.SERVING
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with opener.open(f"http://{LOOPBACK}:{project.ports['console']}/") as page:
+        assert b"LaSalle" in page.read()
+
+
+def test_one_raw_stream_trades_through_the_front_across_a_failover(project):
+    project.up()
+    with lasalle.connect(project.address, DESK_TOKEN) as exchange:
+        exchange.clock.advance_by(timedelta(0))
+        exchange.desk.load_prior_prices(PRICES)
+        buyer = exchange.firm("A")
+        orders = [buyer.buy(symbol, 5, price) for symbol, price in PRICES.items()]
+        with trade_stream(project.address, exchange.firm("B").token) as stream:
+            assert stream.sell(2, PRICES) == [2, 2]
+            project.run("kill", project.writer_of("matching-0"))
+            assert stream.sell(1, PRICES) == [1, 1]
+        assert [buyer.order(order).filled for order in orders] == [3, 3]
 
 
 def test_an_order_outlives_its_containers(project):
@@ -89,11 +124,12 @@ def test_an_order_outlives_its_containers(project):
         for bindings in container["NetworkSettings"]["Ports"].values()
         for binding in bindings or []
     ]
-    assert published == [LOOPBACK] * len(SERVICES)
+    assert published == [LOOPBACK] * len(project.ports)
+    assert_each_port_answers(project)
 
     project.run("stop")
     stopped = project.containers()
-    assert [stopped[name]["State"]["ExitCode"] for name in SERVICES] == [0] * len(SERVICES)
+    assert {stopped[name]["State"]["ExitCode"] for name in OWN_CONTAINERS} == {0}
     project.run("down")
     project.up()
     with lasalle.connect(project.address, DESK_TOKEN) as exchange:

@@ -18,8 +18,13 @@ configMapGenerator:
       - LASALLE_AT=2026-10-28 10:00
 
 patches:
-  - target: {kind: StatefulSet, labelSelector: app.kubernetes.io/name=lasalle}
+  - target: {kind: StatefulSet|Deployment, name: front|session|matching-.*|risk|settlement}
     patch: |
       - op: replace
         path: /spec/template/spec/containers/0/resources/requests
         value: {cpu: 50m, memory: 128Mi}
+  # One node is enough here.
+  - target: {kind: StatefulSet, name: matching-.*}
+    patch: |
+      - op: remove
+        path: /spec/template/spec/affinity
