@@ -2,6 +2,8 @@
 
 import pytest
 
+from lasalle_proto.v1.journal_pb2 import SettlementRecord
+from lasalle_proto.v1.settlement_pb2 import SettlementPrice
 from lasalle_rulebook.prices import parse_price
 from lasalle_runtime.errors import Refusal
 from tests.settlement import records
@@ -64,3 +66,17 @@ def test_a_final_value_may_be_paid_on_the_last_day_of_the_short_symbol(pending):
     assert pending.set_final("VX/X6", "19").symbol == "VX/X6"
     assert pending.cash(last_day) == {"A": "5200.00", "B": "-5200.00"}
     assert pending.positions() == {}
+
+
+def test_a_late_final_value_that_was_stored_under_the_short_symbol_still_counts(pending):
+    pending.begin("2032-06-01")
+    final = SettlementPrice(
+        symbol="VX/X6",
+        product="VX",
+        final_settlement_date=records.WED,
+        business_day=pending.day,
+        price=parse_price("19"),
+        method="final",
+    )
+    pending.core.fold(SettlementRecord(prices=[final]).SerializeToString())
+    assert {symbol for _, symbol in pending.positions()} == {"VXM/X2026"}

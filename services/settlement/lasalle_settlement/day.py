@@ -120,6 +120,12 @@ class Day:
     def contracts(self) -> dict[str, Listing]:
         return self.unlisted | self.listed
 
+    def take_price(self, price: SettlementPrice) -> None:
+        # The first release priced a contract under its short symbol, however long it had expired.
+        if (name := full_symbol(price.symbol, price.final_settlement_date)) in self.unlisted:
+            price = _renamed(price, name)
+        self.prices[price.symbol] = price
+
     def take_index(self, time: int, index: IndexValue) -> None:
         if index.business_day == self.date and time < self.settlement_times.get(index.name, 0):
             self.indexes.setdefault(index.name, IndexValue()).MergeFrom(index)

@@ -73,7 +73,7 @@ class Ledger:
         changed = set()
         for price in prices:
             if day := self.day(price.business_day):
-                day.prices[price.symbol] = price
+                day.take_price(price)
                 day.published = False
                 changed.add(day)
             else:
