@@ -74,11 +74,11 @@ def _channel(host: str, port: int) -> grpc.Channel:
     if not (certificate := os.environ.get("LASALLE_TLS_CERTIFICATE")):
         return grpc.insecure_channel(address, options)
     credentials = grpc.ssl_channel_credentials(Path(certificate).read_bytes())
-    options.append(("grpc.ssl_target_name_override", _certified_name(host, port, certificate)))
+    options.append(("grpc.ssl_target_name_override", certified_name(host, port, certificate)))
     return grpc.secure_channel(address, credentials, options)
 
 
-def _certified_name(host: str, port: int, certificate: str) -> str:
+def certified_name(host: str, port: int, certificate: str) -> str:
     """A name in the service's certificate, which seldom lists the local address."""
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     context.load_verify_locations(certificate)

@@ -34,6 +34,8 @@ _CHANNEL_OPTIONS = (
     # gRPC's own backoff grows to two minutes, which would outlast any failover.
     ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 500),
+    # Despite its name, this is how long an attempt to connect to a frozen server lasts.
+    ("grpc.min_reconnect_backoff_ms", 5_000),
     # A name may stand for another host after a restart, and gRPC would not look for 30 seconds.
     ("grpc.dns_min_time_between_resolutions_ms", 500),
     ("grpc.use_local_subchannel_pool", 1),
@@ -86,6 +88,8 @@ class Network:
         self._root_certificates = root_certificates
         self._channels: dict[str, aio.Channel] = {}
         self._stubs: dict[tuple[type, aio.Channel], Any] = {}
+        # By host: the name in its certificate, where that is not the host's own.
+        self.certified_names: dict[str, str] = {}
         self._closed = False
         # For each local stack that has answered here, whether its matching port can be reached.
         self._reaches: dict[str, bool] = {}
@@ -189,7 +193,10 @@ class Network:
                 self._channels[address] = aio.insecure_channel(address, _CHANNEL_OPTIONS)
             else:
                 credentials = grpc.ssl_channel_credentials(self._root_certificates or None)
-                self._channels[address] = aio.secure_channel(address, credentials, _CHANNEL_OPTIONS)
+                options: list[tuple[str, int | str]] = [*_CHANNEL_OPTIONS]
+                if name := self.certified_names.get(address.rpartition(":")[0]):
+                    options.append(("grpc.ssl_target_name_override", name))
+                self._channels[address] = aio.secure_channel(address, credentials, options)
         return self._channels[address]
 
     def _stub(self, kind: type, address: str) -> Any:

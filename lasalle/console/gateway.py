@@ -1,6 +1,7 @@
 """The console's way to the exchange. All users share its channels; each call has its own token."""
 
 import asyncio
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from lasalle.client.connection import Connection
@@ -15,8 +16,11 @@ MAX_WATCHES = 32
 
 
 class Gateway:
-    def __init__(self, address: str, root_certificates: bytes | None) -> None:
+    def __init__(
+        self, address: str, root_certificates: bytes | None, certified_names: Mapping[str, str]
+    ) -> None:
         self._network = Network(address, root_certificates, TIMEOUT_SECONDS)
+        self._network.certified_names.update(certified_names)
         # By token and product, with the one least recently read first.
         self._watches: dict[tuple[str, str], Watch] = {}
 

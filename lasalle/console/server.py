@@ -1,8 +1,10 @@
 """Serves the page's files, and answers its calls."""
 
+import asyncio
 import socket
 from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from lasalle.client.errors import ExchangeError, Rejected, Unavailable
 from lasalle.console.commands import COMMANDS
+from lasalle.console.connections import Connections
 from lasalle.console.gateway import Gateway
 from lasalle.console.guard import add_headers, same_origin_only
 from lasalle.console.queries import QUERIES
@@ -21,6 +24,7 @@ from lasalle_runtime.errors import StartupError
 from lasalle_runtime.serving.server import check_port
 
 MAX_BODY_BYTES = 8192
+IDLE_SECONDS = 75
 SHUTDOWN_SECONDS = 0.5
 
 _CALLS = {call.__name__: call for call in (*QUERIES, *COMMANDS)}
@@ -44,10 +48,12 @@ async def serving(
     port: int = 7404,
     sandbox_tokens: Mapping[str, str] | None = None,
     root_certificates: bytes | None = None,
+    certified_names: Mapping[str, str] | None = None,
 ) -> AsyncIterator[str]:
     """Serves the console and gives its URL. Port 0 takes any free one.
 
-    `sandbox_tokens`, by their labels, are handed to whoever opens the page.
+    `sandbox_tokens`, by their labels, are handed to whoever opens the page. `certified_names`
+    has the name in the exchange's certificate, by host, where that is not the host's own.
     """
     if sandbox_tokens and not is_loopback(host):
         raise StartupError("The console offers the sandbox's tokens only on loopback.")
@@ -55,20 +61,29 @@ async def serving(
     async with AsyncExitStack() as exits:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         listener = exits.enter_context(socket.create_server((host, port), family=family))
-        gateway = Gateway(exchange_address, root_certificates)
+        gateway = Gateway(exchange_address, root_certificates, certified_names or {})
         exits.push_async_callback(gateway.close)
+        connections = Connections()
+        exits.callback(connections.close)
         runner = web.AppRunner(
-            _application(gateway, host, dict(sandbox_tokens or {})),
+            _application(gateway, connections, host, dict(sandbox_tokens or {})),
             access_log=None,
+            keepalive_timeout=IDLE_SECONDS,
             shutdown_timeout=SHUTDOWN_SECONDS,
         )
         await runner.setup()
         exits.push_async_callback(runner.cleanup)
-        await web.SockSite(runner, listener).start()
+        assert runner.server
+        accept = partial(connections.accept, runner.server)
+        exits.callback(
+            (await asyncio.get_running_loop().create_server(accept, sock=listener)).close
+        )
         yield f"http://{join_address(reachable(host), listener.getsockname()[1])}/"
 
 
-def _application(gateway: Gateway, host: str, sandbox_tokens: dict[str, str]) -> web.Application:
+def _application(
+    gateway: Gateway, connections: Connections, host: str, sandbox_tokens: dict[str, str]
+) -> web.Application:
     files = {
         path.name: (path.read_bytes(), _CONTENT_TYPES[path.suffix])
         for path in Path(__file__).with_name("static").iterdir()
@@ -86,7 +101,7 @@ def _application(gateway: Gateway, host: str, sandbox_tokens: dict[str, str]) ->
         return answer([{"label": name, "token": token} for name, token in sandbox_tokens.items()])
 
     async def send_answer(request: web.Request) -> web.Response:
-        return await _answer(gateway, request)
+        return await _answer(gateway, connections, request)
 
     application = web.Application(
         middlewares=[same_origin_only(host)], client_max_size=MAX_BODY_BYTES
@@ -99,7 +114,7 @@ def _application(gateway: Gateway, host: str, sandbox_tokens: dict[str, str]) ->
     return application
 
 
-async def _answer(gateway: Gateway, request: web.Request) -> web.Response:
+async def _answer(gateway: Gateway, connections: Connections, request: web.Request) -> web.Response:
     name = request.match_info["call"]
     scheme, _, token = request.headers.get("Authorization", "").partition(" ")
     if name not in _CALLS:
@@ -108,7 +123,9 @@ async def _answer(gateway: Gateway, request: web.Request) -> web.Response:
         return refusal(401, "unauthenticated", "Send the header Authorization: Bearer TOKEN.")
     try:
         arguments = _ARGUMENTS.validate_json(await request.read())
-        return answer(await _CALLS[name](await gateway.visit(token), **arguments))
+        visit = await gateway.visit(token)
+        connections.keep(request.protocol)
+        return answer(await _CALLS[name](visit, **arguments))
     except web.HTTPRequestEntityTooLarge:
         return refusal(413, "invalid_request", f"A request has at most {MAX_BODY_BYTES} bytes.")
     except web.RequestPayloadError:

@@ -6,10 +6,8 @@ from collections import defaultdict
 from lasalle.client.errors import ExchangeError, Unavailable
 from lasalle.client.market import AsyncMarket
 from lasalle.client.records import Phase
-from lasalle.client.records.market import Cursor, MarketData, Top, Trade
+from lasalle.client.records.market import MarketData, Top, Trade
 
-# How far back in the shard's journal a new watch looks for trades.
-HISTORY_ENTRIES = 5000
 MAX_TRADES = 240
 IDLE_SECONDS = 90
 
@@ -48,13 +46,13 @@ class Watch:
 
     async def _run(self, market: AsyncMarket, product: str) -> None:
         try:
-            shard, now = await self._take_snapshot(market, product)
+            snapshot = await self._take_snapshot(market, product)
             self._has_snapshot.set_result(None)
-            start = Cursor(shard, max(0, now - HISTORY_ENTRIES))
+            start = snapshot.earlier or snapshot.cursor
             async with await market.market_data(product=product, after=start) as feed:
                 async for data in feed:
                     self._note_trades(data)
-                    if data.cursor.sequence > now:
+                    if data.cursor.sequence > snapshot.cursor.sequence:
                         self._note_market(data)
         except ExchangeError as error:
             self._failure = error
@@ -62,13 +60,13 @@ class Watch:
             # A feed that was canceled while it was starting is still running.
             await market.close()
 
-    async def _take_snapshot(self, market: AsyncMarket, product: str) -> Cursor:
+    async def _take_snapshot(self, market: AsyncMarket, product: str) -> MarketData:
         async with await market.market_data(product=product) as feed:
             while True:
                 data = await feed.next()
                 self._note_market(data)
                 if not data.more:
-                    return data.cursor
+                    return data
 
     def _note_market(self, data: MarketData) -> None:
         self.tops.update((top.symbol, top) for top in data.tops)

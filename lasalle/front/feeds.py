@@ -18,8 +18,8 @@ from lasalle_runtime.event_loop import cancel
 
 # A process names all its shards at once, so one that is still missing after this is not there.
 GREETING_SECONDS = 1.0
-# No attempt that fails lasts this long.
-WORKING_SECONDS = 30.0
+# An attempt to reach a dead or frozen process ends sooner than this.
+WORKING_SECONDS = 8.0
 
 
 @dataclass

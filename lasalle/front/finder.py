@@ -47,6 +47,14 @@ class Finder:
         """Looks for ever. Raises StartupError if a setting is wrong."""
         await race(self._keep_asking(), *([self._keep_reading(self._log)] if self._log else []))
 
+    def what_is_missing(self) -> str:
+        """Returns a sentence for the operator of a front that is not ready."""
+        if not self._has_session.is_set():
+            return f"No session service has run in the namespace {self._settings.namespace} yet."
+        if self._network.address not in self.answering:
+            return f"The session service does not answer at {self._network.address}."
+        return "Risk, settlement or matching has not started yet."
+
     async def _keep_asking(self) -> None:
         await self._has_session.wait()
         while True:

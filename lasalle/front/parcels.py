@@ -8,6 +8,8 @@ from lasalle.front.shards import EVERY, SOME, body_of, shard_of
 from lasalle.front.upstream import by_process
 from lasalle_proto.v1 import matching_pb2 as pb
 
+# A guess at a mistyped product is costly, so a longer message gets none.
+MAX_GUESSES = 20
 # Only these kinds of command can concern every shard.
 _SWEEPING = frozenset(("mass_cancel", "unlock"))
 
@@ -56,7 +58,7 @@ def divide(
         return
     runs: dict[str, list[pb.Command]] = {}
     for command in commands:
-        shard = shard_of(network, body_of(command))
+        shard = shard_of(network, body_of(command), guesses=len(commands) <= MAX_GUESSES)
         if shard not in (EVERY, SOME):
             runs.setdefault(writers[shard], []).append(command)
             continue

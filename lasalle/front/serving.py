@@ -10,12 +10,14 @@ from google.protobuf.descriptor import MethodDescriptor
 
 from lasalle import console
 from lasalle.client.network import REFRESH_SECONDS, Network, NotServed
+from lasalle.client.timers import finishes
 from lasalle.front.finder import Finder, on_own_host
 from lasalle.front.front import DESCRIPTORS, Front, token_of
 from lasalle.front.upstream import FAILURES, Upstream, is_passing
+from lasalle.health import certified_name
 from lasalle_proto.v1.session_pb2 import Directory
 from lasalle_rulebook import Rulebook, RulebookError
-from lasalle_runtime.addresses import is_loopback, join_address
+from lasalle_runtime.addresses import is_loopback, join_address, reachable
 from lasalle_runtime.errors import StartupError, Unavailable
 from lasalle_runtime.event_loop import race
 from lasalle_runtime.memory import tune_memory
@@ -31,6 +33,7 @@ logger = logging.getLogger(__name__)
 
 # On SIGTERM, calls get this long to end. Streams never end by themselves.
 GRACE_SECONDS = 1.0
+COMPLAINT_SECONDS = 15.0
 
 
 class FrontServer:
@@ -98,16 +101,29 @@ async def serve_front(settings: Settings, on_ready: Callable[[int], None]) -> No
         await listener.start(services, {one: partial(server.answer, one) for one in methods})
         exits.push_async_callback(listener.stop, GRACE_SECONDS)
         exits.push_async_callback(listener.report_stopping)
+        names = upstream.network.certified_names
+        if certificate := settings.tls_certificate:
+            # The console, and any service on this host, is called at an address that the
+            # certificate seldom lists.
+            where = reachable(settings.host), listener.port, str(certificate)
+            names[own.rpartition(":")[0]] = await asyncio.to_thread(certified_name, *where)
         if settings.console_port is not None:
             page = console.serving(
-                own, host=settings.host, port=settings.console_port, root_certificates=trusted
+                own,
+                host=settings.host,
+                port=settings.console_port,
+                root_certificates=trusted,
+                certified_names=names,
             )
             logger.info("The console is at %s", await exits.enter_async_context(page))
         tune_memory()
 
         async def announce() -> None:
             logger.info("Looking for the exchange at %s", settings.session or settings.kafka)
-            await finder.found.wait()
+            found = asyncio.create_task(finder.found.wait())
+            exits.callback(found.cancel)
+            while not await finishes(found, COMPLAINT_SECONDS):
+                logger.warning("%s", finder.what_is_missing())
             await listener.report(dict.fromkeys(services, True))
             logger.info("Ready on %s", join_address(settings.host, listener.port))
             on_ready(listener.port)

@@ -19,7 +19,7 @@ def body_of(command: pb.Command) -> Any:
     return getattr(command, command.WhichOneof("command") or "new_order")
 
 
-def shard_of(network: Network, request: Any) -> int:
+def shard_of(network: Network, request: Any, *, guesses: bool = True) -> int:
     """Returns a request's shard, or EVERY or SOME. Any shard can refuse one that has none."""
     match request:
         case pb.NewOrder():
@@ -51,7 +51,7 @@ def shard_of(network: Network, request: Any) -> int:
             symbol = request.symbol
     symbol = symbol[:MAX_SYMBOL_LENGTH]
     shard = network.shard_of(symbol)
-    if shard is None:
+    if shard is None and guesses:
         # The shard of the product that was probably meant gives the best hint.
         shard = network.shard_of(likely_root(symbol, network.roots) or "")
     return shard or 0

@@ -117,7 +117,7 @@ class TradeRelay:
                 lane = Lane(self._upstream, self._metadata, self._deliver, self._has_room)
                 self._lanes[address] = lane, self._start(lane.run(address))
             lane, _ = self._lanes[address]
-            if lane.is_open:
+            if lane.is_open and not lane.parcels:
                 told = address
             lane.add(parcel)
         return told

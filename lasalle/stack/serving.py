@@ -7,18 +7,16 @@ import signal
 from collections.abc import Callable
 from contextlib import suppress
 
-from prometheus_client import start_http_server
-
 from lasalle_matching import is_compiled
 from lasalle_rulebook import RulebookError
 from lasalle_rulebook.errors import quoted
-from lasalle_runtime import metrics
 from lasalle_runtime.addresses import join_address
 from lasalle_runtime.errors import StartupError
 from lasalle_runtime.event_loop import race
 from lasalle_runtime.json_logging import log_as_json
 from lasalle_runtime.memory import tune_memory
 from lasalle_runtime.names import FRONT, MATCHING, SERVICES
+from lasalle_runtime.serving.metrics_port import MetricsServer
 from lasalle_runtime.serving.server import Server, check_port
 from lasalle_runtime.settings import Settings, load_settings
 from lasalle_runtime.storage.interfaces import Backend
@@ -65,7 +63,7 @@ async def serve_until(service: str, stop: asyncio.Event, on_ready: Callable[[int
         logger.info("The matching engine is not compiled, and will be slower.")
     if settings.metrics_port:
         check_port(settings.host, settings.metrics_port)
-        start_http_server(settings.metrics_port, settings.host, metrics.REGISTRY)
+        MetricsServer(settings.host, settings.metrics_port).start()
     if service == FRONT:
         from lasalle.front.serving import serve_front
 

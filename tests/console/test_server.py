@@ -4,6 +4,7 @@ import asyncio
 import re
 import socket
 import sys
+from functools import partial
 from pathlib import Path
 
 import aiohttp
@@ -11,6 +12,7 @@ import pytest
 
 import lasalle
 from lasalle.console import gateway, server, serving
+from lasalle_matching import feed
 from lasalle_runtime.errors import StartupError
 from tests.support.exchanges import exchange_at
 
@@ -163,6 +165,25 @@ async def test_the_console_never_triggers_cancel_on_disconnect(console):
         await post(console, "place", ORDER)
     await console.exchange.clock.advance_to("2026-09-07 10:01")
     assert len(await console.demo.orders()) == 1
+
+
+async def test_a_long_journal_is_replayed_from_a_sequence_number_that_was_given_out(
+    monkeypatch, console_at
+):
+    monkeypatch.setattr(feed, "HISTORY_ENTRIES", 4)
+    async with console_at() as console:
+        given = []
+        async with await console.demo.market_data(product="VX") as updates:
+            await updates.next()
+            for quantity in range(1, 5):
+                await console.demo.buy("VX/U6", quantity, "17.90")
+                await console.other.sell("VX/U6", quantity, "17.90")
+                given += [(await updates.next()).cursor for _ in range(2)]
+        async with await console.demo.market_data(product="VX") as late:
+            assert (await late.next()).earlier == given[-4]
+        ask = partial(post, console, "market", {"product": "VX", "symbol": "VX/U6"})
+        market = await until(ask, lambda market: len(market["trades"]) > 1)
+        assert [trade["quantity"] for trade in market["trades"]] == [3, 4]
 
 
 async def test_the_tape_has_earlier_trades_and_follows_a_bust(console):

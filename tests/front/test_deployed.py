@@ -3,6 +3,7 @@
 import asyncio
 import signal
 
+import aiohttp
 import pytest
 
 import lasalle
@@ -19,6 +20,8 @@ from tests.support.fronts import (
     listed_services,
     outcomes_of,
 )
+from tests.support.runners import free_port
+from tests.support.secure import self_signed
 from tests.support.wire import ACME, DESK, Code, Wire, drain, order, until
 
 CANCELS_ALL = {"cancel_on_disconnect": 2}
@@ -140,6 +143,40 @@ async def test_streams_go_on_through_a_failover_with_session_dead(deployment, fa
             await stream.done_writing()
             assert (await drain(stream)).code == Code.OK
             assert await open_orders("ACME") == 1
+
+
+async def test_the_python_client_finds_the_standby_when_all_else_is_gone(deployment, tmp_path):
+    certificate = self_signed(tmp_path, "localhost")
+    tls = {"tls_certificate": certificate.path, "tls_key": certificate.key}
+    await deployment.start("session", "risk", "settlement", "matching", election=True, **tls)
+    console = free_port()
+    await asyncio.gather(
+        deployment.start("matching standby", election=True, **tls),
+        deployment.start("front", console_port=console, **tls),
+    )
+    trust = {"root_certificates": certificate.path.read_bytes()}
+    session, front = (
+        deployment.addresses[name].replace("127.0.0.1", "localhost")
+        for name in ("session", "front")
+    )
+    async with lasalle.connect_async(session, DESK, **trust) as exchange:
+        firm = await exchange.firm("ACME")
+        first, second = await firm.buy("VX/X6", 1, 17), await firm.buy("FBT/X6", 1, 80000)
+        reports = await firm.reports()
+        headers = {"Authorization": f"Bearer {firm.token}"}
+        url = f"http://127.0.0.1:{console}/api/account"
+        async with aiohttp.request("POST", url, json={}, headers=headers) as response:
+            assert (await response.json())["result"]["order_count"] == 2
+        async with lasalle.connect_async(front, firm.token, **trust) as through_front:
+            deployment.signal("risk", "settlement")
+            deployment.signal("session", "matching", number=signal.SIGSTOP)
+            canceled = await asyncio.gather(firm.cancel(first), through_front.cancel(second))
+            assert [outcome.status for outcome in canceled] == ["canceled"] * 2
+            assert await firm.orders() == await through_front.orders() == []
+        heard = [
+            event.order_id for _ in range(2) for event in (await reports.next(30)).order_events
+        ]
+        assert sorted(heard) == sorted([first.order_id, second.order_id])
 
 
 @pytest.mark.parametrize(

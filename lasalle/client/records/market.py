@@ -122,3 +122,5 @@ class MarketData:
     tops: tuple[Top, ...]
     levels: tuple[LevelChange, ...]
     orders: tuple[BookOrder, ...]
+    # With a snapshot: resume from here to see what led up to it.
+    earlier: Cursor | None = None

@@ -1731,6 +1731,7 @@ class MarketData(_message.Message):
     TOPS_FIELD_NUMBER: _builtins.int
     LEVELS_FIELD_NUMBER: _builtins.int
     ORDERS_FIELD_NUMBER: _builtins.int
+    EARLIER_FIELD_NUMBER: _builtins.int
     more: _builtins.bool
     """The next message continues this sequence number."""
     snapshot: _builtins.bool
@@ -1748,6 +1749,10 @@ class MarketData(_message.Message):
     def levels(self) -> _containers.RepeatedCompositeFieldContainer[Global___LevelChange]: ...
     @_builtins.property
     def orders(self) -> _containers.RepeatedCompositeFieldContainer[Global___BookOrder]: ...
+    @_builtins.property
+    def earlier(self) -> Global___Cursor:
+        """With a snapshot: a place up to 5,000 entries back. Resume from it to see what led up to now."""
+
     def __init__(
         self,
         *,
@@ -1760,10 +1765,11 @@ class MarketData(_message.Message):
         tops: _abc.Iterable[Global___Top] | None = ...,
         levels: _abc.Iterable[Global___LevelChange] | None = ...,
         orders: _abc.Iterable[Global___BookOrder] | None = ...,
+        earlier: Global___Cursor | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["cursor", b"cursor"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["cursor", b"cursor", "earlier", b"earlier"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cursor", b"cursor", "levels", b"levels", "more", b"more", "orders", b"orders", "snapshot", b"snapshot", "statuses", b"statuses", "time", b"time", "tops", b"tops", "trades", b"trades"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cursor", b"cursor", "earlier", b"earlier", "levels", b"levels", "more", b"more", "orders", b"orders", "snapshot", b"snapshot", "statuses", b"statuses", "time", b"time", "tops", b"tops", "trades", b"trades"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -11,17 +11,18 @@ from typing import Any
 
 import grpc
 from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
-from grpc_health.v1 import health, health_pb2, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection
+from grpc_health.v1 import health, health_pb2
 
 from lasalle_runtime.addresses import join_address
 from lasalle_runtime.errors import Fenced, StartupError, Unavailable
 from lasalle_runtime.event_loop import Signal, cancel, race
 from lasalle_runtime.journal.node import Host, Node
-from lasalle_runtime.names import DEFAULT_PORTS, SESSION
+from lasalle_runtime.names import DEFAULT_PORTS, MATCHING, SESSION
 from lasalle_runtime.serving.authenticator import Authenticator
-from lasalle_runtime.serving.directory import GET_DIRECTORY, PartialDirectory
+from lasalle_runtime.serving.directory import GET_DIRECTORY, PartialDirectory, keep_announcing
 from lasalle_runtime.serving.rpc import Behavior, Context, bind, fail
+from lasalle_runtime.serving.standard import standard_behaviors
+from lasalle_runtime.serving.strangers import Strangers, connection_options
 from lasalle_runtime.settings import Settings
 from lasalle_runtime.storage.interfaces import Backend
 
@@ -63,7 +64,7 @@ class Listener:
     """A gRPC port, with health and reflection."""
 
     def __init__(self, name: str, settings: Settings) -> None:
-        self._server = grpc.aio.server(options=OPTIONS)
+        self._server = grpc.aio.server(options=[*OPTIONS, *connection_options()])
         self.port = _listen(self._server, name, settings)
         self._health = health.aio.HealthServicer()
 
@@ -71,11 +72,12 @@ class Listener:
         self, services: Sequence[ServiceDescriptor], behaviors: Mapping[MethodDescriptor, Behavior]
     ) -> None:
         """Starts answering. It is alive from then on, and none of the services is ready yet."""
-        self._server.add_generic_rpc_handlers(list(starmap(_handler, behaviors.items())))
-        health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
+        strangers, every = Strangers(), dict(behaviors)
         names = [service.full_name for service in services]
-        listed = [*names, health.SERVICE_NAME, reflection.SERVICE_NAME]
-        reflection.enable_server_reflection(listed, self._server)
+        for method, behavior in standard_behaviors(self._health, names).items():
+            lasts = method.server_streaming
+            every[method] = strangers.for_a_while(method.name, behavior) if lasts else behavior
+        self._server.add_generic_rpc_handlers(_handlers(every, strangers))
         await self._health.set(LIVENESS, SERVING)
         await self.report(dict.fromkeys(services, False))
         await self._server.start()
@@ -110,7 +112,7 @@ class Server:
         self._listener = Listener(name, settings) if listens else None
         self.port = self._listener.port if self._listener else 0
         address = settings.advertise or f":{self.port}"
-        host = Host(settings, backend, address, wall_time or time.time_ns)
+        self._host = host = Host(settings, backend, address, wall_time or time.time_ns)
         self.service = build(host)
         # Notified when `is_ready` may have changed.
         self.health_changed = Signal()
@@ -139,6 +141,8 @@ class Server:
         if self._listener:
             await self._listener.start([self.service.descriptor], self._behaviors)
         chores = [self._authenticator.run(), *(chore() for chore in self.service.chores)]
+        if self._name == MATCHING and (roster := self._host.backend.roster):
+            chores.append(keep_announcing(roster, self._host.address))
         chores += map(self._watch, self.service.nodes)
         self._chores = [asyncio.create_task(chore) for chore in chores]
         self._nodes = [asyncio.create_task(node.run()) for node in self.service.nodes]
@@ -210,18 +214,22 @@ class Server:
             self._ready.set()
 
 
-def _handler(method: MethodDescriptor, behavior: Behavior) -> grpc.GenericRpcHandler:
-    """Returns the gRPC handler of the right kind for an RPC, which takes and gives plain bytes."""
+def _handlers(
+    behaviors: Mapping[MethodDescriptor, Behavior], strangers: Strangers
+) -> list[grpc.GenericRpcHandler]:
+    """Returns a gRPC handler for each service, which takes and gives plain bytes."""
     # gRPC parses no request, since it would send a parser's exception text to the client.
-    handler: grpc.RpcMethodHandler[bytes, bytes]
-    if method.client_streaming:
-        handler = grpc.stream_stream_rpc_method_handler(behavior)
-    elif method.server_streaming:
-        handler = grpc.unary_stream_rpc_method_handler(behavior)
-    else:
-        handler = grpc.unary_unary_rpc_method_handler(behavior)
-    service = method.containing_service.full_name
-    return grpc.method_handlers_generic_handler(service, {method.name: handler})
+    services: dict[str, dict[str, grpc.RpcMethodHandler[bytes, bytes]]] = {}
+    for method, behavior in behaviors.items():
+        streams = method.server_streaming
+        if not method.client_streaming:
+            behavior = strangers.reading_request(method.name, behavior, streams=streams)
+        services.setdefault(method.containing_service.full_name, {})[method.name] = (
+            grpc.stream_stream_rpc_method_handler(behavior)
+            if streams
+            else grpc.stream_unary_rpc_method_handler(behavior)
+        )
+    return list(starmap(grpc.method_handlers_generic_handler, services.items()))
 
 
 def check_port(host: str, port: int) -> None:

@@ -21,4 +21,4 @@ async def open_deployed(settings: Settings) -> Backend:
     log = KafkaLog(settings)
     await log.open()
     election = partial(stand_for_election, log.cluster, settings) if settings.election else None
-    return Backend(log, snapshots, election)
+    return Backend(log, snapshots, election, roster=snapshots)

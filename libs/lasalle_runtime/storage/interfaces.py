@@ -69,6 +69,15 @@ class SnapshotStore(Protocol):
     async def close(self) -> None: ...
 
 
+class Roster(Protocol):
+    """The matching processes that are running. Every method may raise SnapshotError."""
+
+    async def announce(self, address: str, seconds: float) -> None:
+        """Lists an address for so long."""
+
+    async def announced(self) -> list[str]: ...
+
+
 class Candidacy(Protocol):
     """Says which process should write. The fence, not this, keeps two from confirming."""
 
@@ -90,6 +99,7 @@ class Backend:
     log: Log
     snapshots: SnapshotStore
     election: Election | None = None
+    roster: Roster | None = None
 
     async def close(self) -> None:
         await self.log.close()

@@ -45,10 +45,17 @@ ADD_TO_DRAFT = """
 redis.call('HSET', KEYS[1], ARGV[1], ARGV[2])
 redis.call('EXPIRE', KEYS[1], ARGV[3])
 """
+# Each address is scored with the second at which it lapses, by Redis's own clock.
+ANNOUNCE = """
+local now = tonumber(redis.call('TIME')[1])
+redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', now)
+redis.call('ZADD', KEYS[1], now + ARGV[2], ARGV[1])
+redis.call('EXPIRE', KEYS[1], ARGV[2])
+"""
 
 
 class RedisSnapshots:
-    """The SnapshotStore interface on Redis: a hash for each journal, and one for depth."""
+    """SnapshotStore and Roster on Redis: a hash for each journal, one for depth, and a set."""
 
     def __init__(self, url: str, namespace: str) -> None:
         try:
@@ -62,6 +69,7 @@ class RedisSnapshots:
         self.place = f"the Redis keys {namespace}:snapshot:*"
         self._namespace = namespace
         self._depth = f"{namespace}:depth"
+        self._matchers = f"{namespace}:matchers"
         self._shunned_until = 0.0
 
     async def load(self, journal: str) -> list[bytes] | None:
@@ -102,8 +110,15 @@ class RedisSnapshots:
         if gone := [symbol for symbol, depth in books.items() if not depth]:
             await self._ask("HDEL", self._depth, *gone)
 
+    async def announce(self, address: str, seconds: float) -> None:
+        await self._ask("EVAL", ANNOUNCE, 1, self._matchers, address, int(seconds))
+
+    async def announced(self) -> list[str]:
+        listed = await self._ask("ZRANGE", self._matchers, 0, -1)
+        return [address.decode(errors="replace") for address in listed]
+
     async def destroy(self) -> None:
-        await self._ask("DEL", self._depth, *map(self._key, JOURNALS))
+        await self._ask("DEL", self._depth, self._matchers, *map(self._key, JOURNALS))
 
     async def close(self) -> None:
         with suppress(TimeoutError, RedisError, OSError):

@@ -16,6 +16,7 @@ from lasalle_runtime.journal.writer_term import Term
 from lasalle_runtime.storage.interfaces import Log
 
 TAIL_BYTES = 4 << 20
+HISTORY_ENTRIES = 5000
 
 
 class Feed:
@@ -28,7 +29,13 @@ class Feed:
         self._tail_bytes = 0
         # The tail holds every entry with records after this position.
         self._tail_after = self.position
+        self._positions = deque([self.position], HISTORY_ENTRIES)
         term.on_entry = self._add
+
+    @property
+    def earlier(self) -> int:
+        """A position some way back: 0 or an entry's, since a reader can trust no other offset."""
+        return 0 if self.position <= HISTORY_ENTRIES else self._positions[0]
 
     def check_reached(self, position: int) -> None:
         """Refuses a sequence number that the journal has not reached."""
@@ -58,6 +65,7 @@ class Feed:
     def _add(self, position: int, entry: Entry) -> None:
         """Keeps a confirmed entry in memory, and drops the oldest if that takes too much."""
         self.position = position
+        self._positions.append(position)
         if records := list(entry.records):
             size = sum(map(len, records))
             self._tail.append((position, records, size))

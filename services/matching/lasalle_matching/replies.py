@@ -1,4 +1,7 @@
-"""The replies that one Trade stream is owed, in the order of its messages."""
+"""The replies that one Trade stream is owed, in the order of its messages.
+
+The front relies on that order: it counts outcomes to tell which commands are still unanswered.
+"""
 
 import asyncio
 from collections import deque

@@ -79,7 +79,9 @@ class Streams:
         shard = self._shards.of_symbol(request.product or request.symbol)
         subscription, start, snapshot = await self._shards.inspect(shard, join)
         self.feeds[shard].check_reached(start)
+        earlier = api.Cursor(shard=shard, sequence=min(start, self.feeds[shard].earlier))
         async for message in each_in_turns(_numbered(snapshot, shard, start)):
+            message.earlier.CopyFrom(earlier)
             yield message
         view = partial(market_data.updates, subscription)
         async with aclosing(self._follow(shard, start, view)) as updates:

@@ -14,6 +14,7 @@ from lasalle_runtime.journal.batch import Request
 from lasalle_runtime.journal.node import Node
 from lasalle_runtime.names import RISK, SETTLEMENT, SHARD_JOURNALS
 from lasalle_runtime.serving.access import ANYONE, TRADE_DESK, Caller
+from lasalle_runtime.serving.directory import Matchers
 from lasalle_runtime.serving.rpc import rpc
 from lasalle_session import timetables
 from lasalle_session.core import SessionCore
@@ -22,15 +23,17 @@ MAX_HOURS_DAYS = 366
 
 
 class SessionApi:
-    def __init__(self, node: Node[SessionCore], rulebook: Rulebook) -> None:
+    def __init__(self, node: Node[SessionCore], rulebook: Rulebook, matchers: Matchers) -> None:
         self._node = node
         self._rulebook = rulebook
+        self._matchers = matchers
         self._moving = asyncio.Lock()
 
     @rpc(*ANYONE)
     async def get_directory(
         self, request: api.GetDirectoryRequest, caller: Caller
     ) -> api.Directory:
+        matchers = await self._matchers.addresses()
         peers = self._node.term.peers
         await peers.catch_up()
         roots = self._rulebook.roots()
@@ -39,6 +42,7 @@ class SessionApi:
             settlement=peers[SETTLEMENT].address,
             shards=[peers[journal].address for journal in SHARD_JOURNALS],
             routes=[api.Route(product=root, shard=shard) for root, shard in roots.items()],
+            matchers=matchers,
         )
 
     @rpc(*ANYONE)

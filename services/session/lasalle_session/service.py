@@ -9,6 +9,7 @@ from lasalle_rulebook.times import parse_time
 from lasalle_runtime.host_clock import HostClock
 from lasalle_runtime.journal.node import Host, Node
 from lasalle_runtime.names import RISK, SESSION, SETTLEMENT, SHARD_JOURNALS
+from lasalle_runtime.serving.directory import Matchers
 from lasalle_runtime.serving.server import Service
 from lasalle_runtime.settings import Settings
 from lasalle_session.api import SessionApi
@@ -27,7 +28,7 @@ def build(host: Host) -> Service:
         watched=(RISK, SETTLEMENT, *SHARD_JOURNALS),
     )
     descriptor = session_pb2.DESCRIPTOR.services_by_name["SessionService"]
-    return Service(descriptor, SessionApi(node, rulebook), [node])
+    return Service(descriptor, SessionApi(node, rulebook, Matchers(host.backend.roster)), [node])
 
 
 def first_clock(settings: Settings, rulebook: Rulebook) -> ClockSetting:
