@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import ExitStack
 from functools import cache
 
-from benchmarks import days, engine, greedy, latency, restart, throughput
+from benchmarks import days, engine, front, greedy, latency, restart, throughput
 from benchmarks.deployed import Servers
 from benchmarks.measure import FULL, QUICK, Line, Size
 from lasalle_matching import is_compiled
@@ -18,7 +18,7 @@ from tests.support.tools import Unavailable
 
 Benchmark = Callable[[], Iterator[Line] | AsyncIterator[Line]]
 
-LEFT_OUT_OF_QUICK = ("snapshot", "greedy", "days")
+LEFT_OUT_OF_QUICK = ("front", "snapshot", "greedy", "days")
 
 
 def benchmarks(size: Size, servers: Callable[[], Servers]) -> dict[str, Benchmark]:
@@ -30,6 +30,7 @@ def benchmarks(size: Size, servers: Callable[[], Servers]) -> dict[str, Benchmar
         "week": lambda: days.quiet_week(size),
         "throughput": lambda: throughput.throughput(size, servers()),
         "latency": lambda: latency.latency(size, servers()),
+        "front": lambda: front.hop(size, servers()),
         "snapshot": lambda: latency.snapshot_stall(size, servers()),
         "restart": lambda: restart.restart_memory(size, servers()),
         "greedy": lambda: greedy.greedy(size, servers()),

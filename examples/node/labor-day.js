@@ -18,10 +18,9 @@ const api = grpc.loadPackageDefinition(
   }),
 ).lasalle_proto.v1;
 
-function connect(Service, target) {
-  // An address with no host, like ":7401", is on the session service's host.
-  const host = target.startsWith(":") ? address.slice(0, address.lastIndexOf(":")) : "";
-  const client = new Service(host + target, grpc.credentials.createInsecure());
+// One address answers for every service.
+function connect(Service) {
+  const client = new Service(address, grpc.credentials.createInsecure());
   return (method, token, request = {}) => {
     const metadata = new grpc.Metadata();
     metadata.set("authorization", `Bearer ${token}`);
@@ -36,11 +35,8 @@ function describe({ orderId, status, rejection }) {
     : `Order ${orderId}: ${status}`;
 }
 
-const session = connect(api.SessionService, address);
-const directory = await session("GetDirectory", "sandbox-demo");
-// Protobuf leaves out a field that is zero.
-const { shard = 0 } = directory.routes.find((route) => route.product === "VX");
-const matching = connect(api.MatchingService, directory.shards[shard]);
+const session = connect(api.SessionService);
+const matching = connect(api.MatchingService);
 
 // Prices are integers of 0.0001.
 const order = { symbol: "VX/U6", side: "SIDE_BUY", quantity: 5, price: 179000 };

@@ -189,7 +189,7 @@ def connect(
     timeout: Seconds | None = TIMEOUT_SECONDS,
     stream: bool = True,
 ) -> Exchange:
-    """Connects to the exchange whose session service is at `address`. See `connect_async`."""
+    """Connects to the exchange at `address`. See `connect_async`."""
     connecting = connect_async(
         address, token, root_certificates=root_certificates, timeout=timeout, stream=stream
     )

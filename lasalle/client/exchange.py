@@ -81,7 +81,7 @@ def connect_async(
     timeout: Seconds | None = TIMEOUT_SECONDS,
     stream: bool = True,
 ) -> Connecting:
-    """Connects to the exchange whose session service is at `address`.
+    """Connects to the exchange at `address`: its one address, or its session service's.
 
     `root_certificates` (PEM) turns on TLS; b"" trusts the usual authorities. Calls are sent again
     for `timeout` seconds before `Unavailable` is raised. Without `stream`, each command is a call

@@ -490,7 +490,7 @@ class MassCancel(_message.Message):
     LOCKOUT_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     product: _builtins.str
-    """Either narrows it, and both must agree. With neither, it goes to every shard that this process serves."""
+    """Either narrows it, and both must agree. With neither, it goes to every shard at the address called."""
     symbol: _builtins.str
     all_ports: _builtins.bool
     """A purge: the orders of all the firm's ports."""

@@ -11,8 +11,8 @@ from grpc_reflection.v1alpha import reflection, reflection_pb2
 from lasalle_runtime.errors import invalid
 from lasalle_runtime.serving.rpc import Behavior, Code, Context, fail
 
-_HEALTH = health_pb2.DESCRIPTOR.services_by_name["Health"].methods_by_name
-_REFLECTION = reflection_pb2.DESCRIPTOR.services_by_name["ServerReflection"].methods[0]
+_HEALTH: Any = health_pb2.DESCRIPTOR.services_by_name["Health"].methods_by_name
+_REFLECTION: Any = reflection_pb2.DESCRIPTOR.services_by_name["ServerReflection"].methods[0]
 _NOT_A_REQUEST = "The request is not a message of this call."
 
 
