@@ -199,7 +199,7 @@ async def _snapshot_of(snapshots: SnapshotStore | None, journal: str) -> Unseale
     """Returns a journal's snapshot. A damaged one is no fault, since a service would drop it."""
     try:
         pieces = await snapshots.load(journal) if snapshots else None
-        snapshot = await unseal(pieces) if pieces else None
+        snapshot = unseal(pieces) if pieces else None
     except (SnapshotError, ValueError, DecodeError):
         return None
     if snapshot and journal != SETTLEMENT:

@@ -10,9 +10,6 @@ T = TypeVar("T")
 
 LOOK_SECONDS = 0.25
 
-# So that four shards, each in its turn, keep the event loop for less than 50 ms.
-PACE_SECONDS = 0.01
-
 
 def new_loop() -> asyncio.AbstractEventLoop:
     """Returns a uvloop event loop, or asyncio's own on Windows."""
@@ -114,19 +111,6 @@ async def gather(runners: Iterable[Coroutine[Any, Any, T]]) -> list[T]:
         return await asyncio.gather(*tasks)
     finally:
         await cancel(tasks)
-
-
-class Pace:
-    """Lets other tasks run between the steps of long work, as often as they need to."""
-
-    def __init__(self) -> None:
-        self._due = 0.0
-
-    async def step(self) -> None:
-        loop = asyncio.get_running_loop()
-        if loop.time() >= self._due:
-            await asyncio.sleep(0)
-            self._due = loop.time() + PACE_SECONDS
 
 
 class Signal:

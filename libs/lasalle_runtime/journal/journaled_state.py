@@ -3,15 +3,16 @@
 from collections import OrderedDict, defaultdict, deque
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
+from functools import partial
 from typing import Generic, TypeVar
 
 from lasalle_proto.v1.journal_pb2 import Answer, Entry, ReadPosition
 from lasalle_proto.v1.snapshot_pb2 import Snapshot
-from lasalle_runtime.event_loop import Pace
 from lasalle_runtime.journal.core import Core
 from lasalle_runtime.journal.frames import Reader
 from lasalle_runtime.journal.sealing import Unsealed
 from lasalle_runtime.memory import release_free_memory
+from lasalle_runtime.turns import in_turns, pause
 
 ANSWERS_PER_PORT = 10_000
 ANSWERS_PER_SLICE = 1000
@@ -34,7 +35,6 @@ class JournaledState(Generic[C]):
         # While a snapshot is written: the answers that it still lacks, oldest first.
         self._unwritten: deque[Answer] | None = None
         self._encoded_read: tuple[dict[str, int], bytes] = ({}, b"")
-        self._pace = Pace()
 
     def answer(self, port: str, request_id: str) -> Answer | None:
         """Returns the first answer to a port's control call, or None if the request id is new."""
@@ -69,17 +69,9 @@ class JournaledState(Generic[C]):
         for read in entry.read:
             if self.core.replays_inputs:
                 async for at, taken in inputs[read.journal].through(read.position):
-                    for record in taken.records:
-                        self.core.observe(read.journal, at, record)
-                        await self._pace.step()
+                    await in_turns(partial(self._observe, read.journal, at, taken))
             self.read[read.journal] = max(read.position, self.read.get(read.journal, 0))
-        for record in entry.records:
-            self.core.fold(record)
-            await self._pace.step()
-        if entry.HasField("answer"):
-            self.remember(entry.answer)
-        self.journaled(position, entry)
-        await self._pace.step()
+        await in_turns(partial(self._fold, position, entry))
 
     def journaled(self, position: int, entry: Entry) -> None:
         """Notes that an entry is stored at a position, and tells the core."""
@@ -108,19 +100,32 @@ class JournaledState(Generic[C]):
         end.MergeFrom(writer)
         return end.SerializeToString()
 
-    async def restore(self, snapshot: Unsealed) -> None:
+    def restore(self, snapshot: Unsealed) -> None:
         """Fills a new state from a snapshot, which it uses up."""
         for steps, _ in enumerate(self.core.restore_slices(snapshot.state), 1):
             if steps % STEPS_PER_RELEASE == 0:
                 release_free_memory()
-            await self._pace.step()
+            pause()
         self.position = snapshot.header.position
         self.read = {read.journal: read.position for read in snapshot.header.read}
         for answer in snapshot.answers:
             self.remember(Answer.FromString(answer))
-            await self._pace.step()
+            pause()
         snapshot.state.clear()
         snapshot.answers.clear()
+
+    def _observe(self, journal: str, position: int, entry: Entry) -> None:
+        for record in entry.records:
+            self.core.observe(journal, position, record)
+            pause()
+
+    def _fold(self, position: int, entry: Entry) -> None:
+        for record in entry.records:
+            self.core.fold(record)
+            pause()
+        if entry.HasField("answer"):
+            self.remember(entry.answer)
+        self.journaled(position, entry)
 
     def _take_unwritten(self, count: int | None = None) -> list[Answer]:
         """Returns the oldest answers that the snapshot lacks: that many, or else all."""

@@ -172,6 +172,7 @@ class Node(Generic[C]):
         snapshots: Snapshots[C] = Snapshots(
             self._host.backend.snapshots, self.journal, self._host.settings.snapshot_seconds
         )
+        failed = False
         async with AsyncExitStack() as stack:
             try:
                 # Whatever ends the term also ends the candidacy, so a standby may do better.
@@ -191,16 +192,19 @@ class Node(Generic[C]):
                     *([self._lose(candidacy)] if candidacy else []),
                 )
                 self._cause = f"The writer of the {self.journal} journal is stopping."
-            except LogError as error:
-                self._cause = f"The {self.journal} journal cannot be written: {error}."
-                raise
-            except Exception:
+            except Exception as error:
+                failed = True
                 self._cause = f"The {self.journal} journal is being recovered."
+                if isinstance(error, LogError):
+                    self._cause = f"The {self.journal} journal cannot be written: {error}."
                 raise
             finally:
                 if self._term:
                     self._seen = references_of_state(self.journal, self._term.state)
                     self._term.end(self._cause)
+                    if failed:
+                        # Feeds still hold the term, and recovery needs the core's memory.
+                        del self._term.state.core
                 self._set_term(None)
         # Only now, so that a standby need not wait for it.
         await snapshots.take(term.state)

@@ -8,11 +8,12 @@ from collections import deque
 from dataclasses import dataclass
 
 from lasalle_proto.v1.snapshot_pb2 import Snapshot
-from lasalle_runtime.event_loop import Pace
+from lasalle_runtime.turns import pause
 
 # The latest that this release reads. In format 2, a shard's slices hold its recent outcomes.
 FORMAT_VERSION = 2
 DIGEST_BYTES = 32
+HASHED_AT_ONCE = 1 << 20
 # Protobuf's wire types, and the sizes of those that have a fixed one.
 VARINT, DELIMITED = 0, 2
 FIXED_BYTES = {1: 8, 5: 4}
@@ -36,13 +37,13 @@ def seal(pieces: list[bytes]) -> list[bytes]:
     return [digest.digest(), *pieces]
 
 
-async def unseal(pieces: list[bytes]) -> Unsealed:
+def unseal(pieces: list[bytes]) -> Unsealed:
     """Reads a sealed snapshot, and empties the list as it goes.
 
     Raises ValueError unless the snapshot is whole, and of a format that this release knows.
     """
-    pace, stream = Pace(), _Stream(pieces)
-    if not await stream.has_checksum(pace):
+    stream = _Stream(pieces)
+    if not stream.has_checksum():
         raise ValueError("its checksum is wrong")
     unsealed = Unsealed(Snapshot(), [], [])
     large = {
@@ -55,7 +56,7 @@ async def unseal(pieces: list[bytes]) -> Unsealed:
             large[number].append(value)
         else:
             unsealed.header.MergeFromString(start + value)
-        await pace.step()
+        pause()
     if unsealed.header.format_version > FORMAT_VERSION:
         raise ValueError("a later release wrote it")
     return unsealed
@@ -72,14 +73,15 @@ class _Stream:
     def at_end(self) -> bool:
         return not self._views
 
-    async def has_checksum(self, pace: Pace) -> bool:
+    def has_checksum(self) -> bool:
         """Takes the checksum off the front, and returns whether it is that of the rest."""
         if sum(map(len, self._views)) < DIGEST_BYTES:
             return False
         stated, digest = self._take(DIGEST_BYTES), hashlib.sha256()
         for view in self._views:
-            digest.update(view)
-            await pace.step()
+            for start in range(0, len(view), HASHED_AT_ONCE):
+                digest.update(view[start : start + HASHED_AT_ONCE])
+                pause()
         return digest.digest() == stated
 
     def field(self) -> tuple[int, bytes, bytes]:

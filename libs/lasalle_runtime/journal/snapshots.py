@@ -3,18 +3,19 @@
 import asyncio
 import logging
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Generic
 
 from google.protobuf.message import DecodeError
 
 from lasalle_proto.v1.snapshot_pb2 import Snapshot
 from lasalle_runtime.errors import OutdatedSnapshot, SnapshotError
-from lasalle_runtime.event_loop import Pace
 from lasalle_runtime.journal.evidence import Reference, references_in
 from lasalle_runtime.journal.frames import mark_of
 from lasalle_runtime.journal.journaled_state import C, JournaledState
 from lasalle_runtime.journal.sealing import Unsealed, seal, unseal
 from lasalle_runtime.storage.interfaces import SnapshotStore
+from lasalle_runtime.turns import each_in_turns, in_turns
 
 logger = logging.getLogger(__name__)
 
@@ -43,7 +44,7 @@ class Snapshots(Generic[C]):
         """Returns the stored snapshot, or None if there is none that can be read."""
         try:
             pieces = await self._store.load(self.journal)
-            return None if pieces is None else await unseal(pieces)
+            return None if pieces is None else await in_turns(partial(unseal, pieces))
         except SnapshotError as error:
             logger.warning("Recovering %s from its journal alone: %s", self.journal, error)
         except (ValueError, DecodeError) as error:
@@ -58,7 +59,7 @@ class Snapshots(Generic[C]):
         if stored is not None:
             state = JournaledState(new_core())
             try:
-                await state.restore(stored)
+                await in_turns(partial(state.restore, stored))
                 return state
             except OutdatedSnapshot:
                 logger.info("Rebuilding an earlier release's snapshot of %s", self.journal)
@@ -91,11 +92,9 @@ class Snapshots(Generic[C]):
 
     async def take(self, state: JournaledState[C]) -> None:
         """Takes a whole snapshot of a state that changes no more."""
-        pace, pieces = Pace(), []
-        for piece in state.snapshot_slices():
-            pieces.append(piece)
-            await pace.step()
-        await self._save(state.position, [*pieces, state.snapshot(self._writer)])
+        pieces = [piece async for piece in each_in_turns(state.snapshot_slices())]
+        pieces.append(await in_turns(partial(state.snapshot, self._writer)))
+        await self._save(state.position, pieces)
 
     def abandon(self) -> None:
         """Gives up a snapshot that is being written or stored."""

@@ -194,14 +194,12 @@ async def test_an_end_that_was_read_too_early_is_no_evidence(embedded):
     assert not early
 
 
-@pytest.mark.parametrize(
-    ("kept", "cause"), [((0, 2), "a part of an entry is missing"), ((1, 2), "a part of an entry")]
-)
-async def test_a_missing_part_of_an_entry_is_damage(backend, monkeypatch, kept, cause):
+@pytest.mark.parametrize("kept", [(0, 2), (1, 2), (0, 0, 1, 2)])
+async def test_a_missing_part_of_an_entry_is_damage(backend, monkeypatch, kept):
     monkeypatch.setattr(frames, "PART_BYTES", 2)
     parts = entry_frames(Entry(records=[b"1234"]), 0, ":0")
     await append(backend.log, RISK, claim_frame(b"writer", ":0"), *(parts[one] for one in kept))
-    assert cause in await refusal(backend, RISK)
+    assert "a part of an entry is missing" in await refusal(backend, RISK)
 
 
 async def test_a_record_that_cannot_be_folded_is_damage(backend):

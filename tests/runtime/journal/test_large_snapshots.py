@@ -4,6 +4,7 @@ import asyncio
 import random
 import secrets
 import time
+import weakref
 from contextlib import aclosing, asynccontextmanager, suppress
 from urllib.parse import urlsplit
 
@@ -12,8 +13,8 @@ from redis.asyncio import Redis
 
 from lasalle_proto.v1.journal_pb2 import Answer
 from lasalle_proto.v1.snapshot_pb2 import Snapshot
-from lasalle_runtime import event_loop
-from lasalle_runtime.errors import SnapshotError
+from lasalle_runtime import event_loop, turns
+from lasalle_runtime.errors import SnapshotError, Unavailable
 from lasalle_runtime.journal import journaled_state
 from lasalle_runtime.journal.journaled_state import JournaledState
 from lasalle_runtime.journal.node import Host, Node
@@ -24,25 +25,25 @@ from lasalle_runtime.storage import redis
 from lasalle_runtime.storage.interfaces import Backend
 from lasalle_runtime.storage.redis import RedisSnapshots
 from lasalle_runtime.storage.sqlite import open_embedded
-from tests.support.counting import Counter, add, closed_after, running
+from tests.support.counting import Counter, FaultyLog, add, closed_after, running, serving
 
 LARGE = random.Random(1).randbytes(8 * redis.PIECE_BYTES)
 
 
 @pytest.mark.parametrize("size", [1, 7, 1000])
-async def test_a_snapshot_is_read_alike_wherever_its_pieces_are_cut(size):
+def test_a_snapshot_is_read_alike_wherever_its_pieces_are_cut(size):
     answers = [Answer(request_id="one"), Answer(request_id="two")]
     header = Snapshot(format_version=1, position=1 << 40, journal_identity=b"journal")
     parts = [Snapshot(state=[bytes(300), b""], answers=answers), Snapshot(state=[b"end"]), header]
     sealed = b"".join(seal([part.SerializeToString() for part in parts]))
     pieces = [sealed[start : start + size] for start in range(0, len(sealed), size)]
-    unsealed = await unseal(pieces)
+    unsealed = unseal(pieces)
     assert (unsealed.header, unsealed.state) == (header, [bytes(300), b"", b"end"])
     assert list(map(Answer.FromString, unsealed.answers)) == answers
     assert pieces == []
 
 
-async def test_answers_go_in_slices_and_those_given_meanwhile_follow(monkeypatch):
+def test_answers_go_in_slices_and_those_given_meanwhile_follow(monkeypatch):
     monkeypatch.setattr(journaled_state, "ANSWERS_PER_SLICE", 10)
     monkeypatch.setattr(journaled_state, "ANSWERS_PER_PORT", 100)
     state, numbers, pieces = JournaledState(Counter()), iter(range(1000)), []
@@ -54,13 +55,13 @@ async def test_answers_go_in_slices_and_those_given_meanwhile_follow(monkeypatch
     pieces.append(state.snapshot(Snapshot()))
     assert max(len(Snapshot.FromString(piece).answers) for piece in pieces) == 10
     twin = JournaledState(Counter())
-    await twin.restore(await unseal(seal(pieces)))
+    twin.restore(unseal(seal(pieces)))
     known = [number for number in range(1000) if twin.answer("A/main", str(number))]
     assert known == list(range(len(pieces) - 1, len(pieces) + 99))
 
 
 async def test_other_tasks_run_while_a_state_is_folded_stored_and_restored(tmp_path, monkeypatch):
-    monkeypatch.setattr(event_loop, "PACE_SECONDS", 0)
+    monkeypatch.setattr(turns, "TURN_SECONDS", 0)
     rounds = 0
     # The round of the event loop in which each step of each kind ran.
     steps = {"fold": [], "slice": [], "restore": []}
@@ -97,6 +98,25 @@ async def test_other_tasks_run_while_a_state_is_folded_stored_and_restored(tmp_p
     async with closed_after(open_embedded(tmp_path, durable=False)) as backend:
         await event_loop.race(count_rounds(), restart_twice(Host(Settings(), backend, ":0")))
     assert [len(set(taken)) for taken in steps.values()] == [5, 5, 5]
+
+
+async def test_a_failed_term_lets_go_of_its_core_before_the_next_is_made(tmp_path):
+    cores, alive_before = weakref.WeakSet(), []
+
+    def new_core():
+        alive_before.append(len(cores))
+        cores.add(core := Counter())
+        return core
+
+    async with closed_after(open_embedded(tmp_path, durable=False)) as backend:
+        log = FaultyLog(backend.log)
+        node = Node(Host(Settings(), Backend(log, backend.snapshots), ":0"), RISK, new_core)
+        async with running(node):
+            term, log.fail_after = node.term, 0
+            with pytest.raises(Unavailable):
+                await add(node, 1)
+            await serving(node, after=term)
+    assert alive_before == [0, 0]
 
 
 class Relay:
@@ -200,7 +220,7 @@ async def test_the_election_is_given_up_before_the_last_snapshot(relayed, tmp_pa
             await resigned.wait()
             relay.passing.set()
             await task
-    assert (await unseal(await store.load(RISK))).state == [b"1"]
+    assert (unseal(await store.load(RISK))).state == [b"1"]
 
 
 async def test_a_snapshot_that_is_replaced_as_it_is_read_comes_whole(relayed, redis_url, namespace):
