@@ -163,6 +163,20 @@ def test_snapshots_without_their_journal_stop_the_start(data, tmp_path):
     assert "is missing" in complaint and f"delete {folder / 'snapshots.sqlite'}" in complaint
 
 
+@pytest.mark.parametrize("journal", ["risk", "matching-0"])
+def test_a_record_that_cannot_be_read_ends_the_start_in_one_line(data, tmp_path, journal):
+    class Garbage:
+        FromString = staticmethod(lambda record: Garbage)
+        SerializeToString = staticmethod(lambda: b"\xff")
+
+    folder = shutil.copytree(data, tmp_path / "altered")
+    (folder / "snapshots.sqlite").unlink()
+    alter(folder, journal, Garbage, lambda record: None)
+    assert "cannot be read" in faults_in(folder)[journal]
+    complaint = only_complaint(in_this_process("up", "--port", "0", "--data", folder), 2)
+    assert "The entry at position" in complaint and "one backup" in complaint
+
+
 def test_a_folder_of_something_else_gets_one_line(tmp_path):
     assert "not an exchange's data folder" in only_complaint(
         lasalle("verify", "--data", tmp_path), 2

@@ -5,13 +5,15 @@ import logging
 from collections.abc import AsyncIterator
 from contextlib import aclosing, asynccontextmanager
 
-from lasalle_runtime.errors import LogError, Refusal, StartupError, Unavailable
+from google.protobuf.message import DecodeError
+
+from lasalle_runtime.errors import Damage, LogError, Refusal, StartupError, Unavailable
 from lasalle_runtime.event_loop import SharedQuestion, Signal
 from lasalle_runtime.journal.frames import Reader
 from lasalle_runtime.names import RISK
 from lasalle_runtime.serving.access import Caller, Credentials
 from lasalle_runtime.settings import MIN_TOKEN_LENGTH, Settings
-from lasalle_runtime.storage.interfaces import Log
+from lasalle_runtime.storage.interfaces import RESTORE, Log
 
 logger = logging.getLogger(__name__)
 
@@ -107,7 +109,13 @@ class Authenticator:
                 await reader.fill()
                 while reader.entries:
                     self._position, entry = reader.entries.popleft()
-                    self._credentials.fold(entry.records)
+                    try:
+                        self._credentials.fold(entry.records)
+                    except DecodeError:
+                        raise Damage(
+                            f"The entry at position {self._position} of the risk journal cannot "
+                            f"be read: {RESTORE}."
+                        ) from None
                 self._end_revoked_streams()
                 self._offset = reader.offset
                 self._advanced.notify()

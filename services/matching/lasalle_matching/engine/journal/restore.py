@@ -18,6 +18,7 @@ from lasalle_matching.engine.changes import (
 from lasalle_matching.engine.journal import from_messages, records
 from lasalle_matching.engine.journal.stored_replies import work_of
 from lasalle_matching.engine.journal.stored_slices import GROUP, SliceContents, read_replies
+from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.model.constants import ID_STEP, SPREAD
 from lasalle_matching.engine.model.order_book import Order, in_time_order
 from lasalle_matching.engine.model.recent_outcomes import RecentOutcomes, Reply
@@ -68,9 +69,9 @@ def _restore_remainder(state: State, stored: MatchingState) -> None:
     other_services.apply_session(state, deepcopy(stored.session))
     other_services.apply_settlement(state, stored.settlement)
     state.unpriced = [(one.product, one.business_day) for one in stored.unpriced]
-    state.positions = {
-        (one.firm, one.account, one.symbol): one.quantity for one in stored.positions
-    }
+    for held in stored.positions:
+        state.positions[held.firm, held.account, held.symbol] = held.quantity
+        pace.step()
     for symbol in stored.defined_spreads:
         instruments.define_spread(state, state.listings.recorded(symbol))
     for described in stored.states:

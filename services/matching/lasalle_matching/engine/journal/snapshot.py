@@ -6,6 +6,7 @@ from typing import Final
 
 from lasalle_matching.engine.journal import to_messages
 from lasalle_matching.engine.journal.stored_replies import RepliesWriter
+from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.model.constants import UNLIMITED
 from lasalle_matching.engine.model.order_book import Order
 from lasalle_matching.engine.model.state import State
@@ -93,6 +94,7 @@ def _small_parts(state: State) -> MatchingState:
         stored.unpriced.add(product=product, business_day=day)
     for (firm, account, symbol), held in sorted(state.positions.items()):
         stored.positions.add(firm=firm, account=account, symbol=symbol, quantity=held)
+        pace.step()
     for symbol in sorted(state.listings.instruments):
         instrument = state.listings.instruments[symbol]
         if instrument.phase:
