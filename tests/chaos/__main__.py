@@ -1,54 +1,138 @@
-"""`make chaos`: simulated faults, then faults on real processes. Exits 1 on any violation."""
+"""`make chaos`: faults on real processes, and simulated ones beside them. Exits 1 on failure."""
 
 import argparse
 import asyncio
 import itertools
+import os
+import shutil
 import sys
+import tempfile
+import time
 from collections import Counter
+from functools import partial
+from pathlib import Path
 
 from lasalle_runtime.json_logging import quiet_libraries
+from tests.chaos import liveness, network, plan
+from tests.chaos.deployment import Deployment, served_by
 from tests.chaos.processes import Chaos
 from tests.chaos.simulator import simulate
-from tests.support.servers import KafkaServer, RedisServer
+from tests.support import tools
+
+PROGRESS_FAULTS = 10_000
+LOWEST_PRIORITY = 19
+
+say = partial(print, flush=True)
 
 
-def report(title, results):
-    faults = sum((Counter(result.faults) for result in results), Counter())
-    confirmed = sum(result.confirmed for result in results)
-    found = [violation for result in results for violation in result.violations]
-    print(
-        f"{title}: {faults.total()} faults, {confirmed} orders confirmed, {len(found)} violations"
-    )
-    for line in [*(f"{count:6} {kind}" for kind, count in sorted(faults.items())), *found]:
-        print(f"  {line}")
-    return not found
+def summary(title, faults, confirmed, lines, found):
+    heading = f"{title}: {faults} faults, {confirmed} orders confirmed, {len(found)} violations"
+    return "\n  ".join([heading, *lines, *found])
 
 
-def simulated(first_seed, faults):
-    results = []
+def simulated(first_seed, count):
+    """Returns whether all held, and a summary."""
+    faults, confirmed = Counter(), 0
     for seed in itertools.count(first_seed):
-        results.append(simulate(seed))
-        if results[-1].violations:
-            print(f"Replay it: python -m tests.chaos --seed {seed} --simulated 1 --real 0")
-        if results[-1].violations or sum(sum(one.faults.values()) for one in results) >= faults:
-            return report(f"Simulated, seeds {first_seed} to {seed}", results)
+        result, before = simulate(seed), faults.total()
+        faults.update(result.faults)
+        confirmed += result.confirmed
+        if result.violations or faults.total() >= count:
+            break
+        if before // PROGRESS_FAULTS < faults.total() // PROGRESS_FAULTS:
+            say(
+                f"Simulated {faults.total()} of {count}, in {time.process_time():.0f} s of one core"
+            )
+    lines = [f"{times:6} {kind}" for kind, times in sorted(faults.items())]
+    if result.violations:
+        lines.append(f"Replay it: python -m tests.chaos --seed {seed} --simulated 1 --real 0")
+    title = f"Simulated, seeds {first_seed} to {seed}"
+    return not result.violations, summary(
+        title, faults.total(), confirmed, lines, result.violations
+    )
 
 
-def real(seed, faults):
+def real(options):
+    """Runs inside the namespaces. Returns whether all held."""
     quiet_libraries()
-    with KafkaServer() as kafka, RedisServer() as redis:
-        chaos = Chaos(seed, kafka, redis, lambda line: print(line, flush=True))
-        return report("Real processes", [asyncio.run(chaos.run(faults))])
+    logs = Path(tempfile.mkdtemp(prefix="lasalle-chaos-"))
+    say(f"The logs are in {logs}, and stay there unless the run passes.")
+    network.mount_scratch(logs / "scratch")
+    tempfile.tempdir = str(logs / "scratch")
+    hosts, launch = network.Network(), served_by(options.python)
+    with Deployment(logs, launch, hosts.add_host, fronts=options.fronts) as deployment:
+        chaos = Chaos(options.seed, deployment, say)
+        result = asyncio.run(chaos.run(options.real, options.kinds))
+    title, lines = f"Real processes, seed {options.seed}", liveness.table(chaos.outages)
+    say(summary(title, len(chaos.outages), result.confirmed, lines, result.violations))
+    if result.violations:
+        say(f"The logs are kept in {logs}.")
+    else:
+        network.unmount_scratch(logs / "scratch")
+        shutil.rmtree(logs)
+    return not result.violations
+
+
+def start_real():
+    """Starts this same command in namespaces of its own, from which no registry is reached."""
+    try:
+        tools.java(), tools.kafka_class_path(), tools.redis_server()
+        return network.start_isolated([sys.executable, "-m", "tests.chaos", *sys.argv[1:]])
+    except tools.Unavailable as error:
+        sys.exit(
+            f"The faults on real processes cannot run: {error}. They need Java, Redis, iproute2, "
+            "nftables and the right to make network namespaces on Linux. "
+            "--real 0 runs the simulated faults alone."
+        )
+
+
+def parse_options():
+    parser = argparse.ArgumentParser(
+        prog="python -m tests.chaos",
+        description=__doc__,
+        epilog="The kinds: " + ", ".join(map(str, plan.SHARES)) + ".",
+    )
+    parser.add_argument("--simulated", type=int, default=100_000, help="simulated faults, at least")
+    parser.add_argument("--real", type=int, default=300, help="faults on real processes")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--kinds", nargs="+", metavar="KIND", help="only these real faults, or those of this victim"
+    )
+    parser.add_argument("--python", help="runs the services from this interpreter's LaSalle")
+    parser.add_argument("--fronts", type=int, default=2, help="0 for a release that has none")
+    options = parser.parse_args()
+    if min(options.simulated, options.real, options.fronts) < 0:
+        parser.error("a count cannot be negative")
+    if not options.simulated and not options.real:
+        parser.error("there is nothing to run")
+    if options.python:
+        found = shutil.which(options.python) or parser.error(f"{options.python} is no program")
+        options.python = str(Path(found).absolute())
+    kinds = [kind for kind in plan.SHARES if options.fronts or kind.victim != plan.FRONT]
+    for name in options.kinds or ():
+        if not any(name in (str(kind), kind.victim) for kind in kinds):
+            parser.error(f"this run has no kind of fault called {name!r}; see --help")
+    if options.kinds:
+        kinds = [kind for kind in kinds if {str(kind), kind.victim} & set(options.kinds)]
+    options.kinds = kinds
+    return options
 
 
 def main():
-    parser = argparse.ArgumentParser(prog="python -m tests.chaos", description=__doc__)
-    parser.add_argument("--simulated", type=int, default=5000, help="simulated faults, at least")
-    parser.add_argument("--real", type=int, default=104, help="faults on real processes")
-    parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args()
-    held = not options.simulated or simulated(options.seed, options.simulated)
-    sys.exit(0 if held and (not options.real or real(options.seed, options.real)) else 1)
+    options = parse_options()
+    if network.is_isolated():
+        sys.exit(0 if real(options) else 1)
+    child = start_real() if options.real else None
+    held, text = True, ""
+    if options.simulated:
+        # The real faults mostly wait, and the simulator takes only the time that they leave.
+        os.nice(LOWEST_PRIORITY if child else 0)
+        held, text = simulated(options.seed, options.simulated)
+        if child and child.poll() is None:
+            say(text.partition("\n")[0] if held else text)
+    held = (not child or child.wait() == 0) and held
+    say(f"{text}\n{'Passed' if held else 'FAILED'}.".lstrip())
+    sys.exit(0 if held else 1)
 
 
 if __name__ == "__main__":

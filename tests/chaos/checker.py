@@ -26,8 +26,19 @@ class Told:
         self.fills.update((outcome.order_id, one.trade_id, one.quantity) for one in outcome.fills)
 
 
+@dataclass
+class Result:
+    faults: dict
+    confirmed: int
+    violations: list
+    # The shard's frames, to tell whether two runs went the same way.
+    frames: int = 0
+
+
 async def read_records(log, journal):
     end = await log.end(journal)
+    if not end:
+        return []
     epoch, parts, records = 0, [], []
     async with aclosing(log.read(journal, 0)) as batches:
         async for stored in batches:
@@ -45,7 +56,10 @@ async def read_records(log, journal):
 
 
 def violations(told, records, positions, statements):
-    """Positions are by firm and symbol. Statements give each Business Day's cash by firm."""
+    """Positions are by firm and symbol. Statements give each Business Day's cash by firm.
+
+    With None for the positions, only what clients were told is compared with the journal.
+    """
     events = [event for record in records for event in record.order_events]
     trades = [trade for record in records for trade in record.trades]
     accepted = [event for event in events if event.kind == api.ORDER_EVENT_KIND_ACCEPTED]
@@ -56,6 +70,7 @@ def violations(told, records, positions, statements):
     for trade in trades:
         held[trade.buyer.port.partition("/")[0], trade.symbol] += trade.quantity
         held[trade.seller.port.partition("/")[0], trade.symbol] -= trade.quantity
+    positions = held if positions is None else positions
     found = {
         "confirmed orders lost": [k for k, v in told.orders.items() if order_ids.get(k) != v],
         "confirmed fills lost": told.fills - fills,

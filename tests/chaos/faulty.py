@@ -16,6 +16,10 @@ APPEND_FAULTS = (
     "frozen after storing",
 )
 SNAPSHOT_FAULTS = ("snapshot lost", "snapshot corrupted", "snapshot stale", "snapshot store down")
+SILENT_STORE = "snapshot store silent"
+SILENT_LOG = "log silent"
+# After this long with no answer, a real log or store gives up.
+DEADLINE_SECONDS = 10
 
 
 class World:
@@ -25,6 +29,9 @@ class World:
         self.chance = chance
         self.fault_rate = 0.0
         self.faults = Counter()
+        # When the last fault that takes time is over, and when the log answers again.
+        self.healed_at = 0.0
+        self.silent_until = 0.0
         self.journals = defaultdict(list)
         self.snapshots = defaultdict(list)
         self.appended = defaultdict(Signal)
@@ -35,6 +42,12 @@ class World:
         fault = self.chance.choice(faults)
         self.faults[fault] += 1
         return fault
+
+    def lasting(self, shortest, longest):
+        """Returns how long a fault lasts, in seconds."""
+        seconds = self.chance.uniform(shortest, longest)
+        self.healed_at = max(self.healed_at, _now() + seconds)
+        return seconds
 
     def store(self, journal, value):
         self.journals[journal].append(value)
@@ -57,13 +70,15 @@ class FaultyLog:
     async def append(self, journal, values):
         world = self._world
         fault = world.draw(APPEND_FAULTS) if self._process else None
+        if self._process and _now() >= world.silent_until and world.draw([SILENT_LOG], scale=0.002):
+            world.silent_until = _now() + world.lasting(1, 4 * DEADLINE_SECONDS)
         struck = world.chance.randrange(len(values))
         offsets = []
         for index, value in enumerate(values):
             now = fault if index == struck else None
             await self._travel(now, "before storing")
             if now == "stored late":
-                delay = world.chance.uniform(0, 0.5)
+                delay = world.lasting(0, 0.5)
                 asyncio.get_running_loop().call_later(delay, world.store, journal, value)
             elif now != "refused":
                 offsets.append(world.store(journal, value))
@@ -92,10 +107,15 @@ class FaultyLog:
         if fault == f"killed {step}":
             self._process.kill()
         elif fault == f"frozen {step}":
-            self._process.freeze(self._world.chance.uniform(0.1, 3))
+            self._process.freeze(self._world.lasting(0.1, 3))
         await asyncio.sleep(self._world.chance.uniform(0, 0.002))
         if self._process:
+            silence = self._world.silent_until - _now()
+            if silence > 0:
+                await asyncio.sleep(min(silence, DEADLINE_SECONDS))
             await self._process.thawed.wait()
+            if silence > DEADLINE_SECONDS:
+                raise LogError(SILENT_LOG)
 
 
 class FaultyAppender:
@@ -117,22 +137,34 @@ class FaultySnapshots:
         self._world = world
 
     async def load(self, journal):
+        await self._perhaps_fall_silent()
         history, chance = self._world.snapshots[journal], self._world.chance
-        fault = self._world.draw(SNAPSHOT_FAULTS, scale=2) if history else None
+        possible = [one for one in SNAPSHOT_FAULTS if one != "snapshot stale" or len(history) > 1]
+        fault = self._world.draw(possible) if history else None
         if fault == "snapshot store down":
             raise SnapshotError(fault)
         if not history or fault == "snapshot lost":
             return None
-        _, value = chance.choice(history) if fault == "snapshot stale" else history[-1]
+        _, value = chance.choice(history[:-1]) if fault == "snapshot stale" else history[-1]
         if fault == "snapshot corrupted":
             place = chance.randrange(len(value))
             return [value[:place], bytes([value[place] ^ 1]), value[place + 1 :]]
         return [value]
 
     async def save(self, journal, position, pieces):
+        await self._perhaps_fall_silent()
         history = self._world.snapshots[journal]
         if not history or history[-1][0] <= position:
             history.append((position, b"".join(pieces)))
 
     async def discard(self, journal):
         self._world.snapshots[journal].clear()
+
+    async def _perhaps_fall_silent(self):
+        if self._world.draw([SILENT_STORE], scale=0.05):
+            await asyncio.sleep(self._world.lasting(1, DEADLINE_SECONDS))
+            raise SnapshotError(SILENT_STORE)
+
+
+def _now():
+    return asyncio.get_running_loop().time()

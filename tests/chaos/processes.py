@@ -1,223 +1,167 @@
-"""Keeps clients trading on real processes, Kafka and Redis, while it breaks them one by one."""
+"""Keeps clients trading on a deployed exchange through rounds of faults, and judges the run."""
 
 import asyncio
-import itertools
-import os
 import random
-import signal
+import sys
+import time
 from collections import Counter
-from contextlib import suppress
-from datetime import timedelta
-from decimal import Decimal
-
-import grpc
-from redis.asyncio import Redis
+from contextlib import AsyncExitStack, asynccontextmanager
+from datetime import date, timedelta
 
 import lasalle
-from lasalle.stack.runners import Child
-from lasalle.verify import verify
-from lasalle_proto.v1 import matching_pb2 as matching
-from lasalle_proto.v1 import session_pb2 as session
-from lasalle_proto.v1.matching_pb2_grpc import MatchingServiceStub
-from lasalle_proto.v1.session_pb2_grpc import SessionServiceStub
-from lasalle_runtime.event_loop import race
-from lasalle_runtime.names import JOURNALS, SANDBOX_DESK_TOKEN
-from lasalle_runtime.settings import Settings
-from lasalle_runtime.storage.deployed import open_deployed
-from tests.chaos.checker import Told, read_records, violations
-from tests.chaos.simulator import Result
-from tests.support.runners import LOOPBACK, free_port
+from lasalle.verify import open_log
+from lasalle_runtime.event_loop import cancel, race
+from lasalle_runtime.names import SHARD_JOURNALS
+from tests.chaos.checker import Result, read_records, violations
+from tests.chaos.deployment import NAMESPACE, START
+from tests.chaos.faults import WATCH_SECONDS, Faults
+from tests.chaos.liveness import PATIENCE_SECONDS, Stuck, in_time, late
+from tests.chaos.plan import plan
+from tests.chaos.traffic import Traffic
 
-START = "2026-10-05 09:00"
-# In two shards, and far from expiry.
-SYMBOLS = {"VX/F7": (180_000, 500), "MGTN/F7": (5_000_000, 100)}
-FIRMS = ("A", "B", "C")
-PROCESSES = {"session": "session", "risk": "risk", "settlement": "settlement"}
-MATCHERS = {"matching-a": "matching", "matching-b": "matching"}
-PATIENCE_SECONDS = 120
-FAULTS_A_DAY = 4
+ROUNDS_A_DAY = 3
+# The last before a holiday, and before any of the contracts expires.
+LAST_DAY = date(2026, 11, 20)
+# One round in this many has long faults, which outlast the time-outs of gRPC and Kafka.
+LONG_EVERY = 8
+LONG_SECONDS = 12
+SHORT_SECONDS = 1.5
+CLIENT_SECONDS = WATCH_SECONDS + PATIENCE_SECONDS
+
+
+@asynccontextmanager
+async def _errands():
+    """Yields a list for tasks, and cancels those that the block leaves unfinished."""
+    tasks = []
+    try:
+        yield tasks
+    finally:
+        await cancel(tasks)
 
 
 class Chaos:
-    def __init__(self, seed, kafka, redis, say, runner=Child):
-        self.chance = random.Random(seed)
-        self.told = Told()
-        self.faults = Counter()
-        self._kafka, self._redis, self._say = kafka, redis, say
-        self._settings = Settings(
-            kafka=kafka.address,
-            redis=redis.url,
-            at=START,
-            snapshot_seconds=1,
-            log_level="ERROR",
-            election=True,
-        )
-        self._children = {name: runner(service) for name, service in (PROCESSES | MATCHERS).items()}
-        self._ports = {name: free_port() for name in self._children}
-        self._days = []
-        self._kinds = {
-            "kill session": lambda: self._kill("session"),
-            "kill risk": lambda: self._kill("risk"),
-            "kill settlement": lambda: self._kill("settlement"),
-            "kill the active matcher": self._kill_active,
-            "freeze and thaw the active matcher": self._freeze_active,
-            "restart Kafka": lambda: asyncio.to_thread(kafka.restart),
-            "wipe Redis": self._wipe_redis,
-            "corrupt the snapshots": self._corrupt_snapshots,
-        }
+    def __init__(self, seed, deployment, say):
+        self.outages = []
+        self._seed = seed
+        self._deployment = deployment
+        self._say = say
+        self._traffic = Traffic(random.Random(seed))
+        self._faults = Faults(deployment, self._traffic, random.Random(seed), self._report)
+        self._today = date.fromisoformat(START.split()[0])
+        self._closed_days = []
 
-    async def run(self, count):
+    async def run(self, count, kinds):
+        self._count, self._started = count, time.monotonic()
+        rounds = plan(random.Random(self._seed), count, kinds)
         try:
-            await asyncio.gather(*map(self._start, self._children))
-            address = f"{LOOPBACK}:{self._ports['session']}"
+            async with AsyncExitStack() as clients:
+                await in_time("the exchange to start", self._connect(clients))
+                await race(self._break_things(rounds), self._traffic.run())
+                found = await self._judge()
+        except (Stuck, lasalle.Unavailable) as stuck:
+            found = [str(stuck)]
+        faults = Counter(one.kind for one in self.outages)
+        return Result(faults, len(self._traffic.told.orders), late(self.outages) + found)
+
+    async def _connect(self, clients):
+        """Two firms go straight to the shards, one with no stream. One goes to each front."""
+        deployment = self._deployment
+
+        def connect(member, token, **options):
             connecting = lasalle.connect_async(
-                address, SANDBOX_DESK_TOKEN, timeout=PATIENCE_SECONDS
+                member.address, token, timeout=CLIENT_SECONDS, **options
             )
-            async with connecting as self._exchange:
-                self._traders = [await self._exchange.firm(name) for name in FIRMS]
-                await race(self._break_things(count), *map(self._trade, FIRMS, self._traders))
-                return await self._judge()
-        finally:
-            await asyncio.gather(*(child.kill() for child in self._children.values()))
+            return clients.enter_async_context(connecting)
 
-    async def _start(self, name):
-        await self._children[name].start(
-            self._settings.model_copy(update={"port": self._ports[name]})
+        await deployment.ready()
+        self._desk = await connect(deployment.session, deployment.desk_token)
+        self._traffic.add("A", await self._desk.firm("A"))
+        token = (await self._desk.firm("B")).token
+        self._traffic.add("B", await connect(deployment.session, token, stream=False))
+        self._front_desks = {}
+        for number, front in enumerate(deployment.fronts, 1):
+            desk = self._front_desks[front.name] = await connect(front, deployment.desk_token)
+            self._traffic.add(f"F{number}", await desk.firm(f"F{number}"), front.name)
+
+    def _report(self, outage, note):
+        self.outages.append(outage)
+        minutes = (time.monotonic() - self._started) / 60
+        self._say(
+            f"{time.strftime('%H:%M:%S')} ({minutes:4.1f} min) fault {len(self.outages)} of "
+            f"{self._count}: {outage.kind} ({note}): {outage.seconds:.1f} s"
+            + (" MISSED" if late([outage]) else "")
         )
 
-    async def _trade(self, firm, trader):
-        resting = []
-        for number in itertools.count():
-            names = [f"{firm}-{number}-{n}" for n in range(self.chance.randint(1, 5))]
-            resting += await asyncio.gather(*(self._order(trader, name) for name in names))
-            if order_id := resting.pop(self.chance.randrange(len(resting))):
-                with suppress(lasalle.Rejected):
-                    self.told.cancels.add((await trader.cancel(order_id)).order_id)
-            await asyncio.sleep(0.05)
+    async def _break_things(self, rounds):
+        await self._settle([])
+        for number, (stopping, passing) in enumerate(rounds, 1):
+            # The Trade Desk works during the faults, so that they strike every service at work.
+            async with _errands() as errands:
+                if stopping:
+                    errands.append(asyncio.create_task(self._change_things(number)))
+                    await self._faults.stop_trading(stopping)
+                if passing:
+                    work = self._next_day(errands[:]) if number % ROUNDS_A_DAY == 1 else None
+                    errands.append(asyncio.create_task(work or self._change_things(number)))
+                    seconds = SHORT_SECONDS if number % LONG_EVERY else LONG_SECONDS
+                    await self._faults.pass_by(passing, seconds)
+                await self._settle(errands)
+        await in_time("every command's outcome", self._traffic.stop())
 
-    async def _order(self, trader, name):
-        symbol, (middle, tick) = self.chance.choice(list(SYMBOLS.items()))
-        price = Decimal(middle + tick * self.chance.randint(-3, 3)).scaleb(-4)
-        send = self.chance.choice([trader.buy, trader.sell])
-        try:
-            outcome = await send(symbol, self.chance.randint(1, 9), price, client_order_id=name)
-        except lasalle.Rejected:
-            self.told.refused.add(name)
-            return None
-        self.told.order(name, outcome)
-        return outcome.order_id
+    async def _settle(self, errands):
+        """Waits until the exchange is whole again, and every part of it has been seen to work."""
+        await in_time("every process to be ready, and in sync", self._deployment.ready())
+        await in_time("the Trade Desk's calls made during the faults", asyncio.gather(*errands))
+        await in_time("the clock to move", self._tick())
+        for name, desk in {"session": self._desk, **self._front_desks}.items():
+            await in_time(f"risk to answer, by way of {name}", desk.firms())
+            await in_time(f"settlement to catch up, by way of {name}", desk.positions())
+        await in_time("orders to flow in every lane", self._traffic.flows())
+        await self._faults.collect_answers()
+        self._traffic.flow.forget()
 
-    async def _break_things(self, count):
-        """Each round has every kind of fault once."""
-        rounds = (
-            self.chance.sample(list(self._kinds), len(self._kinds)) for _ in itertools.count()
+    async def _tick(self):
+        before = await self._desk.clock.now()
+        after = (await self._desk.clock.advance_by(timedelta(seconds=1))).time
+        if after != before + timedelta(seconds=1):
+            raise Stuck(f"a move of one second took the clock from {before} to {after}")
+
+    async def _change_things(self, number):
+        await asyncio.gather(
+            self._desk.set_limits(lasalle.Limits(order_size=100 + number), firm="A"),
+            self._desk.clock.advance_by(timedelta(seconds=1)),
         )
-        for number, kind in enumerate(
-            itertools.islice(itertools.chain.from_iterable(rounds), count)
-        ):
-            await self._trading_goes_on()
-            self._say(f"fault {number + 1} of {count}: {kind} ({len(self.told.orders)} confirmed)")
-            # The clock moves during some faults, so that they strike settlement at work too.
-            moving = [self._next_day()] if number % FAULTS_A_DAY == 0 else []
-            await asyncio.gather(self._kinds[kind](), *moving)
-            self.faults[kind] += 1
-        await self._trading_goes_on()
 
-    async def _trading_goes_on(self):
-        goal = len(self.told.orders) + 30
-        async with asyncio.timeout(PATIENCE_SECONDS):
-            while len(self.told.orders) < goal:  # noqa: ASYNC110
-                await asyncio.sleep(0.05)
-
-    async def _next_day(self):
-        clock = await self._exchange.clock.read()
-        self._days.append(clock.business_day)
-        await self._exchange.clock.advance_by(timedelta(days=3 if clock.time.weekday() == 4 else 1))
-
-    async def _kill(self, name):
-        await self._children[name].kill()
-        await self._start(name)
-
-    async def _kill_active(self):
-        await self._kill(await self._active())
-
-    async def _active(self):
-        async with grpc.aio.insecure_channel(self._exchange.address) as channel:
-            directory = await SessionServiceStub(channel).GetDirectory(
-                session.GetDirectoryRequest(), metadata=bearer(SANDBOX_DESK_TOKEN), timeout=30
-            )
-        return next(name for name in MATCHERS if directory.shards[0] == f":{self._ports[name]}")
-
-    async def _freeze_active(self):
-        """An order waits in the frozen process's socket, to tempt it when it thaws."""
-        name = await self._active()
-        pid = self._children[name].process.pid
-        client_id = f"frozen-{sum(self.faults.values())}"
-        order = matching.NewOrder(
-            client_order_id=client_id,
-            symbol="VX/F7",
-            side=matching.SIDE_BUY,
-            quantity=1,
-            price=170_000,
-        )
-        async with grpc.aio.insecure_channel(f"{LOOPBACK}:{self._ports[name]}") as channel:
-            await channel.channel_ready()
-            os.kill(pid, signal.SIGSTOP)
-            try:
-                token = bearer(self._traders[0].token)
-                call = MatchingServiceStub(channel).PlaceOrder(order, metadata=token, timeout=60)
-                async with asyncio.timeout(PATIENCE_SECONDS):
-                    while await self._active() == name:  # noqa: ASYNC110
-                        await asyncio.sleep(0.2)
-                await self._trading_goes_on()
-            finally:
-                os.kill(pid, signal.SIGCONT)
-            with suppress(grpc.RpcError):
-                if (outcome := await call).order_id:
-                    self.told.order(client_id, outcome)
-
-    async def _wipe_redis(self):
-        await self._restart_all(lambda redis: redis.flushall())
-
-    async def _corrupt_snapshots(self):
-        async def corrupt(redis):
-            for journal in JOURNALS:
-                key = f"{self._settings.namespace}:snapshot:{journal}"
-                if value := bytearray(await redis.hget(key, "value") or b""):
-                    value[self.chance.randrange(len(value))] ^= 1
-                    await redis.hset(key, "value", bytes(value))
-
-        await self._restart_all(corrupt)
-
-    async def _restart_all(self, meanwhile):
-        """A snapshot matters only at a start, so every service is down while it is harmed."""
-        await asyncio.gather(*(child.kill() for child in self._children.values()))
-        async with Redis.from_url(self._redis.url) as redis:
-            await meanwhile(redis)
-        await asyncio.gather(*map(self._start, self._children))
+    async def _next_day(self, after=()):
+        await asyncio.gather(*after)
+        if self._today > LAST_DAY:
+            return
+        self._closed_days.append(self._today)
+        self._today += timedelta(days=3 if self._today.weekday() == 4 else 1)
+        self._traffic.overnight = True
+        await self._desk.clock.advance_to(f"{self._today} {START.split()[1]}")
+        self._traffic.overnight = False
 
     async def _judge(self):
-        await self._next_day()
-        held = await self._exchange.positions()
+        await in_time("the last day to close", self._next_day())
+        held = await self._desk.positions()
         statements = {
-            day: [line.cash for line in (await self._exchange.statement(day)).lines]
-            for day in self._days
+            day: [line.cash for line in (await self._desk.statement(day)).lines]
+            for day in self._closed_days
         }
-        backend = await open_deployed(self._settings)
+        kafka = self._deployment.kafka.address
+        log = await open_log(None, kafka, NAMESPACE)
         try:
-            records = [
-                record
-                for journal in ("matching-0", "matching-3")
-                for record in await read_records(backend.log, journal)
-            ]
-            findings = [await verify(backend.log, name, lambda *_: None) for name in JOURNALS]
+            records = [one for name in SHARD_JOURNALS for one in await read_records(log, name)]
         finally:
-            await backend.close()
+            await log.close()
         positions = {(one.firm, one.symbol): one.quantity for one in held}
-        found = violations(self.told, records, positions, statements)
-        found += [f"{one.journal}: {one.fault}" for one in findings if one.fault]
-        return Result(dict(self.faults), len(self.told.orders), found, len(records))
-
-
-def bearer(token):
-    return (("authorization", f"Bearer {token}"),)
+        found = violations(self._traffic.told, records, positions, statements)
+        audit = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-m", "lasalle", "verify", "--kafka", kafka),
+            *("--namespace", NAMESPACE),
+            stdout=asyncio.subprocess.PIPE,
+            stderr=asyncio.subprocess.STDOUT,
+        )
+        said, _ = await audit.communicate()
+        return found + ([f"lasalle verify failed:\n{said.decode()}"] if audit.returncode else [])

@@ -2,10 +2,11 @@
 
 import asyncio
 import importlib
+import itertools
 import logging
 import random
 from contextlib import aclosing
-from dataclasses import dataclass
+from functools import cache
 from unittest import mock
 
 from lasalle.verify import verify
@@ -22,8 +23,9 @@ from lasalle_runtime.names import JOURNALS, SERVICES
 from lasalle_runtime.serving.access import TRADE_DESK, TRADER, Caller
 from lasalle_runtime.settings import Settings
 from lasalle_runtime.storage.interfaces import Backend
-from tests.chaos.checker import Told, read_records, violations
+from tests.chaos.checker import Result, Told, read_records, violations
 from tests.chaos.faulty import FaultyLog, FaultySnapshots, World
+from tests.chaos.liveness import RESUME_SECONDS, Stuck, in_time
 from tests.chaos.virtual_time import VirtualLoop
 
 START = "2026-10-26 09:00"
@@ -31,28 +33,26 @@ DAYS = ("2026-10-26", "2026-10-27", "2026-10-28")
 FIRMS = ("A", "B", "C")
 SYMBOL = "VX/X6"
 MESSAGES_A_DAY = 25
-FAULT_RATE = 0.1
+# Faults come in storms, each with its own chance that an append fails.
+FAULT_RATES = (0.1, 0.3, 0.5, 0.5)
+LONGEST_STORM_SECONDS = 20
 DESK = Caller("/desk", "", TRADE_DESK, {})
 # So small that most entries span several frames.
 PART_BYTES = 600
-GIVE_UP_SECONDS = 3600
+GIVE_UP_SECONDS = 36_000
 
 
-@dataclass
-class Result:
-    faults: dict
-    confirmed: int
-    violations: list
-    # The shard's frames, to tell whether two runs went the same way.
-    frames: int
+@cache
+def settings_for(shards):
+    return Settings(at=START, snapshot_seconds=0.5, shards=shards)
 
 
 class Process:
-    def __init__(self, world, service, *, faulty=True, **settings):
+    def __init__(self, world, service, *, shards, faulty=True):
         self.thawed = asyncio.Event()
         self.thawed.set()
         backend = Backend(FaultyLog(world, self if faulty else None), FaultySnapshots(world))
-        host = Host(Settings(at=START, snapshot_seconds=0.5, **settings), backend, "")
+        host = Host(settings_for(shards), backend, "")
         built = importlib.import_module(f"lasalle_{service}.service").build(host)
         self.api = built.api
         self.task = asyncio.create_task(self._run(built.nodes))
@@ -78,17 +78,50 @@ class Simulation:
         self.world = World(self.chance)
         self.told = Told()
         self.processes = {service: [] for service in SERVICES}
+        # A future for each call that has no answer yet.
+        self._unanswered = []
 
     async def run(self):
         other_shards = Process(self.world, "matching", faulty=False, shards=(1, 2, 3))
         supervisor = asyncio.create_task(self._supervise())
         try:
-            async with asyncio.timeout(GIVE_UP_SECONDS):
-                await self._trade_for_days()
-                return await self._judge()
+            await in_time("the firms' ports", self._open_ports())
+            await in_time("the end", race(self._trade_for_days(), self._storms()), GIVE_UP_SECONDS)
+            await self._calm()
+            found = await in_time("the positions and statements", self._judge())
+        except Stuck as stuck:
+            records = await read_records(FaultyLog(self.world), "matching-0")
+            found = [str(stuck), *violations(self.told, records, None, {})]
         finally:
             running = [one.task for processes in self.processes.values() for one in processes]
             await cancel([supervisor, other_shards.task, *running])
+        frames = len(self.world.journals["matching-0"])
+        return Result(dict(self.world.faults), len(self.told.orders), found, frames)
+
+    async def _storms(self):
+        while True:
+            self.world.fault_rate = self.chance.choice(FAULT_RATES)
+            await asyncio.sleep(self.chance.uniform(1, LONGEST_STORM_SECONDS))
+            await self._calm()
+
+    async def _calm(self):
+        """Stops the faults. Once they are over, every waiting call and service must answer."""
+        self.world.fault_rate = 0
+        waiting = list(self._unanswered)
+        seconds = max(self.world.healed_at - asyncio.get_running_loop().time(), 0) + RESUME_SECONDS
+        await in_time("answers after the faults had ended", self._all_answer(waiting), seconds)
+
+    async def _all_answer(self, waiting):
+        if waiting:
+            await asyncio.wait(waiting)
+        book, firms = matching.GetBookRequest(symbol=SYMBOL), risk.ListFirmsRequest()
+        positions = settlement.GetPositionsRequest()
+        await asyncio.gather(
+            self._call("session", lambda api: api.get_clock(None, DESK)),
+            self._call("matching", lambda api: api.get_book(book, DESK)),
+            self._call("risk", lambda api: api.list_firms(firms, DESK)),
+            self._call("settlement", lambda api: api.get_positions(positions, DESK)),
+        )
 
     async def _supervise(self):
         """Starts a process where there is none, or only frozen ones. Those then thaw beside it."""
@@ -100,9 +133,18 @@ class Simulation:
             await asyncio.sleep(0.2)
 
     async def _call(self, service, attempt):
+        answered = asyncio.get_running_loop().create_future()
+        self._unanswered.append(answered)
+        try:
+            return await self._persist(service, attempt)
+        finally:
+            self._unanswered.remove(answered)
+            answered.set_result(None)
+
+    async def _persist(self, service, attempt):
         """Sends again, to any process that might be the one, until there is an answer."""
-        while True:
-            await asyncio.sleep(self.chance.uniform(0, 0.05))
+        for failures in itertools.count():
+            await asyncio.sleep(self.chance.uniform(0, min(0.05 * (1 + failures), 0.5)))
             if self.processes[service]:
                 try:
                     async with asyncio.timeout(4):
@@ -110,18 +152,18 @@ class Simulation:
                 except (Unavailable, LogError, TimeoutError):
                     continue
 
-    async def _trade_for_days(self):
+    async def _open_ports(self):
         for name in FIRMS:
             firm = risk.CreateFirmRequest(request_id=name, firm={"name": name}, unlimited=True)
             port = risk.OpenPortRequest(request_id=f"{name}/", firm=name, name="1", token=name)
             await self._call("risk", lambda api, firm=firm: api.create_firm(firm, DESK))
             await self._call("risk", lambda api, port=port: api.open_port(port, desk_of(port.firm)))
-        self.world.fault_rate = FAULT_RATE
+
+    async def _trade_for_days(self):
         for day in DAYS:
             await asyncio.gather(*(self._trade(firm, day) for firm in FIRMS), self._limit(day))
             move = session.AdvanceClockRequest(request_id=day, by_nanoseconds=24 * 60 * MINUTE)
             await self._call("session", lambda api, move=move: api.advance_clock(move, DESK))
-        self.world.fault_rate = 0
 
     async def _limit(self, day):
         for turn in range(3):
@@ -164,7 +206,8 @@ class Simulation:
         return matching.Command(new_order=order)
 
     async def _judge(self):
-        await asyncio.sleep(5)  # Until every frozen process has thawed and every late frame is in.
+        # Until every frozen process has thawed and every late frame is in.
+        await asyncio.sleep(5)
         everyone = settlement.GetPositionsRequest()
         held = await self._call("settlement", lambda api: api.get_positions(everyone, DESK))
         statements = {}
@@ -183,8 +226,7 @@ class Simulation:
         for name in JOURNALS:
             if fault := (await verify(log, name, lambda *_: None)).fault:
                 found.append(f"{name}: {fault}")
-        frames = len(self.world.journals["matching-0"])
-        return Result(dict(self.world.faults), len(self.told.orders), found, frames)
+        return found
 
 
 def desk_of(firm):

@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from lasalle_runtime.journal import jobs
+from lasalle_runtime.journal import jobs, node
 from lasalle_runtime.journal.fence import Writer
 from tests.chaos.faulty import APPEND_FAULTS
 from tests.chaos.simulator import simulate
@@ -45,3 +45,8 @@ def test_the_checker_fails_when_a_replaced_writer_confirms(monkeypatch):
 
     monkeypatch.setattr(Writer, "_look_for_claim", look_away)
     assert "confirmed orders lost" in violations_within(range(3))
+
+
+def test_the_checker_fails_when_a_service_stays_stuck_after_a_fault(monkeypatch):
+    monkeypatch.setattr(node, "RETRY_SECONDS", (3600,))
+    assert "for answers after the faults had ended" in violations_within(range(3))

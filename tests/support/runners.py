@@ -62,6 +62,10 @@ class Process:
         self._process.kill()
         self._process.wait()
 
+    def terminate(self) -> None:
+        self._process.terminate()
+        self._process.wait()
+
     def freeze(self) -> None:
         self._process.send_signal(signal.SIGSTOP)
 
