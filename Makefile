@@ -1,7 +1,9 @@
 # Needs only Python 3.11+ and make.
-# Settings: VENV=folder, PYTHON=interpreter, PYTEST_ARGS=options, WORKERS=number.
+# Settings: VENV=folder, PYTHON=interpreter, PYTEST_ARGS=options, WORKERS=number,
+# CHAOS_ARGS=options.
 VENV ?= .venv
 PYTEST_ARGS ?=
+CHAOS_ARGS ?=
 
 # Many tests wait for a server or a time-out, so it takes four workers to keep two cores busy.
 WORKERS ?= 4
@@ -50,7 +52,7 @@ test-pure: $(TOOLS) $(INSTALLED)
 	$(BIN)/python -m pytest -n 2 --dist=worksteal -m pure $(PYTEST_ARGS)
 
 chaos: $(TOOLS) $(INSTALLED)
-	$(QUIET_GRPC) $(BIN)/python -m tests.chaos
+	$(QUIET_GRPC) $(BIN)/python -m tests.chaos $(CHAOS_ARGS)
 
 bench: $(TOOLS) $(INSTALLED)
 	$(QUIET_GRPC) $(BIN)/python -m benchmarks
