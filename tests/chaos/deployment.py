@@ -42,7 +42,7 @@ class Member:
             if not self.process.is_running():
                 last = self.process.log().strip().rpartition("\n")[2]
                 raise Stuck(f"{self.name} ended by itself: {last}")
-            await asyncio.sleep(0.1)
+            await asyncio.sleep(0.2)
 
 
 class RedisMember(Member):

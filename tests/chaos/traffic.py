@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 import time
+from collections import defaultdict
 from contextlib import suppress
 from decimal import Decimal
 from typing import NamedTuple
@@ -41,7 +42,7 @@ class Traffic:
         # While the clock passes through a night, a refusal is all that a shard can give.
         self.overnight = False
         self._chance = chance
-        self._hurry = Signal()
+        self._hurry = defaultdict(Signal)
         self._stopping = False
         self._stopped = asyncio.Queue()
 
@@ -59,16 +60,17 @@ class Traffic:
         for _ in self.traders:
             await self._stopped.get()
 
-    def hurry(self):
-        """Has every lane that is pausing send at once."""
-        self._hurry.notify()
+    def hurry(self, lanes=None):
+        """Has the lanes that are pausing send at once."""
+        for lane in lanes or self.traders:
+            self._hurry[lane].notify()
 
     async def flows(self, lanes=None):
         """Waits until each lane has confirmed an order that was sent after this call."""
         since = time.monotonic()
-        while self.flow.silent(lanes or self.traders, since):
-            self.hurry()
-            await asyncio.sleep(0.25)
+        while silent := self.flow.silent(lanes or self.traders, since):
+            self.hurry(silent)
+            await asyncio.sleep(0.1)
 
     async def _trade(self, lane):
         trader, chance, resting = self.traders[lane], self._chance, []
@@ -81,7 +83,7 @@ class Traffic:
                 resting += filter(None, await asyncio.gather(*orders, *cancels))
                 with suppress(TimeoutError):
                     async with asyncio.timeout(chance.uniform(0, LONGEST_PAUSE_SECONDS)):
-                        await self._hurry.wait()
+                        await self._hurry[lane].wait()
         except lasalle.ExchangeError as error:
             raise Stuck(f"stuck: a command in {lane} got no outcome: {error}") from None
         self._stopped.put_nowait(lane)
