@@ -32,6 +32,7 @@ class World:
         # When the last fault that takes time is over, and when the log answers again.
         self.healed_at = 0.0
         self.silent_until = 0.0
+        self.crashes = set()
         self.journals = defaultdict(list)
         self.snapshots = defaultdict(list)
         self.appended = defaultdict(Signal)

@@ -49,6 +49,7 @@ def settings_for(shards):
 
 class Process:
     def __init__(self, world, service, *, shards, faulty=True):
+        self._world = world
         self.thawed = asyncio.Event()
         self.thawed.set()
         backend = Backend(FaultyLog(world, self if faulty else None), FaultySnapshots(world))
@@ -70,6 +71,9 @@ class Process:
             await race(*(node.run() for node in nodes))
         except Fenced:
             return
+        except Exception as error:
+            # No fault here is a lasting one, so none may end a process.
+            self._world.crashes.add(f"a process ended: {error!r}")
 
 
 class Simulation:
@@ -95,6 +99,7 @@ class Simulation:
         finally:
             running = [one.task for processes in self.processes.values() for one in processes]
             await cancel([supervisor, other_shards.task, *running])
+        found += sorted(self.world.crashes)
         frames = len(self.world.journals["matching-0"])
         return Result(dict(self.world.faults), len(self.told.orders), found, frames)
 
