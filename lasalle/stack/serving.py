@@ -68,7 +68,12 @@ async def serve_until(service: str, stop: asyncio.Event, on_ready: Callable[[int
         from lasalle.front.serving import serve_front
 
         return await race(serve_front(settings, on_ready), stop.wait())
-    backend = await open_deployed(settings)
+    # Kafka can keep a start waiting, and a signal must end that too.
+    opening = asyncio.ensure_future(open_deployed(settings))
+    await race(asyncio.wait_for(opening, None), stop.wait())
+    if opening.cancelled():
+        return
+    backend = opening.result()
     tune_memory()
     try:
         server = await start_server(service, settings, backend)

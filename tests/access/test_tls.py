@@ -10,7 +10,7 @@ from lasalle_runtime.settings import load_settings
 from lasalle_runtime.storage.deployed import open_deployed
 from lasalle_runtime.storage.redis import RedisSnapshots
 from tests.support.command import only_complaint, up
-from tests.support.secure import PASSWORD, USERNAME, SecureKafka, SecureRedis, self_signed
+from tests.support.secure import PASSWORD, USERNAME, VISITOR, SecureKafka, SecureRedis, self_signed
 from tests.support.wire import ACME, START, order, until, wired_on_kafka
 
 
@@ -87,9 +87,14 @@ async def test_an_exchange_runs_on_a_kafka_and_a_redis_that_want_tls_and_passwor
         assert [one.order_id for one in await wire.open_orders(ACME)] == [placed.order_id]
         await until(lambda: store.hexists(f"{wire.stack.settings.namespace}:depth", "VX/X6"))
 
-    for wrong in ({"kafka_password": "secret-of-nobody"}, {"kafka_ca": stranger.path}):
+    for wrong, cause in (
+        ({"kafka_password": "secret-of-nobody"}, "Cannot use Kafka.*LASALLE_KAFKA_PASSWORD"),
+        ({"kafka_ca": stranger.path}, "Cannot use Kafka.*LASALLE_KAFKA_CA"),
+        ({"kafka_mechanism": "SCRAM-SHA-256"}, "Cannot use Kafka.*LASALLE_KAFKA_MECHANISM"),
+        ({"kafka_username": VISITOR}, "does not authorize this user for lasalle.session"),
+    ):
         settings = load_settings(kafka=kafka.secure_address, redis=redis.url, **wrong)
-        with pytest.raises(StartupError, match="Cannot use Kafka") as refusal:
+        with pytest.raises(StartupError, match=cause) as refusal:
             await open_deployed(settings)
         assert "secret-of" not in str(refusal.value)
     for wrong, cause in {

@@ -15,6 +15,8 @@ from tests.support.runners import LOOPBACK, Process, free_port
 from tests.support.servers import BriefKafka, RedisServer
 
 USERNAME = "lasalle"
+# Kafka takes the same password from this user, and then authorizes it for nothing.
+VISITOR = "visitor"
 PASSWORD = "secret-of-the-servers"
 
 
@@ -73,8 +75,10 @@ class SecureKafka(_Secure, BriefKafka):
             "ssl.keystore.certificate.chain": self.certificate.path.read_text().replace("\n", " "),
             "sasl.enabled.mechanisms": "PLAIN",
             "listener.name.sasl_ssl.plain.sasl.jaas.config": (
-                f'{login} user_{USERNAME}="{PASSWORD}";'
+                f'{login} user_{USERNAME}="{PASSWORD}" user_{VISITOR}="{PASSWORD}";'
             ),
+            "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+            "super.users": f"User:ANONYMOUS;User:{USERNAME}",
         }
 
 

@@ -183,6 +183,10 @@ class BriefKafka(KafkaServer):
 
     java_options = SHORT_RUN
 
+    def _properties(self, listener: str, controller: str) -> dict[str, str]:
+        # As Kafka has it by default, so that tests can show that no service brings it about.
+        return super()._properties(listener, controller) | {"auto.create.topics.enable": "true"}
+
 
 class RedisServer(Server):
     name = "Redis"

@@ -21,7 +21,7 @@ from google.protobuf.message_factory import GetMessageClass
 from lasalle_proto.v1.common_pb2 import Role
 from lasalle_rulebook.errors import RulebookError
 from lasalle_runtime import metrics
-from lasalle_runtime.errors import LogError, Refusal, Unavailable, forbidden, invalid
+from lasalle_runtime.errors import LogError, Refusal, StartupError, Unavailable, forbidden, invalid
 from lasalle_runtime.serving.access import ROLE_NAMES, Caller
 from lasalle_runtime.serving.authenticator import Authenticator
 from lasalle_runtime.turns import sender, spend
@@ -227,7 +227,7 @@ def _as_refusal(rpc_name: str, error: Exception) -> Refusal:
         return error
     if isinstance(error, RulebookError):
         return invalid(str(error))
-    if isinstance(error, LogError):
+    if isinstance(error, LogError | StartupError):
         return Unavailable("The log cannot be reached.")
     logger.error("%s failed", rpc_name, exc_info=error)
     return Refusal("internal", "The service failed on this request; its log has the cause.")

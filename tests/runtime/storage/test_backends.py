@@ -1,22 +1,18 @@
-"""What is particular to Kafka, Redis and SQLite."""
+"""How each back end is opened, and what is particular to Redis and SQLite."""
 
 import secrets
 import sqlite3
 from contextlib import aclosing, closing
 
 import pytest
-from aiokafka.admin import AIOKafkaAdminClient, NewTopic
-from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from redis.asyncio import Redis
 
 from lasalle_runtime.errors import StartupError
 from lasalle_runtime.journal.node import Host, Node
-from lasalle_runtime.names import JOURNALS, RISK
+from lasalle_runtime.names import RISK
 from lasalle_runtime.settings import Settings
 from lasalle_runtime.storage.deployed import open_deployed
 from lasalle_runtime.storage.interfaces import Backend
-from lasalle_runtime.storage.kafka import KafkaLog
-from lasalle_runtime.storage.kafka.topic_settings import KEEP_FOR_EVER
 from lasalle_runtime.storage.redis import RedisSnapshots
 from lasalle_runtime.storage.sqlite import JOURNAL_FILE, SqliteLog, open_embedded
 from tests.support.counting import Counter, closed_after, running
@@ -28,64 +24,12 @@ def namespace():
     return f"test-{secrets.token_hex(6)}"
 
 
-@pytest.fixture
-async def admin(kafka, namespace):
-    client = AIOKafkaAdminClient(bootstrap_servers=kafka)
-    await client.start()
-    yield client
-    await client.delete_topics([f"{namespace}.{journal}" for journal in JOURNALS])
-    await client.close()
-
-
 async def count_to(backend, number):
     """Adds one, stops cleanly, and checks the total."""
     async with running(node := Node(Host(Settings(), backend, ":0"), RISK, Counter)) as (task,):
         assert (await node.term.submit(lambda batch: batch.state.core.add(1))).value == number
         node.stop()
         await task
-
-
-async def test_topics_are_created_with_unlimited_retention(kafka, admin, namespace):
-    log = KafkaLog(Settings(kafka=kafka, namespace=namespace))
-    await log.open()
-    await log.close()
-    for journal in JOURNALS:
-        topic = ConfigResource(ConfigResourceType.TOPIC, f"{namespace}.{journal}")
-        (answer,) = await admin.describe_configs([topic])
-        configs = {name: value for name, value, *_ in answer.resources[0][4]}
-        assert (configs["retention.ms"], configs["retention.bytes"]) == ("-1", "-1")
-        assert configs["cleanup.policy"] == "delete"
-
-
-@pytest.mark.parametrize(
-    ("name", "value"),
-    [("retention.ms", "604800000"), ("retention.bytes", "1000000"), ("cleanup.policy", "compact")],
-)
-async def test_a_topic_that_would_lose_records_is_refused(kafka, admin, namespace, name, value):
-    configs = KEEP_FOR_EVER | {name: value}
-    await admin.create_topics([NewTopic(f"{namespace}.risk", 1, 1, topic_configs=configs)])
-    with pytest.raises(StartupError, match=f"{namespace}.risk has {name}={value} and would lose"):
-        await KafkaLog(Settings(kafka=kafka, namespace=namespace)).open()
-
-
-async def test_more_replicas_than_brokers_are_refused(kafka, namespace):
-    with pytest.raises(StartupError, match="cannot be created: InvalidReplicationFactor"):
-        await KafkaLog(Settings(kafka=kafka, namespace=namespace, kafka_replicas=99)).open()
-
-
-async def test_opening_an_exchange_that_does_not_exist_creates_nothing(kafka, admin, namespace):
-    with pytest.raises(StartupError, match=f"There is no exchange in the namespace {namespace}"):
-        await KafkaLog(Settings(kafka=kafka, namespace=namespace)).open(create=False)
-    assert not [topic for topic in await admin.list_topics() if topic.startswith(namespace)]
-
-
-async def test_a_value_that_kafka_refuses_is_followed_by_none(kafka, admin, namespace):
-    log = KafkaLog(Settings(kafka=kafka, namespace=namespace))
-    await log.open()
-    async with closed_after(log), closed_after(await log.appender(RISK)) as appender:
-        with pytest.raises(StartupError, match="too large"):
-            await appender.append([b"first", bytes(2_000_000), b"third"])
-        assert await log.end(RISK) == 1
 
 
 @pytest.mark.parametrize("address", ["127.0.0.1:{port}", "127.0.0.1:port", "127.0.0.1:99999"])

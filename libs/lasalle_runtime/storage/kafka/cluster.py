@@ -9,7 +9,7 @@ from aiokafka.conn import collect_hosts
 from aiokafka.errors import UnknownTopicOrPartitionError
 
 from lasalle_runtime.addresses import join_address
-from lasalle_runtime.errors import LogError, StartupError
+from lasalle_runtime.errors import LogError
 from lasalle_runtime.event_loop import Signal, cancel, patience
 from lasalle_runtime.settings import Settings
 from lasalle_runtime.storage.kafka.connections import Address, Connections
@@ -26,10 +26,10 @@ FAILOVER_SECONDS = 30
 SUSPICION_SECONDS = 1.5
 # At the start, the addresses are wrong if each has failed for this long.
 FIRST_CONTACT_SECONDS = 1
-# Each broker is asked for its view this often, and at the second rate while a call is in trouble.
+# Each broker is asked for its view this often, and sooner while a call is in trouble.
 VIEW_SECONDS = 2
-HURRIED_VIEW_SECONDS = 0.1
-RETRY_SECONDS = (0.02, 0.05, 0.1, 0.2)
+HURRIED_VIEW_SECONDS = (0.01, 0.01, 0.02, 0.02, 0.05, 0.05, 0.1)
+RETRY_SECONDS = (0.02, 0.02, 0.02, 0.05, 0.05, 0.1, 0.2)
 
 
 class Cluster:
@@ -77,7 +77,7 @@ class Cluster:
                 raise LogError(f"the brokers advertise {listed}, where none answers") from None
             failure = self._failure()
             if isinstance(failure, Suspected):
-                raise StartupError(str(failure)) from None
+                raise failure.confirmed() from None
             raise failure from None
 
     async def close(self) -> None:
@@ -113,7 +113,7 @@ class Cluster:
         """Returns the answer of a topic's leader. Raises LogError as soon as another leads."""
         topic = self.find(name)
         if topic is None:
-            raise Suspected(lost(f"The topic {name} has been deleted"))
+            raise lost(f"The topic {name} has been deleted")
         if topic.leader is None:
             raise LogError(f"no broker leads {name}")
         return await self.connections.send(
@@ -174,12 +174,12 @@ class Cluster:
         with suppress(TimeoutError):
             async with patience(FAILOVER_SECONDS + wait_seconds, all_silent):
                 while True:
-                    pause = RETRY_SECONDS[min(failures, len(RETRY_SECONDS) - 1)]
+                    pause = _pause(RETRY_SECONDS, failures)
                     try:
                         return await attempt()
                     except Suspected as error:
                         if suspected_seconds >= SUSPICION_SECONDS:
-                            raise StartupError(str(error)) from None
+                            raise error.confirmed() from None
                         suspected_seconds += pause
                     except LogError as error:
                         cause, suspected_seconds = str(error), 0.0
@@ -211,6 +211,7 @@ class Cluster:
 
     async def _follow(self, address: Address) -> None:
         """Keeps one broker's view fresh, until the broker has left the cluster."""
+        hurried = 0
         while True:
             try:
                 view = read_view(await self.connections.send(address, self._view_request))
@@ -230,10 +231,13 @@ class Cluster:
                 self._views[address] = view
                 self._choose_leaders()
                 self._watch(view.brokers)
-            await asyncio.sleep(HURRIED_VIEW_SECONDS)
-            with suppress(TimeoutError):
+            await asyncio.sleep(_pause(HURRIED_VIEW_SECONDS, hurried))
+            try:
                 async with asyncio.timeout(VIEW_SECONDS):
                     await self._hurry.wait()
+                hurried += 1
+            except TimeoutError:
+                hurried = 0
 
     def _choose_leaders(self) -> None:
         """Takes for each topic the news with the latest leader epoch, and of that the freshest."""
@@ -243,3 +247,8 @@ class Cluster:
                 if name not in topics or topic.leader_epoch >= topics[name].leader_epoch:
                     topics[name] = topic
         self._topics = topics
+
+
+def _pause(pauses: Sequence[float], count: int) -> float:
+    """Returns the pause after that many others. The last is repeated."""
+    return pauses[min(count, len(pauses) - 1)]

@@ -34,6 +34,7 @@ logger = logging.getLogger(__name__)
 # The shortest session that a broker allows by default. A dead writer is replaced after this long.
 SESSION_MS = 6000
 HEARTBEAT_SECONDS = 0.5
+HEAD_START_SECONDS = 2
 LEAVE_SECONDS = 1
 ASSIGNOR = "lasalle-incumbent"
 GROUP_COORDINATOR = 0
@@ -112,6 +113,9 @@ class KafkaCandidacy:
             if self._generation is not None:
                 heartbeat = HeartbeatRequest(self._group, self._generation, self._member)
                 self._accepted(await self._ask(heartbeat))
+                if not self._member and not self._won_at:
+                    # A coordinator that was frozen expels everyone. The writer goes back first.
+                    await asyncio.sleep(HEAD_START_SECONDS)
             while self._generation is None:
                 await self._join_generation()
         except LogError:

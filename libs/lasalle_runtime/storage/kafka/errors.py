@@ -2,7 +2,8 @@
 
 from aiokafka import errors
 
-from lasalle_runtime.errors import LogError, StartupError
+from lasalle_runtime.errors import Damage, LogError, StartupError
+from lasalle_runtime.storage.interfaces import RESTORE
 
 _NOT_ALLOWED = (
     errors.TopicAuthorizationFailedError,
@@ -29,6 +30,17 @@ class Suspected(LogError):
 
     The text is one sentence for the operator.
     """
+
+    def confirmed(self) -> StartupError:
+        """Returns the lasting error that this one has turned out to be."""
+        return StartupError(str(self))
+
+
+class SuspectedDamage(Suspected):
+    """A journal seems to have lost records."""
+
+    def confirmed(self) -> Damage:
+        return Damage(str(self))
 
 
 def check(code: int, subject: str) -> None:
@@ -60,6 +72,6 @@ def check(code: int, subject: str) -> None:
     raise LogError(f"Kafka answers {name} for {subject}")
 
 
-def lost(fault: str) -> str:
-    """Returns the sentence for a journal that has lost records."""
-    return f"{fault}; restore all the namespace's topics from one backup, or use a new namespace."
+def lost(fault: str) -> SuspectedDamage:
+    """Returns the error for a journal that seems to have lost records."""
+    return SuspectedDamage(f"{fault}: {RESTORE}.")

@@ -8,11 +8,10 @@ from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.protocol.offset import OffsetRequest, OffsetResetStrategy
 from aiokafka.record.memory_records import MemoryRecords
 
-from lasalle_runtime.errors import StartupError
 from lasalle_runtime.event_loop import SharedQuestion
 from lasalle_runtime.storage.interfaces import Stored
 from lasalle_runtime.storage.kafka.cluster import Cluster
-from lasalle_runtime.storage.kafka.errors import Suspected, check, lost
+from lasalle_runtime.storage.kafka.errors import SuspectedDamage, check, lost
 
 # How long the leader holds a fetch when it has nothing new.
 FETCH_WAIT_SECONDS = 1
@@ -48,7 +47,7 @@ class Partition:
     def note_stored(self, offset: int, reached_before: int) -> None:
         """Notes a new record's offset. Raises if the log had been longer before it was sent."""
         if offset < reached_before:
-            raise StartupError(self._cut_short(offset, reached_before))
+            raise self._cut_short(offset, reached_before).confirmed()
         self.reached = max(self.reached, offset + 1)
 
     async def close(self) -> None:
@@ -58,7 +57,7 @@ class Partition:
         reached = self.reached
         end = await self._ask_offset(OffsetResetStrategy.LATEST)
         if end < reached:
-            raise Suspected(self._cut_short(end, reached))
+            raise self._cut_short(end, reached)
         self.reached = max(self.reached, end)
         return end
 
@@ -81,10 +80,10 @@ class Partition:
             first = await self._ask_offset(OffsetResetStrategy.EARLIEST)
             if offset < first:
                 fault = f"The topic {self.topic} is missing its records before offset {first}"
-                raise Suspected(lost(fault))
+                raise lost(fault)
             end = await self._ask_offset(OffsetResetStrategy.LATEST)
             if end < offset:
-                raise Suspected(self._cut_short(end, offset))
+                raise self._cut_short(end, offset)
         check(code, self.topic)
         return self._unpack(records, offset) if records else []
 
@@ -106,10 +105,10 @@ class Partition:
         except KafkaError as error:
             cause = error.args[0] if error.args else type(error).__name__
             fault = f"The record at offset {offset} of {self.topic} cannot be read ({cause})"
-            raise Suspected(lost(fault)) from None
+            raise lost(fault) from None
         return stored
 
-    def _cut_short(self, end: int, reached: int) -> str:
+    def _cut_short(self, end: int, reached: int) -> SuspectedDamage:
         return lost(
             f"The topic {self.topic} is missing records: it ends at offset {end}, "
             f"and had reached {reached}"

@@ -4,7 +4,6 @@ import asyncio
 import logging
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -13,10 +12,9 @@ from aiokafka.admin.config_resource import ConfigResourceType
 from aiokafka.protocol.admin import CreateTopicsRequest, DeleteTopicsRequest, DescribeConfigsRequest
 
 from lasalle_runtime.errors import LogError, StartupError
-from lasalle_runtime.event_loop import patience
 from lasalle_runtime.settings import Settings
 from lasalle_runtime.storage.kafka.cluster import Cluster
-from lasalle_runtime.storage.kafka.errors import Suspected, check, lost
+from lasalle_runtime.storage.kafka.errors import check, lost
 from lasalle_runtime.storage.kafka.partition import Partition
 from lasalle_runtime.storage.kafka.topic_settings import (
     SAFE_REPLICAS,
@@ -29,8 +27,9 @@ from lasalle_runtime.storage.kafka.topic_settings import (
 logger = logging.getLogger(__name__)
 
 CONTROLLER_MS = 5000
-# How long a new exchange waits for brokers that it was told of and that have not yet joined.
-LATE_BROKER_SECONDS = 10
+# A new exchange waits a while for brokers that it was told of and that have not yet joined.
+LATE_BROKER_TRIES = 20
+LATE_BROKER_PAUSE_SECONDS = 0.5
 # A broker can take 30 seconds to give up on a silent controller, so a start gets longer than that.
 START_SECONDS = 30
 # The source of a setting that is set on the topic itself.
@@ -95,7 +94,7 @@ class Topics:
         for name, partition in self._partitions.items():
             if name not in missing and await partition.end():
                 fault = f"The topic {missing[0]} is missing, though {name} holds records"
-                raise Suspected(lost(fault))
+                raise lost(fault)
         if not create:
             raise StartupError(f"There is no exchange in the namespace {self._settings.namespace}.")
         if replicas := self._settings.kafka_replicas:
@@ -113,14 +112,13 @@ class Topics:
 
         Only the controller can count them, since a broker's view leaves out those that are down.
         """
-        with suppress(TimeoutError):
-            async with patience(LATE_BROKER_SECONDS):
-                while not await self._make(names, SAFE_REPLICAS):
-                    if not self._cluster.misses_a_broker():
-                        raise TimeoutError
-                    await asyncio.sleep(0.2)
+        for _ in range(LATE_BROKER_TRIES):
+            if await self._make(names, SAFE_REPLICAS):
                 return
-        for replicas in range(SAFE_REPLICAS, 0, -1):
+            if not self._cluster.misses_a_broker():
+                break
+            await asyncio.sleep(LATE_BROKER_PAUSE_SECONDS)
+        for replicas in range(SAFE_REPLICAS - 1, 0, -1):
             if await self._make(names, replicas):
                 return
         raise LogError("Kafka has no broker that can hold a topic")
