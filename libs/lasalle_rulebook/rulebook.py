@@ -1,5 +1,6 @@
 """The questions that the rulebook answers."""
 
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from pathlib import Path
 
@@ -117,6 +118,12 @@ class Rulebook:
 
     def hours(self, root: str, first: date | str, last: date | str | None = None) -> list[Period]:
         """The periods of the Business Days from first to last, without the random seconds."""
+        return [period for day in self.daily_hours(root, first, last) for period in day]
+
+    def daily_hours(
+        self, root: str, first: date | str, last: date | str | None = None
+    ) -> Iterator[Sequence[Period]]:
+        """Returns the same periods day by day. Each day is worked out when it is asked for."""
         history = self._history(root)
         start = _day(first)
         end = start if last is None else _day(last)
@@ -126,7 +133,7 @@ class Rulebook:
         listed = [day for day in days if history.is_listed(day)]
         if days and not listed:
             raise self._not_listed(history, days[0])
-        return [period for day in listed for period in self._schedule.periods(history, day)]
+        return (self._schedule.periods(history, day) for day in listed)
 
     def phase(self, root: str, moment: datetime | str | int) -> Phase:
         """The product's scheduled phase, without the random seconds."""

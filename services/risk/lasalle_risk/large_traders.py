@@ -7,6 +7,7 @@ from lasalle_proto.v1.common_pb2 import Product
 from lasalle_proto.v1.risk_pb2 import LargeTrader, LargeTraderList
 from lasalle_risk.participants import Participants
 from lasalle_risk.watch import Watch
+from lasalle_runtime.turns import with_pauses
 
 
 def large_traders(participants: Participants, watches: Sequence[Watch]) -> LargeTraderList:
@@ -19,12 +20,12 @@ def large_traders(participants: Participants, watches: Sequence[Watch]) -> Large
 def _rows(participants: Participants, watch: Watch, business_day: str) -> Iterator[LargeTrader]:
     """One shard's reportable rows, by expiry."""
     rows: dict[tuple[str, str], LargeTrader] = defaultdict(LargeTrader)
-    for (firm, account, symbol), quantity in watch.positions.items():
+    for (firm, account, symbol), quantity in with_pauses(watch.positions.items()):
         row = rows[participants.owner(firm, account), symbol]
         row.long += max(quantity, 0)
         row.short += max(-quantity, 0)
     if watch.volume_listing.day.date == business_day:
-        for (firm, account, symbol), quantity in watch.volumes.items():
+        for (firm, account, symbol), quantity in with_pauses(watch.volumes.items()):
             rows[participants.owner(firm, account), symbol].volume += quantity
     products = watch.volume_listing.products | watch.listing.products
     places = {symbol: place for place, symbol in enumerate(products)}

@@ -24,6 +24,7 @@ from lasalle_risk.alerts import LATE_PRICES, Key, new_alert, price_limit_alert
 from lasalle_risk.exposure import Exposure, Holding
 from lasalle_risk.listing import Listing
 from lasalle_risk.participants import Participants, copied
+from lasalle_runtime.turns import with_pauses
 
 # An adjustment or a restatement changes only the price.
 _EFFECTS = {TRADE_ACTION_UNSPECIFIED: 1, TRADE_ACTION_BUSTED: -1}
@@ -120,7 +121,7 @@ class Watch:
 
     def _review_all(self) -> dict[Key, Alert | None]:
         self._exposure = Exposure(self._participants, self.listing, self._opened)
-        for holding, quantity in self.positions.items():
+        for holding, quantity in with_pauses(self.positions.items()):
             self._exposure.add(holding, quantity)
         found: dict[Key, Alert | None] = dict.fromkeys(self._due)
         for symbol in self._awaiting_prices:
@@ -167,7 +168,7 @@ class Watch:
             self._apply(changes)
             return
         # Near a level each match is looked at, so that no alert depends on where a record ends.
-        for _, match in groupby(trades, attrgetter("match_id", "action")):
+        for _, match in with_pauses(groupby(trades, attrgetter("match_id", "action"))):
             self._apply(self._changes(match))
             if crossed := self._exposure.crossings():
                 self._crossed.append(crossed)
@@ -175,7 +176,7 @@ class Watch:
     def _changes(self, trades: Iterable[Trade]) -> list[_Change]:
         """Sums trades by account, contract and side. Busts are summed apart, and are negative."""
         totals: dict[tuple[str, str, str, int, int], int] = defaultdict(int)
-        for trade in trades:
+        for trade in with_pauses(trades):
             effect = _EFFECTS.get(trade.action)
             if effect and trade.condition != TRADE_CONDITION_SPREAD:
                 symbol, buyer, seller = trade.symbol, trade.buyer, trade.seller
@@ -188,7 +189,7 @@ class Watch:
         ]
 
     def _apply(self, changes: Iterable[_Change]) -> None:
-        for holding, sign, volume in changes:
+        for holding, sign, volume in with_pauses(changes):
             self._get_under_way()
             _add(self.volumes, holding, volume)
             # A bust may come after its contract has expired.
@@ -210,5 +211,5 @@ def _loaded(positions: Iterable[Position]) -> dict[Holding, int]:
 def _listed(totals: Mapping[Holding, int]) -> list[Position]:
     return [
         Position(firm=firm, account=account, symbol=symbol, quantity=quantity)
-        for (firm, account, symbol), quantity in sorted(totals.items())
+        for (firm, account, symbol), quantity in with_pauses(sorted(totals.items()))
     ]

@@ -16,6 +16,7 @@ from lasalle_runtime.names import RISK, SETTLEMENT, SHARD_JOURNALS
 from lasalle_runtime.serving.access import ANYONE, TRADE_DESK, Caller
 from lasalle_runtime.serving.directory import Matchers
 from lasalle_runtime.serving.rpc import rpc
+from lasalle_runtime.turns import each_in_turns, in_turns
 from lasalle_session import timetables
 from lasalle_session.core import SessionCore
 
@@ -80,15 +81,18 @@ class SessionApi:
         last = parse_date(request.last_date or first)
         if last - first > timedelta(days=MAX_HOURS_DAYS):
             raise invalid(f"Ask for at most {MAX_HOURS_DAYS} days at a time.")
-        periods = self._rulebook.hours(request.product, first, last)
-        return api.Hours(periods=map(timetables.period, periods))
+        hours = api.Hours()
+        days = await in_turns(partial(self._rulebook.daily_hours, request.product, first, last))
+        async for periods in each_in_turns(map(timetables.periods, days)):
+            hours.periods.extend(periods)
+        return hours
 
     @rpc(*ANYONE)
     async def list_contracts(self, request: api.ListContractsRequest, caller: Caller) -> ProductDay:
         asked = parse_date(request.date or (await self._clock()).business_day)
         day = timetables.on_or_after(self._rulebook, asked)
         root = self._rulebook.product(request.product, day).root
-        products = self._rulebook.timetable(day).products
+        products = (await in_turns(partial(self._rulebook.timetable, day))).products
         return timetables.product_day(next(one for one in products if one.product.root == root))
 
     @rpc(*ANYONE)

@@ -1,5 +1,6 @@
 """The rulebook's answers as the API's messages."""
 
+from collections.abc import Iterable
 from dataclasses import fields
 from datetime import date, timedelta
 
@@ -7,6 +8,7 @@ import lasalle_rulebook as rulebook
 from lasalle_proto.v1 import common_pb2 as api
 from lasalle_rulebook.model import LAST_DAY
 from lasalle_rulebook.times import to_ns
+from lasalle_runtime.turns import pause
 
 
 def phase(scheduled: rulebook.Phase) -> api.Phase.ValueType:
@@ -22,11 +24,16 @@ def period(scheduled: rulebook.Period) -> api.Period:
     )
 
 
+def periods(scheduled: Iterable[rulebook.Period]) -> list[api.Period]:
+    return [period(one) for one in scheduled]
+
+
 def product_day(listed: rulebook.ProductDay) -> api.ProductDay:
+    pause()
     rules = {field.name: getattr(listed.product, field.name) for field in fields(listed.product)}
     return api.ProductDay(
         product=api.Product(**rules),
-        periods=map(period, listed.periods),
+        periods=periods(listed.periods),
         contracts=map(_contract, listed.contracts),
         settlement_time=to_ns(listed.settlement_time) if listed.settlement_time else 0,
     )

@@ -131,19 +131,19 @@ class SettlementCore(Core):
             raise Refusal("unknown_price", f"{name} has no settlement price yet.")
         return price
 
-    def positions(self) -> list[Position]:
+    def positions(self, firm: str | None = None) -> list[Position]:
         self.require_started()
-        held = (one for ledger in self._ledgers for one in reports.positions(ledger.days[-1]))
+        held = (one for ledger in self._ledgers for one in reports.positions(ledger.days[-1], firm))
         return sorted(held, key=lambda one: (one.firm, one.account, one.symbol))
 
-    def view(self, business_day: str) -> DayView:
-        """The day named, or else the latest that has opened."""
+    def view(self, business_day: str, firm: str | None = None) -> DayView:
+        """Returns the day named, or else the latest to have opened, as `reports.report` does."""
         self.require_started()
         date = business_day or max(ledger.opened(self._now).date for ledger in self._ledgers)
         days = {ledger.shard: day for ledger in self._ledgers if (day := ledger.day(date))}
         begun = all(ledger.days[-1].date >= date for ledger in self._ledgers)
         complete = begun and all(day.closed for day in days.values())
-        return DayView(date, complete, {one: reports.report(one, days[one]) for one in days})
+        return DayView(date, complete, {one: reports.report(one, days[one], firm) for one in days})
 
     @property
     def _now(self) -> int:

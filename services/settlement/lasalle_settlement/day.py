@@ -20,6 +20,7 @@ from lasalle_proto.v1.matching_pb2 import (
 )
 from lasalle_proto.v1.settlement_pb2 import SettlementPrice
 from lasalle_rulebook.symbols import full_symbol
+from lasalle_runtime.turns import with_pauses
 from lasalle_settlement.holding import NOTHING, Balance, Holding
 from lasalle_settlement.tape import Tape
 
@@ -218,7 +219,7 @@ class Day:
         self.prior_indexes = earlier.indexes
         for holding in self.holdings.values():
             holding.opening = NOTHING
-        for key, holding in earlier.holdings.items():
+        for key, holding in with_pauses(earlier.holdings.items()):
             symbol, balance = key[2], holding.balance
             if symbol in earlier.prices:
                 cost = balance.quantity * earlier.prices[symbol].price

@@ -7,6 +7,7 @@ from lasalle_proto.v1.common_pb2 import PHASE_EXTENDED, PHASE_REGULAR, BusinessD
 from lasalle_proto.v1.journal_pb2 import MatchingDigest
 from lasalle_proto.v1.matching_pb2 import Top
 from lasalle_proto.v1.settlement_pb2 import SettlementPrice
+from lasalle_runtime.turns import with_pauses
 from lasalle_settlement.day import Day
 from lasalle_settlement.tape import Market
 
@@ -59,7 +60,7 @@ class Ledger:
             for index in record.session.indexes:
                 day.take_index(time, index)
         if trades := record.trades:
-            for trade in trades:
+            for trade in with_pauses(trades):
                 day.take_trade(time, trade, record.legs_in_range)
             day.last_position = position
             # After the close a bust changes the statement; before it, perhaps what is pending.

@@ -5,33 +5,40 @@ from collections.abc import Iterator
 
 from lasalle_proto.v1.journal_pb2 import ClosedDay
 from lasalle_proto.v1.settlement_pb2 import ContractSummary, Position, StatementLine
+from lasalle_runtime.turns import with_pauses
 from lasalle_settlement.day import Day
+from lasalle_settlement.holding import Holding
 from lasalle_settlement.money import format_money
 
 
-def report(shard: int, day: Day) -> ClosedDay:
-    """The day as it stands, whether or not it has closed."""
+def report(shard: int, day: Day, firm: str | None = None) -> ClosedDay:
+    """Returns the day as it stands, closed or not, with one firm's lines or else everybody's."""
     return ClosedDay(
         shard=shard,
         business_day=day.date,
         due=day.timetable.next_date,
         after_position=day.after_position,
         last_position=day.last_position,
-        lines=_lines(day),
+        lines=_lines(day, firm),
         contracts=_summaries(day),
     )
 
 
-def positions(day: Day) -> Iterator[Position]:
-    for (firm, account, symbol), holding in day.holdings.items():
+def positions(day: Day, only: str | None = None) -> Iterator[Position]:
+    """Yields the open positions of only one firm, or else of all."""
+    for (firm, account, symbol), holding in with_pauses(_holdings(day, only)):
         if (quantity := holding.balance.quantity) and not day.is_final(symbol):
             yield Position(firm=firm, account=account, symbol=symbol, quantity=quantity)
 
 
-def _lines(day: Day) -> Iterator[StatementLine]:
+def _holdings(day: Day, firm: str | None) -> list[tuple[tuple[str, str, str], Holding]]:
+    return [one for one in with_pauses(day.holdings.items()) if firm in (None, one[0][0])]
+
+
+def _lines(day: Day, only: str | None) -> Iterator[StatementLine]:
     contracts, still_open, pending = day.contracts, day.open_symbols(), day.pending_symbols()
     marks = day.prices if day.closed else day.prior_prices | day.prices
-    for (firm, account, symbol), holding in sorted(day.holdings.items()):
+    for (firm, account, symbol), holding in with_pauses(sorted(_holdings(day, only))):
         if holding.empty:
             continue
         mark = marks[symbol].price if symbol in marks and symbol not in pending else None
@@ -55,7 +62,7 @@ def _lines(day: Day) -> Iterator[StatementLine]:
 def _summaries(day: Day) -> Iterator[ContractSummary]:
     open_interest: Counter[str] = Counter()
     # As in Cboe's history file, a final settlement date shows the contracts that were settled.
-    for (_, _, symbol), holding in day.holdings.items():
+    for (_, _, symbol), holding in with_pauses(day.holdings.items()):
         open_interest[symbol] += max(holding.balance.quantity, 0)
     for listing in sorted(day.contracts.values(), key=lambda one: (one.product.root, one.expiry)):
         symbol = listing.symbol

@@ -29,6 +29,7 @@ from lasalle_runtime.names import SETTLEMENT, SHARD_JOURNALS, SHARDS
 from lasalle_runtime.serving.access import ANYONE, TRADE_DESK, Caller
 from lasalle_runtime.serving.rpc import rpc
 from lasalle_runtime.serving.server import Service
+from lasalle_runtime.turns import in_turns, with_pauses
 from lasalle_settlement.archive import read_closed_day
 from lasalle_settlement.core import SettlementCore
 from lasalle_settlement.desk import checked_date
@@ -38,6 +39,8 @@ from lasalle_settlement.trades import cleared_trades
 MAX_PRICES = 10_000
 MAX_SYMBOL_LENGTH = 64
 TRADES_PER_MESSAGE = 1_000
+# For a question that needs no firm's lines of a statement.
+NO_FIRM = ""
 
 
 def build(host: Host) -> Service:
@@ -98,7 +101,7 @@ class SettlementApi:
         if not request.business_day:
             return await self._node.query(find_latest)
         # The symbol means what it meant on that day.
-        days, _ = await self._days(request.business_day)
+        days, _ = await self._days(request.business_day, NO_FIRM)
         named = [
             contract
             for day in days
@@ -116,35 +119,27 @@ class SettlementApi:
     async def get_daily_summary(
         self, request: GetDailySummaryRequest, caller: Caller
     ) -> DailySummary:
-        days, _ = await self._days(request.business_day)
+        days, _ = await self._days(request.business_day, NO_FIRM)
         contracts = [contract for day in days for contract in day.contracts]
         return DailySummary(business_day=days[0].business_day, contracts=contracts)
 
     @rpc(*ANYONE)
     async def get_positions(self, request: GetPositionsRequest, caller: Caller) -> Positions:
         firm = caller.looking_at(request.firm)
-        positions = await self._node.query(SettlementCore.positions)
-        return Positions(positions=[one for one in positions if firm in (None, one.firm)])
+        return await self._node.query(lambda core: Positions(positions=core.positions(firm)))
 
     @rpc(*ANYONE)
     async def get_statement(self, request: GetStatementRequest, caller: Caller) -> Statement:
         firm = caller.looking_at(request.firm)
-        days, complete = await self._days(request.business_day)
-        lines = [line for day in days for line in day.lines if firm in (None, line.firm)]
-        return Statement(
-            business_day=days[0].business_day,
-            complete=complete,
-            cash=format_money(sum(parse_money(line.cash) for line in lines)),
-            due=days[0].due,
-            lines=sorted(lines, key=lambda line: (line.firm, line.account, line.symbol)),
-        )
+        days, complete = await self._days(request.business_day, firm)
+        return await in_turns(partial(_statement, days, complete, firm))
 
     @rpc(*ANYONE)
     async def list_trades(
         self, request: GetStatementRequest, caller: Caller
     ) -> AsyncGenerator[TradeList, None]:
         firm = caller.looking_at(request.firm)
-        days, _ = await self._days(request.business_day)
+        days, _ = await self._days(request.business_day, firm)
         page = TradeList()
         for day in days:
             if any(firm in (None, line.firm) and (line.bought or line.sold) for line in day.lines):
@@ -168,10 +163,10 @@ class SettlementApi:
         await self._node.query(SettlementCore.require_started)
         return await self._node.control(caller.port, request, change, reply)
 
-    async def _days(self, business_day: str) -> tuple[list[ClosedDay], bool]:
+    async def _days(self, business_day: str, firm: str | None) -> tuple[list[ClosedDay], bool]:
         """Each shard's part of a Business Day, and whether trading has closed in all."""
         date = checked_date(business_day)
-        view, archive = await self._node.query(lambda core: (core.view(date), core.archive))
+        view, archive = await self._node.query(lambda core: (core.view(date, firm), core.archive))
         days = []
         for shard in range(SHARDS):
             if shard in view.reports:
@@ -183,6 +178,18 @@ class SettlementApi:
             message = f"{date} is not a Business Day that this exchange has been through."
             raise Refusal("unknown_business_day", message)
         return days, view.complete
+
+
+def _statement(days: list[ClosedDay], complete: bool, firm: str | None) -> Statement:
+    """Returns one firm's statement, or everybody's, from each shard's part of a Business Day."""
+    lines = [line for day in days for line in with_pauses(day.lines) if firm in (None, line.firm)]
+    return Statement(
+        business_day=days[0].business_day,
+        complete=complete,
+        cash=format_money(sum(parse_money(line.cash) for line in with_pauses(lines))),
+        due=days[0].due,
+        lines=sorted(lines, key=lambda line: (line.firm, line.account, line.symbol)),
+    )
 
 
 def _check_symbol(symbol: str) -> None:

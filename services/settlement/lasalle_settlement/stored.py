@@ -16,6 +16,7 @@ from lasalle_proto.v1.snapshot_pb2 import (
     StoredPrices,
     StoredTape,
 )
+from lasalle_runtime.turns import with_pauses
 from lasalle_settlement.day import Day, Listing
 from lasalle_settlement.holding import Balance, Holding
 from lasalle_settlement.ledger import Ledger
@@ -65,7 +66,7 @@ def _store_day(day: Day) -> StoredDay:
         ],
         holdings=[
             _store_holding(*key, holding)
-            for key, holding in sorted(day.holdings.items())
+            for key, holding in with_pauses(sorted(day.holdings.items()))
             if not holding.empty
         ],
         tapes=[_store_tape(symbol, tape) for symbol, tape in day.tapes.items()],

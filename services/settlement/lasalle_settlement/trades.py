@@ -1,9 +1,9 @@
 """A Business Day's trades as they clear, read back from a shard's journal."""
 
-import asyncio
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
 from copy import deepcopy
+from functools import partial
 
 from lasalle_proto.v1.journal_pb2 import ClosedDay, MatchingDigest
 from lasalle_proto.v1.matching_pb2 import (
@@ -16,6 +16,7 @@ from lasalle_proto.v1.matching_pb2 import (
 from lasalle_runtime.journal.frames import read_entries
 from lasalle_runtime.names import SHARD_JOURNALS
 from lasalle_runtime.storage.interfaces import Log
+from lasalle_runtime.turns import each_in_turns, in_turns, with_pauses
 from lasalle_settlement.day import tas_underlyings
 
 
@@ -23,24 +24,34 @@ async def cleared_trades(log: Log, day: ClosedDay, firm: str | None) -> AsyncGen
     """One firm's trades with only its own side, or everyone's. Two passes keep memory level."""
     corrections: dict[int, Trade] = {}
     underlyings: dict[str, str] = {}
-    async with aclosing(_records(log, day)) as records:
-        async for record in records:
-            underlyings |= tas_underlyings(record.began)
-            for trade in record.trades:
-                if trade.action in (TRADE_ACTION_BUSTED, TRADE_ACTION_ADJUSTED):
-                    corrections[trade.trade_id] = deepcopy(trade)
+
+    def note(record: MatchingDigest) -> None:
+        underlyings.update(tas_underlyings(record.began))
+        for trade in with_pauses(record.trades):
+            if trade.action in (TRADE_ACTION_BUSTED, TRADE_ACTION_ADJUSTED):
+                corrections[trade.trade_id] = deepcopy(trade)
+
+    def cleared(record: MatchingDigest) -> list[Trade]:
+        trades = []
+        for original in with_pauses(record.trades):
+            if original.action or original.condition == TRADE_CONDITION_SPREAD:
+                continue
+            trade = corrections.get(original.trade_id, original)
+            if trade.action == TRADE_ACTION_BUSTED or not _keep_own_side(trade, firm):
+                continue
+            if mark := marks.get(underlyings.get(trade.symbol, "")):
+                trade.action = TRADE_ACTION_RESTATED
+                trade.clearing_price = mark.price + trade.price
+            trades.append(trade)
+        return trades
+
     marks = {one.symbol: one.settlement for one in day.contracts if one.HasField("settlement")}
     async with aclosing(_records(log, day)) as records:
         async for record in records:
-            for original in record.trades:
-                if original.action or original.condition == TRADE_CONDITION_SPREAD:
-                    continue
-                trade = corrections.get(original.trade_id, original)
-                if trade.action == TRADE_ACTION_BUSTED or not _keep_own_side(trade, firm):
-                    continue
-                if mark := marks.get(underlyings.get(trade.symbol, "")):
-                    trade.action = TRADE_ACTION_RESTATED
-                    trade.clearing_price = mark.price + trade.price
+            await in_turns(partial(note, record))
+    async with aclosing(_records(log, day)) as records:
+        async for record in records:
+            for trade in await in_turns(partial(cleared, record)):
                 yield trade
 
 
@@ -61,8 +72,7 @@ async def _records(log: Log, day: ClosedDay) -> AsyncGenerator[MatchingDigest, N
     journal = SHARD_JOURNALS[day.shard]
     async with aclosing(read_entries(log, journal, day.after_position, day.last_position)) as read:
         async for _, entry in read:
-            for record in map(MatchingDigest.FromString, entry.records):
+            async for record in each_in_turns(map(MatchingDigest.FromString, entry.records)):
                 date = record.began.date or date
                 if date == day.business_day:
                     yield record
-            await asyncio.sleep(0)  # A long day must not hold up the live one.
