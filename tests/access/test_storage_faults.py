@@ -72,6 +72,7 @@ async def test_a_mass_cancel_of_many_kafka_records_counts_whole_or_not_at_all(
 async def test_a_full_disk_is_named_loses_nothing_confirmed_and_passes(tmp_path):
     async with wired(data=tmp_path) as wire:
         database = wire.stack.backend.log._database
+        database.execute("CREATE TABLE ballast (bytes)")
         (pages,) = database.execute("PRAGMA page_count").fetchone()
         database.execute(f"PRAGMA max_page_count = {pages + 10}")
         confirmed = []
@@ -80,13 +81,17 @@ async def test_a_full_disk_is_named_loses_nothing_confirmed_and_passes(tmp_path)
         assert confirmed
         assert (answer.code, answer.replies) == (Code.UNAVAILABLE, [])
         assert "journal cannot be written: database or disk is full" in answer.details
+        # From here on no append fits in the room that is left in a page.
+        database.execute(
+            """CREATE TEMP TRIGGER heavy AFTER INSERT ON frames
+               BEGIN INSERT INTO ballast VALUES (zeroblob(100000)); END"""
+        )
         for stream in (True, False):
             async with lasalle.connect_async(
                 wire.stack.address, ACME, timeout=0.5, stream=stream
             ) as client:
                 with pytest.raises(lasalle.Unavailable, match="disk is full"):
-                    # Too large for any room that is left in a page.
-                    await client.buy("VX/X6", 1, "18.00", client_order_id="x" * 100_000)
+                    await client.buy("VX/X6", 1, "18.00")
 
         database.execute(f"PRAGMA max_page_count = {pages + 10**6}")
 
