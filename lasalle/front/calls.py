@@ -23,7 +23,6 @@ PATIENCE_SECONDS = 20.0
 # The part of a caller's own time-out that is spent waiting, so that it still learns the cause.
 PATIENT_SHARE = 0.8
 LOOK_SECONDS = 0.25
-ASK_SECONDS = 5.0
 
 
 class MatchingCall:
@@ -63,7 +62,7 @@ class MatchingCall:
         async def processes() -> dict[str, tuple[int, ...]]:
             groups = by_process(self._upstream.writers)
             for address, shards in groups.items():
-                await self._watched(self._check_writer(address, shards), address, shards)
+                await self._check_writer(address, shards)
             return groups
 
         for address in await self._persist(processes):
@@ -121,14 +120,13 @@ class MatchingCall:
         return ended[0]
 
     async def _call_all_of(self, address: str, shards: tuple[int, ...]) -> bytes:
-        await self._watched(self._check_writer(address, shards), address, shards)
+        await self._check_writer(address, shards)
         return await self._call(address, shards)
 
     async def _check_writer(self, address: str, shards: tuple[int, ...]) -> None:
         """Raises unless a process writes these shards. It would leave out others unannounced."""
-        written = (await self._upstream.network.ask(address, self._metadata, ASK_SECONDS)).shards
-        if not all(written[shard] for shard in shards):
-            raise NotServed
+        checking = self._upstream.check_writer(address, shards, self._metadata)
+        await self._watched(checking, address, shards)
 
     async def _call(self, address: str, shards: tuple[int, ...]) -> bytes:
         call = self._upstream.unary(address, self._method, self._request, self._metadata)

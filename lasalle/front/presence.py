@@ -13,7 +13,7 @@ from grpc import aio
 
 from lasalle.client.network import Metadata, NotServed
 from lasalle.client.timers import sleep
-from lasalle.front.upstream import FAILURES, Patience, TradeCall, Upstream
+from lasalle.front.upstream import FAILURES, Patience, TradeCall, Upstream, by_process
 from lasalle_runtime.event_loop import cancel
 
 HEARTBEAT = b""
@@ -35,6 +35,9 @@ class Presence:
         self._anchors: dict[str, asyncio.Task[None]] = {}
         self._heard: dict[str, asyncio.Event] = {}
         self._leaving = False
+        self._refused = False
+        # The shards whose writers have seen the last stream end.
+        self._left: set[int] = set()
 
     def follow(self) -> None:
         """Connects to each shard's present writer, and lets go of processes that write none."""
@@ -42,9 +45,12 @@ class Presence:
         for address in self._anchors.keys() - writers:
             self._anchors.pop(address).cancel()
             del self._heard[address]
-        for address in writers - self._anchors.keys():
-            self._heard[address] = heard = asyncio.Event()
-            self._anchors[address] = asyncio.create_task(self._stay(address, heard))
+        for address in writers:
+            anchor = self._anchors.get(address)
+            # A process that has been left may since have taken over another shard.
+            if anchor is None or (anchor.done() and not self._refused and self._to_tell(address)):
+                self._heard[address] = heard = asyncio.Event()
+                self._anchors[address] = asyncio.create_task(self._stay(address, heard))
 
     def hear(self, *, told: str = "") -> None:
         """Passes a sign of life on to every process, but for one that gets the message itself."""
@@ -69,18 +75,30 @@ class Presence:
     async def close(self) -> None:
         await cancel(self._anchors.values())
 
+    def _to_tell(self, address: str) -> set[int]:
+        """Returns the shards of a process that have not seen the last stream end."""
+        return set(by_process(self._upstream.writers).get(address, ())) - self._left
+
     async def _stay(self, address: str, heard: asyncio.Event) -> None:
         """Holds a stream to one process, and another whenever that breaks, until it has left."""
         patience = Patience(self._upstream, math.inf)
+        has_ended = False
         try:
-            while True:
+            while shards := self._to_tell(address):
                 try:
+                    if has_ended:
+                        await self._upstream.check_writer(address, shards, self._metadata)
                     call = await self._upstream.trade(address, self._metadata)
                     self.admitted.set()
-                    return await self._hold(call, heard)
+                    await self._hold(call, heard)
+                    has_ended, shards = True, self._to_tell(address)
+                    # A writer that has come back as a standby takes no notice of a stream's end.
+                    await self._upstream.check_writer(address, shards, self._metadata)
+                    self._left |= shards
                 except FAILURES as error:
                     await patience.pause(error)
         except Exception as error:
+            self._refused = True
             self._fail(error)
 
     async def _hold(self, call: TradeCall, heard: asyncio.Event) -> None:

@@ -18,6 +18,7 @@ from lasalle_runtime.serving.rpc import REJECTION_KEY
 METHODS = matching_pb2.DESCRIPTOR.services_by_name["MatchingService"].methods_by_name
 # How long a stream waits for a shard to have a writer again.
 PATIENCE_SECONDS = 60.0
+ASK_SECONDS = 5.0
 FIRST_PAUSE_SECONDS = 0.02
 LONGEST_PAUSE_SECONDS = 0.25
 
@@ -46,6 +47,12 @@ class Upstream:
         """Waits until the shards are no longer where they were."""
         while self.writers == writers:
             await self._moved.wait()
+
+    async def check_writer(self, address: str, shards: Iterable[int], metadata: Metadata) -> None:
+        """Raises unless a process itself says that it writes these shards."""
+        written = (await self.network.ask(address, metadata, ASK_SECONDS)).shards
+        if not all(written[shard] for shard in shards):
+            raise NotServed
 
     def unary(
         self, address: str, method: MethodDescriptor, request: bytes, metadata: Metadata

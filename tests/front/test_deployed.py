@@ -145,6 +145,22 @@ async def test_streams_go_on_through_a_failover_with_session_dead(deployment, fa
             assert await open_orders("ACME") == 1
 
 
+async def test_a_streams_end_reaches_a_process_that_takes_a_shard_over_afterwards(deployment):
+    await asyncio.gather(
+        deployment.start("session", "risk", "settlement", "front"),
+        deployment.start("matching of coins", shards="1,2,3", election=True),
+    )
+    await deployment.start("matching of all", election=True)
+    async with at_one_address(deployment.addresses["front"]) as one:
+        await one.populate()
+        stream = one.open("Trade", await one.port("ACME", "wary", settings=CANCELS_ALL))
+        await stream.write(api.Commands(commands=[command("v", **order()), command("c", **COIN)]))
+        assert all(outcome.leaves for outcome in await outcomes_of(stream, 2))
+        deployment.signal("matching of coins", number=signal.SIGSTOP)
+        stream.cancel()
+        await until(lambda: has_no_orders(one))
+
+
 async def test_the_python_client_finds_the_standby_when_all_else_is_gone(deployment, tmp_path):
     certificate = self_signed(tmp_path, "localhost")
     tls = {"tls_certificate": certificate.path, "tls_key": certificate.key}
