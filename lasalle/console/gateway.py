@@ -17,10 +17,13 @@ MAX_WATCHES = 32
 
 class Gateway:
     def __init__(
-        self, address: str, root_certificates: bytes | None, certified_names: Mapping[str, str]
+        self,
+        address: str,
+        root_certificates: bytes | None,
+        certified_names: Mapping[str, str] | None = None,
     ) -> None:
         self._network = Network(address, root_certificates, TIMEOUT_SECONDS)
-        self._network.certified_names.update(certified_names)
+        self._network.certified_names.update(certified_names or {})
         # By token and product, with the one least recently read first.
         self._watches: dict[tuple[str, str], Watch] = {}
 

@@ -61,7 +61,7 @@ async def serving(
     async with AsyncExitStack() as exits:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         listener = exits.enter_context(socket.create_server((host, port), family=family))
-        gateway = Gateway(exchange_address, root_certificates, certified_names or {})
+        gateway = Gateway(exchange_address, root_certificates, certified_names)
         exits.push_async_callback(gateway.close)
         connections = Connections()
         exits.callback(connections.close)
