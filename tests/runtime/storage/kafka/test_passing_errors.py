@@ -7,6 +7,7 @@ from contextlib import AsyncExitStack
 import pytest
 from aiokafka.protocol.produce import ProduceRequest
 
+from lasalle.stack.serving import serve_until
 from lasalle_runtime.errors import LogError
 from lasalle_runtime.names import JOURNALS, RISK
 from lasalle_runtime.settings import Settings
@@ -115,3 +116,22 @@ async def test_no_call_fails_while_one_broker_of_three_is_frozen(own_server, cap
         assert not [record for record in caplog.records if "lasalle" in record.name]
         for change in changes:
             change.cancel()
+
+
+async def test_a_service_that_waits_for_kafka_stops_when_told_to(monkeypatch):
+    stop = asyncio.Event()
+    callers = []
+
+    def ignore(reader, writer):
+        callers.append(writer)
+        stop.set()
+
+    async with await asyncio.start_server(ignore, "127.0.0.1", 0) as silent:
+        address = f"127.0.0.1:{silent.sockets[0].getsockname()[1]}"
+        monkeypatch.setenv("LASALLE_KAFKA", address)
+        monkeypatch.setenv("LASALLE_REDIS", f"redis://{address}")
+        monkeypatch.setattr("lasalle.stack.serving.log_as_json", lambda service, level: None)
+        # Were the start not ended, it would raise that the broker does not answer.
+        await serve_until(RISK, stop, pytest.fail)
+        (caller,) = callers
+        caller.close()

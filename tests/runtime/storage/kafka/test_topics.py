@@ -1,6 +1,7 @@
 """How topics are made, and which are refused."""
 
 import asyncio
+import socket
 
 import pytest
 from aiokafka.admin import NewTopic
@@ -20,7 +21,7 @@ from lasalle_runtime.storage.kafka.topic_settings import (
     find_faults,
     new_topic_settings,
 )
-from tests.support.counting import append
+from tests.support.counting import append, closed_after
 
 
 async def test_topics_are_created_with_unlimited_retention(kafka, admin, namespace):
@@ -128,3 +129,17 @@ def test_each_unsafe_setting_is_refused_or_warned_of(replicas, name, value, inhe
     faults = list(find_faults(topic, settings | {name: Setting(value, inherited)}, replicas))
     assert [fault.refused for fault in faults] == refused
     assert all(fault.text.startswith(f"has {name}={value} and") for fault in faults)
+
+
+async def test_a_first_start_warns_of_a_broker_that_never_joins(
+    kafka, admin, namespace, monkeypatch, caplog
+):
+    if len((await admin.describe_cluster())["brokers"]) > 1:
+        pytest.skip("The shared Kafka has several brokers.")
+    monkeypatch.setattr("lasalle_runtime.storage.kafka.topics.LATE_BROKER_TRIES", 1)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        brokers = f"127.0.0.1:{silent.getsockname()[1]},{kafka}"
+        async with closed_after(KafkaLog(Settings(kafka=brokers, namespace=namespace))) as log:
+            await log.open()
+            assert await append(log, RISK, b"a") == [0]
+    assert "has 1 replica, not 2" in caplog.text
