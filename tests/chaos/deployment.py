@@ -136,6 +136,9 @@ class Deployment:
         """Waits until every process answers, and every replica is in sync."""
         for member in (self.redis, *self.services):
             await member.ready()
+        await self.in_sync()
+
+    async def in_sync(self):
         while not await asyncio.to_thread(self.kafka.is_whole):  # noqa: ASYNC110
             await asyncio.sleep(0.2)
 

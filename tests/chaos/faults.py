@@ -45,7 +45,7 @@ class Faults:
             await self._lose_active_matcher(kind)
         else:
             await self._stop_everything(kind)
-        await in_time(f"orders to flow after healing: {kind}", self._traffic.flows())
+        await in_time(f"orders after healing: {kind}", self._traffic.flows(), RESUME_SECONDS)
 
     async def pass_by(self, kinds, seconds):
         """Does faults that trading must go on through, all at once, each for about `seconds`."""
@@ -98,6 +98,10 @@ class Faults:
         async with self._harmed(broker, kind.harm):
             note = f"broker {broker.number}, the leader of {journal}"
             await self._watch(kind, note, RESUME_SECONDS)
+        if kind.harm != plan.KILLED:
+            # Kafka can hold up writes again while the broker's old connections come back to life.
+            # The next faults must not be blamed for that.
+            await in_time("every replica to be in sync", self._deployment.in_sync())
 
     async def _lose_active_matcher(self, kind):
         (matcher, shards), _ = await self._deployment.matchers_by_shards()
@@ -203,7 +207,11 @@ class Faults:
                 await asyncio.sleep(lasting)
                 since = time.monotonic()
                 await traffic.flows(lanes)
-            seconds = traffic.flow.outage(lanes, began, time.monotonic())
+            ended = time.monotonic()
+            seconds = traffic.flow.outage(lanes, began, ended)
+            if seconds > target:
+                slow = [one for one in lanes if traffic.flow.outage([one], began, ended) > target]
+                note += f"; late: {', '.join(map(str, slow))}"
         except TimeoutError:
             seconds = math.inf
             silent = ", ".join(map(str, traffic.flow.silent(lanes, since)))
