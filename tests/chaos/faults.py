@@ -99,9 +99,19 @@ class Faults:
             note = f"broker {broker.number}, the leader of {journal}"
             await self._watch(kind, note, RESUME_SECONDS)
         if kind.harm != plan.KILLED:
-            # Kafka can hold up writes again while the broker's old connections come back to life.
-            # The next faults must not be blamed for that.
-            await in_time("every replica to be in sync", self._deployment.in_sync())
+            await self._rejoin(kind)
+
+    async def _rejoin(self, kind):
+        """Waits for a broker that is back, so that the next faults are not blamed for its return.
+
+        Kafka holds up writes again from when it hears from the broker until that has caught up.
+        """
+        traffic, healed = self._traffic, time.monotonic()
+        await in_time("every replica to be in sync", self._deployment.in_sync())
+        await in_time("orders to flow with every replica in sync", traffic.flows())
+        seconds = traffic.flow.outage(traffic.traders, healed, time.monotonic())
+        if seconds > RESUME_SECONDS:
+            raise Stuck(f"{kind}: when it came back, orders waited {seconds:.1f} s")
 
     async def _lose_active_matcher(self, kind):
         (matcher, shards), _ = await self._deployment.matchers_by_shards()
