@@ -1,6 +1,7 @@
 """What a caller with no token can hold of a port: not much, and not for long."""
 
 import asyncio
+import resource
 from contextlib import AsyncExitStack, suppress
 
 import aiohttp
@@ -57,6 +58,17 @@ async def test_idle_connections_are_few_and_soon_closed_but_a_quiet_stream_stays
         await outcomes_of(stream, 1)
         async with at_one_address(wire.stack.address) as newcomer:
             assert len(await newcomer.open_orders(ACME)) == 1
+
+
+async def test_a_low_soft_limit_on_open_files_keeps_no_client_out():
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    async with AsyncExitStack() as exits:
+        exits.callback(resource.setrlimit, resource.RLIMIT_NOFILE, limits)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (512, limits[1]))
+        address = (await exits.enter_async_context(wired())).stack.address
+        for _ in range(80):
+            client = await exits.enter_async_context(at_one_address(address))
+            await HealthStub(client.channels["risk"]).Check(HealthCheckRequest())
 
 
 async def test_a_call_with_no_token_cannot_stay(monkeypatch):

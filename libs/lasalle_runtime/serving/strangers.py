@@ -3,7 +3,7 @@
 import asyncio
 import sys
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 from lasalle_runtime.errors import Refusal, invalid
 from lasalle_runtime.event_loop import patience
@@ -24,14 +24,24 @@ MAX_OPEN_STREAMS = 256
 
 
 def connection_limit() -> int:
-    """Returns how many connections a port takes, which is fewer where open files are scarce."""
+    """Returns how many connections a port takes, which is fewer where open files are scarce.
+
+    It first raises the process's soft limit on them, which is often 256 or 1,024, if it may.
+    """
     if sys.platform == "win32":
         return MAX_CONNECTIONS
     import resource
 
-    files, _ = resource.getrlimit(resource.RLIMIT_NOFILE)
+    files, hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)
     if files == resource.RLIM_INFINITY:
         return MAX_CONNECTIONS
+    wanted = MAX_CONNECTIONS * FILES_PER_CONNECTION
+    if hard_limit != resource.RLIM_INFINITY:
+        wanted = min(wanted, hard_limit)
+    if files < wanted:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard_limit))
+            files = wanted
     return min(MAX_CONNECTIONS, files // FILES_PER_CONNECTION)
 
 
