@@ -20,7 +20,17 @@ from lasalle_runtime import metrics
 from lasalle_runtime.errors import Unavailable
 from lasalle_runtime.event_loop import cancel
 from lasalle_runtime.names import MATCHING, RISK, SESSION, SETTLEMENT
-from lasalle_runtime.serving.rpc import REJECTION_KEY, Code, Context, fail, write
+from lasalle_runtime.serving.rpc import (
+    BYTE_SECONDS,
+    CALL_SECONDS,
+    MESSAGE_SECONDS,
+    REJECTION_KEY,
+    Code,
+    Context,
+    fail,
+    write,
+)
+from lasalle_runtime.turns import sender, spend
 
 DESCRIPTORS = {
     SESSION: session_pb2.DESCRIPTOR.services_by_name["SessionService"],
@@ -31,6 +41,8 @@ DESCRIPTORS = {
 _SERVICES = {descriptor.name: service for service, descriptor in DESCRIPTORS.items()}
 # How long the end of a Trade stream waits for every shard to have seen it.
 ENDING_SECONDS = 1.5
+# Tokens are not checked here, so they are sorted into this many shares and none is remembered.
+SHARES = 4096
 
 
 class Front:
@@ -45,7 +57,10 @@ class Front:
         """Returns a call's reply or writes its replies, or else ends it with their error."""
         metadata = token_of(context)
         reply = None if method.server_streaming else b""
+        sender.set(f"/front/{hash(metadata) % SHARES}")
         try:
+            size = 0 if method.client_streaming else len(request)
+            await spend(CALL_SECONDS + size * BYTE_SECONDS)
             if method.client_streaming:
                 await self._trade(request, metadata, context)
             elif method.server_streaming:
@@ -146,5 +161,6 @@ async def _send_headers(context: Context) -> None:
 async def _write_all(replies: AsyncGenerator[bytes, None], context: Context) -> None:
     async with aclosing(replies):
         async for reply in replies:
+            await spend(MESSAGE_SECONDS + len(reply) * BYTE_SECONDS)
             if not await write(context, reply):
                 return

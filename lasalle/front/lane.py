@@ -14,6 +14,8 @@ from lasalle.front.shards import body_of
 from lasalle.front.upstream import FAILURES, Patience, TradeCall, Upstream, is_passing
 from lasalle_proto.v1 import matching_pb2 as pb
 from lasalle_runtime.errors import Refusal
+from lasalle_runtime.serving.rpc import MESSAGE_SECONDS
+from lasalle_runtime.turns import spend
 
 
 class Lane:
@@ -98,6 +100,7 @@ class Lane:
         with suppress(aio.AioRpcError, asyncio.InvalidStateError):
             while True:
                 while self._unsent:
+                    await spend(MESSAGE_SECONDS)
                     parcel = self._unsent.popleft()
                     parcel.sent = True
                     await call.write(parcel.encoded)

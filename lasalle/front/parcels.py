@@ -7,6 +7,7 @@ from lasalle.client.network import Network
 from lasalle.front.shards import EVERY, SOME, body_of, shard_of
 from lasalle.front.upstream import by_process
 from lasalle_proto.v1 import matching_pb2 as pb
+from lasalle_runtime.turns import pause
 
 # A guess at a mistyped product is costly, so a longer message gets none.
 MAX_GUESSES = 20
@@ -58,6 +59,7 @@ def divide(
         return
     runs: dict[str, list[pb.Command]] = {}
     for command in commands:
+        pause()
         shard = shard_of(network, body_of(command), guesses=len(commands) <= MAX_GUESSES)
         if shard not in (EVERY, SOME):
             runs.setdefault(writers[shard], []).append(command)

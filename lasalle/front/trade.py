@@ -4,6 +4,7 @@ import asyncio
 from collections import deque
 from collections.abc import AsyncGenerator, AsyncIterator, Coroutine, Iterable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from google.protobuf.message import DecodeError
@@ -18,11 +19,15 @@ from lasalle.front.upstream import PATIENCE_SECONDS, Upstream
 from lasalle_proto.v1 import matching_pb2 as pb
 from lasalle_runtime.errors import Refusal, Unavailable, invalid
 from lasalle_runtime.event_loop import Signal, cancel
+from lasalle_runtime.serving.rpc import BYTE_SECONDS, MESSAGE_SECONDS
+from lasalle_runtime.turns import in_turns, spend
 
 # Past this many unanswered parcels, the client's stream is not read until some are answered.
 MAX_IN_FLIGHT = 64
 # Past this many messages that the client has not taken, no process's stream is read.
 MAX_UNWRITTEN = 4
+# A message with no more commands than this is divided within a turn or two.
+QUICK_COMMANDS = 100
 
 
 class TradeRelay:
@@ -85,7 +90,7 @@ class TradeRelay:
     async def _read(self, messages: AsyncIterator[bytes]) -> None:
         try:
             async for encoded in messages:
-                self._take(encoded)
+                await self._take(encoded)
                 while self._in_flight() >= MAX_IN_FLIGHT:
                     # A client that is not being read is not silent.
                     self._presence.hear()
@@ -97,7 +102,8 @@ class TradeRelay:
         else:
             self._ended = True
 
-    def _take(self, encoded: bytes) -> None:
+    async def _take(self, encoded: bytes) -> None:
+        await spend(MESSAGE_SECONDS + len(encoded) * BYTE_SECONDS)
         try:
             message = pb.Commands.FromString(encoded)
         except DecodeError:
@@ -106,8 +112,20 @@ class TradeRelay:
             raise Refusal("too_many", f"A message has at most {MAX_COMMANDS} commands.")
         told = ""
         if message.commands:
-            told = self._send(divide(self._upstream.network, self._writers, message, encoded))
+            told = self._send(await self._divide(message, encoded))
         self._presence.hear(told=told)
+
+    async def _divide(self, message: pb.Commands, encoded: bytes) -> list[tuple[str, Parcel]]:
+        """Returns a message's parcels, made in its sender's turns. A move meanwhile starts over."""
+        while True:
+            writers = self._writers
+            if len(message.commands) > QUICK_COMMANDS:
+                # The wait for its turns is not the client's silence.
+                self._presence.hear()
+            parcels = divide(self._upstream.network, writers, message, encoded)
+            divided = await in_turns(partial(list[tuple[str, Parcel]], parcels))
+            if writers == self._writers:
+                return divided
 
     def _send(self, parcels: Iterable[tuple[str, Parcel]]) -> str:
         """Puts parcels in their lanes. Returns the address of one that goes at once, if any."""
