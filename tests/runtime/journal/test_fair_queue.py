@@ -1,4 +1,4 @@
-from lasalle_runtime.journal.fair_queue import FairQueue
+from lasalle_runtime.journal.fair_queue import ROUND_SECONDS, FairQueue
 from lasalle_runtime.turns import SERVICE, TURN_SECONDS
 
 
@@ -38,3 +38,24 @@ def test_an_unfinished_job_goes_on_after_the_others_and_before_its_senders_next(
     queue.charge(0, finished=False)
     assert queue.first(2) is None
     assert served(queue) == "b1 a1 a2"
+
+
+def test_a_firm_that_has_had_a_turn_is_not_kept_waiting_by_an_endless_flow_of_short_jobs():
+    queue = filled("a1", "b0")
+    queue.first(2)
+    queue.charge(TURN_SECONDS, finished=False)
+    passed = 0
+    while queue.first(queue.arrivals) != "a1" and passed < 1000:
+        passed += 1
+        queue.add("bc"[passed % 2], "short")
+        queue.charge(ROUND_SECONDS / 8, finished=True)
+    assert 8 <= passed <= 10
+
+
+def test_the_end_of_a_round_leaves_short_jobs_in_the_order_of_their_arrival():
+    queue = filled("a1", "b1")
+    queue.first(2)
+    queue.charge(ROUND_SECONDS, finished=True)
+    for job in ("c1", "b2", "d1"):
+        queue.add(job[0], job)
+    assert served(queue) == "b1 c1 b2 d1"
