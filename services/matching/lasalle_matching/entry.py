@@ -17,7 +17,7 @@ from lasalle_runtime.journal.batch import Batch
 from lasalle_runtime.journal.jobs import UNFINISHED, Unfinished
 from lasalle_runtime.journal.writer_term import Term
 from lasalle_runtime.serving.access import Caller
-from lasalle_runtime.turns import pause
+from lasalle_runtime.turns import pause, spend
 
 MAX_COMMANDS = 1000
 LOOKS_PER_TIMEOUT = 5
@@ -76,6 +76,7 @@ class OrderEntry:
         while silent_looks < LOOKS_PER_TIMEOUT:
             timeout_ms = self._shards.settings_of(port).silence_timeout_ms
             await asyncio.sleep(timeout_ms / 1000 / LOOKS_PER_TIMEOUT or IDLE_LOOK_SECONDS)
+            await spend(0)  # A heartbeat waits for its firm's turn, so a look does too.
             still_chosen = timeout_ms == self._shards.settings_of(port).silence_timeout_ms != 0
             silent = still_chosen and heard == self._heard[port] and not replies.backed_up
             heard, silent_looks = self._heard[port], silent_looks + 1 if silent else 0
