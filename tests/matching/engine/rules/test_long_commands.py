@@ -64,3 +64,9 @@ def test_what_an_accepted_command_does_not_need_is_not_stored_and_it_can_be_repe
     canceled, size = stored_bytes(floor, cancel=cancel)
     assert told(canceled) == "canceled"
     assert size < 1000
+
+
+def test_a_text_that_is_cut_does_not_come_to_name_a_product(floor):
+    floor.buy("A", VX, 1, "19.00")
+    outcome = floor.send("A", mass_cancel={"product": "VX" + " " * 600 + "junk"})
+    assert (outcome.rejection.reason, outcome.canceled) == ("unknown_symbol", 0)

@@ -18,6 +18,8 @@ from lasalle_proto.v1 import matching_pb2 as api
 # A command of up to this size is left as it is.
 USUAL_BYTES: Final = 512
 USUAL_BYTES_PER_QUOTE: Final = 100
+# It ends a text that is cut, so that a name and some spaces are not taken for that name.
+CUT_MARK: Final = "~"
 
 
 def shortened(command: api.Command) -> api.Command:
@@ -46,7 +48,8 @@ def _cut_text(message: Message) -> None:
     for field, value in message.ListFields():
         if isinstance(value, str):
             longest = MAX_SYMBOL_LENGTH if field.name == "symbol" else MAX_ID_LENGTH
-            setattr(message, field.name, value[: longest + 1])
+            if len(value) > longest:
+                setattr(message, field.name, value[:longest] + CUT_MARK)
         elif field.message_type is not None:
             for part in value if field.is_repeated else [value]:
                 _cut_text(part)
