@@ -145,3 +145,21 @@ def test_a_message_that_is_stopped_and_goes_on_has_the_same_outcomes(floor_at):
     assert parts > 10
     assert message.reply() == expected
     assert in_parts.new_trades() == whole.new_trades()
+
+
+def test_a_change_of_limits_does_not_look_at_the_trades_in_an_execution_rates_interval(floor):
+    def set_rate(contracts=MANY + 3):
+        floor.limits("B", execution_rate=contracts, execution_interval_ms=3_600_000)
+
+    floor.buy("B", VX, MANY + 4, "20.00")
+    set_rate()
+    assert_costs_the_same(floor, new_order("sell", VX, 1, "20.00"), set_rate)
+    set_rate(MANY + 2)
+    floor.sell("A", VX, 1, "20.00")
+    assert told(floor.buy("B", VX, 1, "19.00")) == "refused execution_rate"
+
+
+def test_a_fill_or_kill_order_pauses_while_it_adds_up_many_prices(floor):
+    place_all(floor, "A", [new_order("sell", VX, 1, f"{20 + n / 20:.2f}") for n in range(MANY)])
+    asks = floor.state.listings.instruments[VX].asks
+    assert pauses_offered(partial(asks.holds, MANY + 1, asks.levels[0].price)) >= MANY // 100

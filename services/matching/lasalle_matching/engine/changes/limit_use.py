@@ -59,6 +59,19 @@ def reload_limits(state: State, efid: Efid) -> None:
         _recount_rates(state, efid, controls)
 
 
+def change_limits(state: State, efid: Efid) -> None:
+    """Does what `reload_limits` does, but keeps the count of rates whose intervals stay."""
+    for controls in efid.controls.values():
+        counted = controls.rates
+        state.participants.tighten(controls)
+        if [rate.interval for rate in counted] == [rate.interval for rate in controls.rates]:
+            for index, rate in enumerate(counted):
+                rate.limit = controls.rates[index].limit
+            controls.rates = counted
+        else:
+            _recount_rates(state, efid, controls)
+
+
 def recount(state: State) -> None:
     """Works out the use of every limit afresh, from orders, trades and positions."""
     participants = state.participants

@@ -29,7 +29,7 @@ def apply_risk(state: State, record: RiskRecord) -> None:
     """Takes in firms, ports, limits and persons, and puts the new limits in force."""
     state.participants.apply(record)
     for limits in record.limits:
-        limit_use.reload_limits(state, state.participants.efids[limits.efid])
+        limit_use.change_limits(state, state.participants.efids[limits.efid])
     if record.persons:
         limit_use.recount(state)
 

@@ -245,6 +245,7 @@ class Side:
             quantity -= level.quantity
             if quantity <= 0:
                 return True
+            pace.step()
         return False
 
     def orders_through(self, price: int) -> list[Order]:

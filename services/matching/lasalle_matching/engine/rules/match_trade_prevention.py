@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Final
 
 from lasalle_matching.engine.changes import order_lifecycle
+from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.model.constants import (
     CANCEL_NEWEST,
     CANCEL_OLDEST,
@@ -57,4 +58,5 @@ def quantity_open_to(order: Order, level: Level, wanted: int) -> int:
             break
         quantity += resting.leaves
         resting = resting.behind
+        pace.step()
     return quantity
