@@ -11,7 +11,10 @@ from lasalle_proto.v1.matching_pb2_grpc import MatchingServiceStub
 from lasalle_proto.v1.risk_pb2_grpc import RiskServiceStub
 from lasalle_proto.v1.session_pb2_grpc import SessionServiceStub
 from lasalle_proto.v1.settlement_pb2_grpc import SettlementServiceStub
+from lasalle_runtime.journal import frames, sealing
 
+# The latest of anything that is stored. Each has a fixture.
+FORMAT_VERSION = max(frames.FORMAT_VERSION, sealing.FORMAT_VERSION)
 FIRMS = ("A", "B")
 DAYS = ("2026-11-16", "2026-11-17", "2026-11-18")
 SYMBOLS = ("VX/Z6", "VX/F7", "VXT/Z6", "VX/Z6:1:S - VX/F7:1:B", "MGTN/Z6", "FBT/Z6")

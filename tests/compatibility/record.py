@@ -1,6 +1,7 @@
 """Stores this release's format as a fixture: `python -m tests.compatibility.record`.
 
-Run it once for each new format version. A fixture that has been released is never changed.
+Run it once for each new format version, of frames or of snapshots. A fixture that has been released
+is never changed.
 """
 
 import asyncio
@@ -15,8 +16,7 @@ import lasalle
 from lasalle import Account, Leg, Limits, NewOrder, Person, Quote
 from lasalle.stack import StackOptions, running
 from lasalle_rulebook.times import parse_time
-from lasalle_runtime.journal.frames import FORMAT_VERSION
-from tests.compatibility.answers import TOKEN_OF_A, answers
+from tests.compatibility.answers import FORMAT_VERSION, TOKEN_OF_A, answers
 from tests.support import tools
 
 PRICES = {"VX/X6": "18.00", "VX/Z6": "18.50", "VX/F7": "19.00", "MGTN/Z6": "530", "FBT/Z6": "80000"}

@@ -12,9 +12,8 @@ import lasalle
 from lasalle import Account, Exemption, Person
 from lasalle.stack import StackOptions, running
 from lasalle.verify import verify
-from lasalle_runtime.journal.frames import FORMAT_VERSION
 from lasalle_runtime.names import JOURNALS
-from tests.compatibility.answers import TOKEN_OF_A, answers
+from tests.compatibility.answers import FORMAT_VERSION, TOKEN_OF_A, answers
 from tests.support import tools
 from tests.support.needs import need
 
@@ -38,6 +37,7 @@ async def test_a_stored_exchange_answers_as_it_did_and_trades_on(fixture, files,
         for name in files:
             (tmp_path / f"{name}.sqlite").write_bytes(archive.extractfile(f"{name}.sqlite").read())
     known = json.loads((fixture / "answers.json").read_text())
+    caplog.set_level(logging.INFO, "lasalle_runtime.journal.snapshots")
     async with running(StackOptions(data=tmp_path)) as stack:
         assert as_far_as(await answers(stack), known) == known
         async with (
@@ -58,6 +58,8 @@ async def test_a_stored_exchange_answers_as_it_did_and_trades_on(fixture, files,
         assert [finding.fault for finding in findings if finding.fault] == []
     # A snapshot that could not be used would have been dropped with a warning.
     assert [record.message for record in caplog.records if record.levelno >= logging.WARNING] == []
+    # Only the first release's shards are rebuilt from their journals.
+    assert ("Rebuilding" in caplog.text) == (fixture == FIXTURES[0] and "snapshots" in files)
 
 
 @each_format
