@@ -2,6 +2,7 @@
 
 from lasalle_matching.audit import Audit
 from lasalle_proto.v1.journal_pb2 import MatchingRecord
+from lasalle_rulebook.times import parse_time
 from tests.support.floor import VX, Floor
 
 
@@ -41,3 +42,20 @@ def test_an_altered_trade_of_an_earlier_edition_is_still_found():
     records[-1].trades[0].price += 500
     fault, _ = audited(records, earlier=len(records))
     assert "does not agree with its trade" in fault
+
+
+def test_an_earlier_release_may_write_between_two_runs_of_this_one():
+    floor = Floor("2026-10-28 10:00")
+    floor.buy("A", VX, 3, "20.00")
+    first = len(floor.records)
+    floor.buy("A", VX, 1, "20.05", tif="gtd", until=parse_time("2026-10-28 10:30"))
+    floor.sell("B", VX, 1, "21.00")
+    last = len(floor.records)
+    floor.at("2026-10-28 11:00")
+    floor.sell("B", VX, 2, "20.00")
+    records = [MatchingRecord.FromString(record) for record in floor.records]
+    for record in records[first:last]:
+        record.ClearField("rules_edition")
+    assert audited(records, earlier=0) == (None, last - first)
+    records[-1].trades[0].price += 500
+    assert "the engine gives" in audited(records, earlier=0)[0]

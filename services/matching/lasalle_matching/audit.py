@@ -20,7 +20,8 @@ class Audit:
     """Checks a shard's records in order.
 
     An earlier edition of the rules may rightly have decided otherwise. From the first difference,
-    its records are therefore folded as they stand, and only checked against themselves.
+    its records are therefore folded as they stand, and only checked against themselves. So are
+    any that follow today's, as when an earlier release takes a shard back during an upgrade.
     """
 
     def __init__(self, shard: int) -> None:
@@ -30,6 +31,7 @@ class Audit:
         self._shard = Shard(shard)
         # The state that the records of earlier editions fold to, until one of today's comes.
         self._as_recorded: Shard | None = Shard(shard)
+        self._deciding_earlier = True
         self._decided: deque[bytes] = deque()
 
     def check(self, encoded: bytes) -> str | None:
@@ -39,9 +41,11 @@ class Audit:
             len(Commands.FromString(one.commands).commands) for one in recorded.commands
         )
         self.trades += sum(not trade.action for trade in recorded.trades)
+        if recorded.rules_edition < RULES_EDITION:
+            if self._as_recorded is None:
+                self._as_recorded, self._deciding_earlier = self._shard, False
+            return self._check_earlier(self._as_recorded, recorded, encoded)
         if self._as_recorded is not None:
-            if recorded.rules_edition < RULES_EDITION:
-                return self._check_earlier(self._as_recorded, recorded, encoded)
             self._shard, self._as_recorded = self._as_recorded, None
             self._decided.clear()
         decided = self._next_decided(recorded)
@@ -51,7 +55,9 @@ class Audit:
         self, as_recorded: Shard, recorded: MatchingRecord, encoded: bytes
     ) -> str | None:
         """Returns what is wrong with a record of an earlier edition, if anything is."""
-        if self.folded or not _same_events(self._next_decided(recorded), recorded):
+        if self._deciding_earlier:
+            self._deciding_earlier = _same_events(self._next_decided(recorded), recorded)
+        if not self._deciding_earlier:
             self.folded += 1
             if fault := _fill_without_its_trade(recorded):
                 return fault
