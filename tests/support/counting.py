@@ -126,7 +126,7 @@ async def running(*nodes):
     tasks = [asyncio.create_task(node.run()) for node in nodes]
     try:
         for node, task in zip(nodes, tasks, strict=True):
-            await race(serving(node), _outcome(task))
+            await race(serving(node), outcome(task))
         yield tasks
     finally:
         await cancel(tasks)
@@ -138,5 +138,5 @@ def bystanding_shards(host):
     return [Node(host, journal, Bystander, inputs=inputs) for journal in SHARD_JOURNALS]
 
 
-async def _outcome(task):
+async def outcome(task):
     await asyncio.shield(task)

@@ -8,7 +8,7 @@ from typing import Any, Final, Generic, TypeAlias, TypeVar
 from lasalle_rulebook.errors import RulebookError
 from lasalle_runtime.errors import Refusal, Unavailable
 from lasalle_runtime.journal.fair_queue import FairQueue
-from lasalle_runtime.turns import TURN_SECONDS, pause, running_turns
+from lasalle_runtime.turns import SERVICE, TURN_SECONDS, pause, running_turns
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -36,6 +36,8 @@ class Jobs(Generic[S]):
         self._job_started = 0.0
         # Some sender's last job is in the batch under way.
         self._answer_due = False
+        # A caller's job has been run, and is not yet answered.
+        self.holds_callers_work = False
 
     def __bool__(self) -> bool:
         return bool(self._queue)
@@ -47,7 +49,7 @@ class Jobs(Generic[S]):
         return shared and self._stopwatch() - self._job_started >= TURN_SECONDS
 
     def add(self, sender: str, work: Work[S, T], future: asyncio.Future[T]) -> None:
-        self._queue.add(sender, _Job(work, future))
+        self._queue.add(sender, _Job(work, future, sender != SERVICE))
 
     def run(self, subject: S, seconds: float = BATCH_SECONDS) -> None:
         """Does the jobs that wait now, and starts none after that many seconds.
@@ -59,6 +61,7 @@ class Jobs(Generic[S]):
         self._answer_due = False
         while (job := queue.first(arrivals)) is not None:
             self._job_started = now
+            self.holds_callers_work |= job.is_callers
             result = _result(job, subject)
             now = self._stopwatch()
             if result is not UNFINISHED:
@@ -72,7 +75,7 @@ class Jobs(Generic[S]):
 
     def answer(self) -> None:
         """Gives each job that is done its result."""
-        done, self._done = self._done, []
+        done, self._done, self.holds_callers_work = self._done, [], False
         for future, result in done:
             _resolve(future, result)
 
@@ -86,6 +89,7 @@ class Jobs(Generic[S]):
 class _Job(Generic[S]):
     work: Callable[[S], Any]
     future: asyncio.Future[Any]
+    is_callers: bool
 
 
 def _result(job: _Job[S], subject: S) -> Any:

@@ -34,7 +34,8 @@ M = TypeVar("M", bound=Message)
 
 MAX_REQUEST_ID_LENGTH = 64
 RETRY_SECONDS = (0.05, 0.2, 0.5, 1.0)
-# After this many unexpected errors with no good turn between them, the error is lasting.
+# After this many unexpected errors with no good turn between them, the error is lasting. One that a
+# caller may have caused is not counted, since it goes with the call.
 MOST_SURPRISES = 5
 REPORT_SECONDS = 5.0
 
@@ -85,6 +86,7 @@ class Node(Generic[C]):
         self._signature = new_signature()
         self._stopping = False
         self._surprises = 0
+        self._blames_caller = False
         # What this process has seen in the journals, which they must still hold when it recovers.
         self._seen: list[Reference] = []
         self._term: Term[C] | None = None
@@ -155,7 +157,7 @@ class Node(Generic[C]):
             except LogError as error:
                 logger.warning("The %s journal failed, and is recovered: %s", self.journal, error)
             except Exception as error:
-                self._surprises += 1
+                self._surprises += not self._blames_caller
                 if self._surprises >= MOST_SURPRISES:
                     raise StartupError(
                         f"The {self.journal} journal's writer fails each time that it recovers, "
@@ -194,6 +196,7 @@ class Node(Generic[C]):
                 self._cause = f"The writer of the {self.journal} journal is stopping."
             except Exception as error:
                 failed = True
+                self._blames_caller = self._term is not None and self._term.holds_callers_work()
                 self._cause = f"The {self.journal} journal is being recovered."
                 if isinstance(error, LogError):
                     self._cause = f"The {self.journal} journal cannot be written: {error}."

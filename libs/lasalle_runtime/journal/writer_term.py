@@ -59,6 +59,10 @@ class Term(Generic[C]):
         """Whether the running job keeps another sender waiting, and should stop if it can."""
         return self._jobs.overdue
 
+    def holds_callers_work(self) -> bool:
+        """Whether the batch under way has a caller's job, which may be why it has failed."""
+        return self._jobs.holds_callers_work
+
     def submit(self, job: Work[Batch[C], T]) -> asyncio.Future[T]:
         """Queues a job, and returns a future that is done once all that it saw or did is stored."""
         if self.over or self._stopping:

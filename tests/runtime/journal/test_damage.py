@@ -9,6 +9,7 @@ import pytest
 
 from lasalle_proto.v1.journal_pb2 import Entry, Frame, ReadPosition
 from lasalle_runtime.errors import Damage, StartupError, Unavailable
+from lasalle_runtime.event_loop import race
 from lasalle_runtime.journal import evidence, frames, node
 from lasalle_runtime.journal.frames import claim_frame, entry_frames, mark_of, read_identity
 from lasalle_runtime.journal.node import Host, Node
@@ -16,6 +17,7 @@ from lasalle_runtime.names import JOURNALS, RISK, SESSION, SETTLEMENT
 from lasalle_runtime.settings import Settings
 from lasalle_runtime.storage.interfaces import Backend
 from lasalle_runtime.storage.sqlite import JOURNAL_FILE, open_embedded
+from lasalle_runtime.turns import sender
 from tests.support.counting import (
     Counter,
     FaultyLog,
@@ -23,6 +25,7 @@ from tests.support.counting import (
     add,
     append,
     closed_after,
+    outcome,
     running,
     serving,
 )
@@ -225,6 +228,22 @@ async def test_calls_that_fail_between_good_turns_never_end_the_node(embedded):
             await serving(counting, after=term)
             await asyncio.sleep(0.01)
             assert await add(counting, 1) == number + 1
+
+
+async def test_a_caller_whose_call_fails_first_in_every_term_never_ends_the_node(embedded):
+    async def fail_each_term():
+        sender.set("ACME")
+        term = None
+        for _ in range(2 * node.MOST_SURPRISES):
+            await serving(counting, after=term)
+            term = counting.term
+            with pytest.raises(ZeroDivisionError):
+                await term.submit(lambda batch: 1 / 0)
+        await serving(counting, after=term)
+
+    async with running(counting := node_on(embedded, inputs=[SESSION])) as (task,):
+        await race(fail_each_term(), outcome(task))
+        assert await add(counting, 1) == 1
 
 
 def change(folder, statement):
