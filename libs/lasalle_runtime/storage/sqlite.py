@@ -2,6 +2,7 @@
 
 import asyncio
 import sqlite3
+import time
 from collections import defaultdict
 from collections.abc import AsyncGenerator, Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -18,6 +19,8 @@ FORMAT_VERSION = 1
 READ_BYTES = 1 << 20
 JOURNAL_FILE = "journal.sqlite"
 SNAPSHOTS_FILE = "snapshots.sqlite"
+# How often a durable log looks for its file, since SQLite would write on to a deleted one.
+LOOK_SECONDS = 0.1
 # The statements here are sound, so a plain error means that a table or a column has gone.
 DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 FORBIDDEN = (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_PERM)
@@ -86,8 +89,10 @@ class SqliteLog:
         schema = """CREATE TABLE IF NOT EXISTS frames (
             journal TEXT, number INTEGER, value BLOB, PRIMARY KEY (journal, number))"""
         self._database = _connect(path, schema, durable=durable)
-        self._path = path
+        self._path = path.absolute()
         self._lock = lock
+        self._durable = durable
+        self._looked = time.monotonic()
         # By journal: the end after the last append through this object.
         self._ends: dict[str, int] = {}
         self._appended: dict[str, Signal] = defaultdict(Signal)
@@ -119,6 +124,10 @@ class SqliteLog:
                 await self._appended[journal].wait()
 
     async def end(self, journal: str) -> int:
+        if self._durable and abs((now := time.monotonic()) - self._looked) >= LOOK_SECONDS:
+            if not self._path.exists():
+                raise Damage(f"{self._path} has been deleted or moved: put it back, or {RESTORE}.")
+            self._looked = now
         with self._transaction() as database:
             query = "SELECT max(number) FROM frames WHERE journal = ?"
             (last,) = database.execute(query, (journal,)).fetchone()

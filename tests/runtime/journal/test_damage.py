@@ -294,6 +294,20 @@ async def test_nothing_is_stored_in_the_place_of_a_lost_row(embedded, tmp_path):
     assert await embedded.log.end(RISK) == 1
 
 
+async def test_nothing_is_confirmed_into_a_deleted_file(tmp_path, monkeypatch):
+    monkeypatch.setattr("lasalle_runtime.storage.sqlite.LOOK_SECONDS", 0)
+    async with (
+        closed_after(open_embedded(tmp_path)) as backend,
+        running(counting := node_on(backend)) as (task,),
+    ):
+        await add(counting, 1)
+        (tmp_path / JOURNAL_FILE).unlink()
+        with pytest.raises(Unavailable):
+            await add(counting, 2)
+        with pytest.raises(Damage, match="has been deleted or moved"):
+            await task
+
+
 async def test_a_corrupt_page_is_damage(tmp_path):
     async with closed_after(open_embedded(tmp_path, durable=False)) as backend:
         await count(backend)
