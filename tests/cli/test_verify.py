@@ -7,6 +7,7 @@ from decimal import Decimal
 
 import pytest
 
+from lasalle import ExchangeError
 from lasalle_proto.v1.journal_pb2 import Entry, Frame, MatchingRecord, SettlementRecord
 from lasalle_proto.v1.snapshot_pb2 import SettlementState, Snapshot
 from lasalle_runtime import event_loop
@@ -154,6 +155,17 @@ def test_lost_rows_fail_the_audit_and_the_start(data, tmp_path, monkeypatch, row
     assert fault in faults_in(folder)["settlement"]
     complaint = only_complaint(in_this_process("up", "--port", "0", "--data", folder), 2)
     assert "The matching-0 journal" in complaint and "one backup" in complaint
+
+
+async def test_a_call_that_needs_a_lost_row_fails_for_good(data, tmp_path, caplog):
+    folder = shutil.copytree(data, tmp_path / "altered")
+    async with exchange_at("2026-09-01 09:00", data=folder) as (_, exchange):
+        with closing(sqlite3.connect(folder / "journal.sqlite")) as database, database:
+            database.execute("DELETE FROM frames WHERE journal = 'matching-0' AND number = 3")
+        with pytest.raises(ExchangeError, match="A journal is damaged"):
+            await exchange.trades("2026-09-01")
+        assert len(await exchange.positions()) == 2
+    assert "The matching-0 journal is damaged at offset 3" in caplog.text
 
 
 def test_snapshots_without_their_journal_stop_the_start(data, tmp_path):

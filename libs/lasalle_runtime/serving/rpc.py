@@ -21,7 +21,15 @@ from google.protobuf.message_factory import GetMessageClass
 from lasalle_proto.v1.common_pb2 import Role
 from lasalle_rulebook.errors import RulebookError
 from lasalle_runtime import metrics
-from lasalle_runtime.errors import LogError, Refusal, StartupError, Unavailable, forbidden, invalid
+from lasalle_runtime.errors import (
+    Damage,
+    LogError,
+    Refusal,
+    StartupError,
+    Unavailable,
+    forbidden,
+    invalid,
+)
 from lasalle_runtime.serving.access import ROLE_NAMES, Caller
 from lasalle_runtime.serving.authenticator import Authenticator
 from lasalle_runtime.turns import sender, spend
@@ -227,6 +235,10 @@ def _as_refusal(rpc_name: str, error: Exception) -> Refusal:
         return error
     if isinstance(error, RulebookError):
         return invalid(str(error))
+    if isinstance(error, Damage):
+        # Only some calls need old records, so the service goes on, and this call is not repeated.
+        logger.error("%s failed. %s", rpc_name, error)
+        return Refusal("internal", "A journal is damaged; the service's log has the place.")
     if isinstance(error, LogError | StartupError):
         return Unavailable("The log cannot be reached.")
     logger.error("%s failed", rpc_name, exc_info=error)
