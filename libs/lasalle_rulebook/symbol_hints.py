@@ -6,7 +6,9 @@ that merely looks alike.
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
@@ -33,7 +35,8 @@ class Listed(NamedTuple):
     final_settlement_date: str
 
 
-class Shelf(NamedTuple):
+@dataclass(frozen=True)
+class Shelf:
     """What one product lists on a Business Day."""
 
     root: str
@@ -42,13 +45,20 @@ class Shelf(NamedTuple):
     contracts: Sequence[Listed]
     has_spreads: bool = True
 
+    @cached_property
+    def months(self) -> Sequence[Listed]:
+        """Its monthly contracts, or all if it has none."""
+        prefix = f"{self.root}/"
+        return [one for one in self.contracts if one.symbol.startswith(prefix)] or self.contracts
+
 
 def likely_root(text: str, roots: Collection[str]) -> str | None:
     """Returns the product that a symbol of any spelling seems to be in, allowing for one slip."""
     text = text[:_LONGEST_READ].upper()
     words = [*(typed[1] for typed in _read(text)), *_WORD.findall(text)][:4]
     exact = next((word for word in words if word in roots), None)
-    return exact or next((root for word in words for root in roots if _is_slip(word, root)), None)
+    alike = ((word, root) for word in words for root in roots if word[:1] == root[0])
+    return exact or next((root for word, root in alike if _is_slip(word, root)), None)
 
 
 def root_hint(text: str, roots: Collection[str]) -> str:
@@ -80,12 +90,12 @@ def symbol_hint(text: str, shelf: Shelf) -> str:
         return f" {_front_month(shelf)}"
     if len(set(legs)) == len(found) == 2:
         return f" Did you mean {_calendar(legs)}?"
-    months = _months(shelf)
+    months = shelf.months
     return f" Write a spread like {_calendar(months if months[1:] else shelf.contracts)}."
 
 
 def front_month(shelf: Shelf) -> str:
-    return _months(shelf)[0].symbol
+    return shelf.months[0].symbol
 
 
 def _read(text: str) -> Iterator[re.Match[str]]:
@@ -95,11 +105,6 @@ def _read(text: str) -> Iterator[re.Match[str]]:
 
 def _front_month(shelf: Shelf) -> str:
     return f"The front month is {front_month(shelf)}."
-
-
-def _months(shelf: Shelf) -> Sequence[Listed]:
-    prefix = f"{shelf.root}/"
-    return [one for one in shelf.contracts if one.symbol.startswith(prefix)] or shelf.contracts
 
 
 def _calendar(legs: Sequence[Listed]) -> str:
@@ -114,7 +119,7 @@ def _find(typed: re.Match[str], shelf: Shelf) -> Listed | str:
     today = shelf.day
     year = _year(digits or code_digits, month, today)
     prefix = f"{year}-{month:02}"
-    for one in shelf.contracts if week else _months(shelf):
+    for one in shelf.contracts if week else shelf.months:
         final = one.final_settlement_date
         if final.startswith(prefix) and (not week or _week(date.fromisoformat(final)) == int(week)):
             return one

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import lru_cache, partial
 from typing import TypeVar
 
 from lasalle_matching.core import ShardCore
@@ -23,11 +24,14 @@ from lasalle_runtime.serving.access import Caller
 
 T = TypeVar("T")
 
+REMEMBERED_SYMBOLS = 4096
+
 
 class Shards:
     def __init__(self, nodes: Mapping[int, Node[ShardCore]], roots: Mapping[str, int]) -> None:
         self.nodes = nodes
         self._roots = roots
+        self._product_of = lru_cache(REMEMBERED_SYMBOLS)(partial(_product_of, roots))
 
     def node(self, shard: int) -> Node[ShardCore]:
         """Returns a shard's node, or refuses if it does not exist or is served elsewhere."""
@@ -106,11 +110,11 @@ class Shards:
 
     def of_symbol(self, symbol: str) -> int:
         """Returns a symbol's shard. One of no product goes where it will get the best hint."""
-        root = root_of(symbol[:MAX_SYMBOL_LENGTH], self._roots)
-        if root is not None:
+        root, is_guess = self._product_of(symbol[:MAX_SYMBOL_LENGTH])
+        if not is_guess:
             return self._roots[root]
         served = self.served()
-        likely = self._roots.get(likely_root(symbol, self._roots) or "", served[0])
+        likely = self._roots.get(root, served[0])
         return likely if likely in served else served[0]
 
     def of_order(self, request: api.Cancel | api.Replace | api.GetOrderRequest, firm: str) -> int:
@@ -152,3 +156,9 @@ class Shards:
 
     def _state(self, shard: int) -> State:
         return self.nodes[shard].term.state.core.state
+
+
+def _product_of(roots: Mapping[str, int], symbol: str) -> tuple[str, bool]:
+    """Returns a symbol's product, or else the likeliest or none, and whether that is a guess."""
+    root = root_of(symbol, roots)
+    return (likely_root(symbol, roots) or "", True) if root is None else (root, False)

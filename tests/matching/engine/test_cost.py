@@ -163,3 +163,13 @@ def test_a_fill_or_kill_order_pauses_while_it_adds_up_many_prices(floor):
     place_all(floor, "A", [new_order("sell", VX, 1, f"{20 + n / 20:.2f}") for n in range(MANY)])
     asks = floor.state.listings.instruments[VX].asks
     assert pauses_offered(partial(asks.holds, MANY + 1, asks.levels[0].price)) >= MANY // 100
+
+
+def test_a_symbol_that_is_mistyped_again_costs_what_an_order_does_and_its_hint_is_todays(floor):
+    def mistype():
+        return floor.buy("A", "VX/X5", 1, "19.00").rejection.message
+
+    assert mistype().endswith("The front month is VX/X6.")
+    assert calls_made(mistype) < calls_made(partial(floor.buy, "A", VX, 1, "19.00")) + 10
+    floor.at("2026-11-19 10:00")
+    assert mistype().endswith("The front month is VX/Z6.")

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from lasalle_matching.engine.model.market import Market
 from lasalle_matching.engine.model.order_book import Instrument, Leg
-from lasalle_proto.v1.common_pb2 import BusinessDay, Contract
+from lasalle_proto.v1.common_pb2 import BusinessDay, Contract, Rejection
 from lasalle_rulebook import symbols
+from lasalle_rulebook.symbol_hints import Shelf
 
 
 class Listings:
@@ -16,12 +17,17 @@ class Listings:
         # Each of those contracts under every way to write its symbol, in upper case.
         self.spellings: dict[str, Instrument] = {}
         self.defined_spreads: dict[str, None] = {}
+        # What today's hints are made from, by product, and the latest that were given, by symbol.
+        self.shelves: dict[str, Shelf] = {}
+        self.unlisted: dict[str, Rejection] = {}
         self._outrights: dict[str, list[Instrument]] = {}
 
     def begin(self, day: BusinessDay) -> None:
         """Lists a new Business Day's contracts, and drops those gone since the day before."""
         kept = self.listed()
         self._outrights = {}
+        self.shelves = {}
+        self.unlisted = {}
         for market in self.markets.values():
             market.clear_hours()
         for listed in day.products:

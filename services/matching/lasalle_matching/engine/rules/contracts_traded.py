@@ -15,6 +15,7 @@ from lasalle_rulebook.symbol_hints import Listed, Shelf, front_month, likely_roo
 
 CALENDAR: Final = (-1, 1)
 MAX_SYMBOL_LENGTH: Final = 128
+REMEMBERED_HINTS: Final = 1000
 
 
 def find_market(listings: Listings, product: str) -> Market:
@@ -55,7 +56,14 @@ def find_outright(listings: Listings, symbol: str) -> Instrument:
     """Returns the single contract of any spelling of a symbol."""
     instrument = listings.spellings.get(symbol.strip().upper())
     if instrument is None:
-        raise _not_listed(listings, symbol)
+        rejection = listings.unlisted.get(symbol)
+        if rejection is None:
+            if len(listings.unlisted) >= REMEMBERED_HINTS:
+                listings.unlisted.clear()
+            rejection = _not_listed(listings, symbol).rejection
+            if len(symbol) <= MAX_SYMBOL_LENGTH:
+                listings.unlisted[symbol] = rejection
+        raise Refused(rejection)
     return instrument
 
 
@@ -115,6 +123,9 @@ def _hint(listings: Listings, symbol: str) -> str:
 
 def _shelf(listings: Listings, market: Market) -> Shelf:
     """Returns a product's contracts, without any that ends before today's close."""
+    shelf = listings.shelves.get(market.root)
+    if shelf is not None:
+        return shelf
     closes = market.closes()
     contracts = [
         Listed(one.symbol, one.final_settlement_date)
@@ -122,4 +133,6 @@ def _shelf(listings: Listings, market: Market) -> Shelf:
         if one.trading_ends >= closes
     ]
     day = date.fromisoformat(market.periods[0].business_day) if market.periods else date.min
-    return Shelf(market.root, day, contracts, market.rules.spread_tick > 0)
+    shelf = Shelf(market.root, day, contracts, market.rules.spread_tick > 0)
+    listings.shelves[market.root] = shelf
+    return shelf
