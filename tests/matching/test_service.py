@@ -142,3 +142,15 @@ async def test_depth_drops_a_book_that_empties_or_expires_even_across_a_crash(wi
     await shows(tmp_path, {symbol: [["18.00", 1]] for symbol in ("VX/X6", "VX/Z6")})
     await wire.ok("AdvanceClock", local_time="2026-11-23 10:00")
     await shows(tmp_path, {"VX/Z6": [["18.00", 1]]})
+
+
+async def test_a_long_list_of_orders_is_oldest_first_and_has_ended_ones_only_if_asked(wire):
+    both = [api.Command(new_order=order(symbol=symbol)) for symbol in ("VX/X6", "VX/Z6")]
+    await wire.call("PlaceOrder", RIVAL, **order())
+    sent = await wire.trade(ACME, api.Commands(commands=both * 400))
+    placed = [outcome.order_id for outcome in sent.outcomes]
+    await wire.call("CancelOrder", ACME, order_id=placed[1])
+    for include_ended, expected in ((False, placed[:1] + placed[2:]), (True, placed)):
+        pages = (await wire.call("ListOrders", ACME, include_ended=include_ended)).replies
+        assert len(pages) == 2
+        assert [one.order_id for page in pages for one in page.orders] == expected

@@ -1,6 +1,6 @@
 """MatchingService."""
 
-from collections.abc import AsyncGenerator, AsyncIterator, Iterator
+from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Iterator
 from functools import partial
 
 from lasalle_matching import market_data
@@ -94,7 +94,7 @@ class MatchingApi:
         def look(state: State, _: int) -> api.Order:
             owner = state.participants.firm(firm)
             order = find_order(state, owner, request.order_id, request.client_order_id)
-            return _described([order], state, 0).orders[0]
+            return _described([order]).orders[0]
 
         return await self._shards.inspect(self._shards.of_order(request, firm), look)
 
@@ -104,16 +104,20 @@ class MatchingApi:
     ) -> AsyncGenerator[api.OrderList, None]:
         firm = caller.acting_for(request.firm)
 
-        def gather(state: State, _: int) -> list[Order]:
+        def view(state: State, _: int) -> Iterator[Order]:
             if request.include_ended:
-                return state.orders.values()
-            return state.orders.open_in_firm(state.participants.firm(firm))
+                return state.orders.view()
+            return state.orders.view_of_firm(state.participants.firm(firm))
+
+        def describe(page: list[Order], state: State, _: int) -> api.OrderList:
+            return _described(one for one in page if one.leaves or request.include_ended)
 
         for shard in self._shards.served():
-            # Other firms' orders are left out here, where that holds up no shard.
-            pages = _pages(await self._shards.inspect(shard, gather), firm)
-            async for page in each_in_turns(pages):
-                yield await self._shards.inspect(shard, partial(_described, page))
+            # The shard is held up for one page at a time, and never for the whole list.
+            async for page in each_in_turns(_pages(await self._shards.inspect(shard, view), firm)):
+                listed = await self._shards.inspect(shard, partial(describe, page))
+                if listed.orders:
+                    yield listed
 
     @rpc(*ANYONE)
     async def get_book(self, request: api.GetBookRequest, caller: Caller) -> api.Book:
@@ -139,7 +143,7 @@ class MatchingApi:
         return self._streams.market_data(request)
 
 
-def _pages(orders: list[Order], firm: str) -> Iterator[list[Order]]:
+def _pages(orders: Iterable[Order], firm: str) -> Iterator[list[Order]]:
     """Yields a firm's orders, as many at a time as one message should hold with their fills."""
     page: list[Order] = []
     items = 0
@@ -154,8 +158,8 @@ def _pages(orders: list[Order], firm: str) -> Iterator[list[Order]]:
         yield page
 
 
-def _described(found: list[Order], state: State, position: int) -> api.OrderList:
-    """Returns orders as they now stand. Its last arguments are those of `Shards.inspect`."""
+def _described(found: Iterable[Order]) -> api.OrderList:
+    """Returns orders as they now stand."""
     message = api.OrderList()
     for order in found:
         write_order(message.orders.add(), order)

@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from heapq import merge
+from itertools import chain, islice
+from operator import attrgetter
+
 from lasalle_matching.engine.model import pace
 from lasalle_matching.engine.model.constants import ID_STEP
 from lasalle_matching.engine.model.firms import Firm, Port, Terms
@@ -111,9 +116,14 @@ class OrderIndex:
         """Returns a port's open orders, oldest first."""
         return open_orders_of(self.groups([port]))
 
-    def open_in_firm(self, firm: Firm) -> list[Order]:
-        """Returns a firm's open orders, oldest first."""
-        return open_orders_of(self.groups(firm.ports))
+    def view(self) -> Iterator[Order]:
+        """Returns what `values` does, but copies nothing. It may be read while trading goes on."""
+        return chain(self._earlier.values(), islice(self._latest, len(self._latest)))
+
+    def view_of_firm(self, firm: Firm) -> Iterator[Order]:
+        """Returns such a view of a firm's open orders, among which may be some that have ended."""
+        lists = [islice(group.orders, len(group.orders)) for group in self.groups(firm.ports)]
+        return iter(merge(*lists, key=attrgetter("id")))
 
     def resting_quote(self, terms: Terms, symbol: str, buy: bool) -> Order | None:
         """Returns the open quote of a port and EFID on one side of a contract, if any."""
