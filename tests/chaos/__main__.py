@@ -2,7 +2,7 @@
 
 import argparse
 import asyncio
-import itertools
+import multiprocessing
 import os
 import shutil
 import sys
@@ -13,13 +13,15 @@ from functools import partial
 from pathlib import Path
 
 from lasalle_runtime.json_logging import quiet_libraries
+from lasalle_runtime.memory import tune_memory
 from tests.chaos import liveness, network, plan
 from tests.chaos.deployment import Deployment, served_by
 from tests.chaos.processes import Chaos
 from tests.chaos.simulator import simulate
 from tests.support import tools
 
-PROGRESS_FAULTS = 10_000
+PROGRESS_FAULTS = 5_000
+WORKERS = 2
 LOWEST_PRIORITY = 19
 
 say = partial(print, flush=True)
@@ -33,16 +35,17 @@ def summary(title, faults, confirmed, lines, found):
 def simulated(first_seed, count):
     """Returns whether all held, and a summary."""
     faults, confirmed = Counter(), 0
-    for seed in itertools.count(first_seed):
-        result, before = simulate(seed), faults.total()
-        faults.update(result.faults)
-        confirmed += result.confirmed
-        if result.violations or faults.total() >= count:
-            break
-        if before // PROGRESS_FAULTS < faults.total() // PROGRESS_FAULTS:
-            say(
-                f"Simulated {faults.total()} of {count}, in {time.process_time():.0f} s of one core"
-            )
+    started, seeds = time.monotonic(), range(first_seed, first_seed + count)
+    with multiprocessing.get_context("fork").Pool(WORKERS, tune_memory) as pool:
+        for seed, result in zip(seeds, pool.imap(simulate, seeds), strict=True):  # noqa: B007
+            before = faults.total()
+            faults.update(result.faults)
+            confirmed += result.confirmed
+            if result.violations or faults.total() >= count:
+                break
+            if before // PROGRESS_FAULTS < faults.total() // PROGRESS_FAULTS:
+                minutes = (time.monotonic() - started) / 60
+                say(f"Simulated {faults.total()} faults of {count} in {minutes:.1f} min")
     lines = [f"{times:6} {kind}" for kind, times in sorted(faults.items())]
     if result.violations:
         lines.append(f"Replay it: python -m tests.chaos --seed {seed} --simulated 1 --real 0")

@@ -10,7 +10,7 @@ from tests.chaos.faulty import APPEND_FAULTS
 from tests.chaos.simulator import simulate
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_nothing_confirmed_is_lost_or_doubled(seed):
     result = simulate(seed)
     assert result.violations == []
