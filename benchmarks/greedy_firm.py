@@ -140,6 +140,7 @@ class GreedyFirm:
             stream = call(request.SerializeToString(), metadata=self._metadata)
             for _ in range(20):
                 await stream.read()
+                self.replies += 1
             stream.cancel()
 
         await self._repeat(read_some, MOST_STREAMS // 2)
