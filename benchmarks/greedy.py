@@ -4,6 +4,7 @@ import asyncio
 import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from statistics import median
 
 from benchmarks.deployed import Deployed, Servers, deployed
 from benchmarks.greedy_firm import FLOODS, KINDS, LONG_STEPS, held_orders
@@ -29,10 +30,9 @@ async def greedy(size: Size, servers: Servers) -> AsyncIterator[Line]:
         address = exchange.stack.addresses["matching"]
         async with trade_stream(address, token) as same, trade_stream(address, token) as other:
             streams = {"same": same, "other": other}
-            await _percentiles(streams, size.round_trips // 3)
-            usual = await _percentiles(streams, size.round_trips)
-            waits = {}
+            calm, waits = [], {}
             for kind in KINDS:
+                calm.append(await _percentiles(streams, size.round_trips // 2))
                 async with _greedy_firm(exchange, kind):
                     waits[kind] = await _percentiles(streams, size.round_trips // 2)
                 await exchange.trader.cancel_all(symbol="VX/G7")
@@ -48,8 +48,9 @@ async def greedy(size: Size, servers: Servers) -> AsyncIterator[Line]:
         ("long_step_other_shard_vs_usual", LONG_STEPS, "other"),
     ):
         wait, worst = max((waits[kind][shard], kind) for kind in kinds)
-        detail = f"{milliseconds(wait)} under {worst}, against {milliseconds(usual[shard])}"
-        yield Line(key, wait / usual[shard], detail, at_most=TARGET)
+        usual = median(one[shard] for one in calm)
+        detail = f"{milliseconds(wait)} under {worst}, against {milliseconds(usual)}"
+        yield Line(key, wait / usual, detail, at_most=TARGET)
 
 
 async def _percentiles(streams: dict[str, Stream], count: int) -> dict[str, float]:

@@ -6,7 +6,8 @@ import platform
 from functools import cache
 
 # By default the collector runs after every 700 new objects, and one batch makes more than that.
-NEW_OBJECTS = 20_000
+# A pass takes about a microsecond for each, and cannot pause.
+NEW_OBJECTS = 5_000
 SPARE_BYTES = 16 << 20
 # From glibc's malloc.h.
 M_TRIM_THRESHOLD = -1

@@ -79,7 +79,6 @@ def lift(state: State, order: Order) -> None:
             del level.side.adjusted[order.id]
             level.adjusted_count -= 1
     level.side.remove(order, level)
-    pace.step()
 
 
 def fill(state: State, order: Order, execution: Fill) -> None:

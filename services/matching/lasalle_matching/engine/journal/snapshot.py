@@ -135,11 +135,13 @@ def _write(stored: MatchingState, orders: list[Order], trades: list[Trade]) -> N
         to_messages.write_order(one.order, order)
         if order.former_ids is not None:
             one.former_ids.extend(order.former_ids)
+        pace.step(2)
     for trade in trades:
         message = stored.trades.add(clearing_price=trade.clearing_price)
         to_messages.write_trade(message, trade)
         if trade.busted:
             stored.busted.append(trade.id)
+        pace.step(2)
 
 
 def _write_lockouts(stored: MatchingState, state: State) -> None:

@@ -78,10 +78,12 @@ def _sweep(state: State, order: Order, reach: int, least: int) -> int:
         assert resting is not None
         if is_prevented(order.terms, resting.terms):
             prevent(state, order, resting)
+            pace.step()
             continue
         # A trade between one owner's orders leaves that owner's position as it is.
         if resting.holding is not order.holding and would_pass_limit(resting):
             order_lifecycle.cancel(state, resting, PAST_LIMIT)
+            pace.step()
             continue
         match(state, resting, order, level.price, SIMPLE)
         if price_limits.awaits_first_trade(instrument):

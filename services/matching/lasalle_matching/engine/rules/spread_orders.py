@@ -88,6 +88,7 @@ def review(state: State, spread: Instrument) -> None:
         affected = in_time_order(list(released.values()))
         for order in affected:
             order_lifecycle.lift(state, order)
+            pace.step()
     for order in affected:
         _sweep(state, order)
         if order.leaves:
@@ -162,6 +163,7 @@ def _sweep(state: State, order: Order) -> None:
         if not (_meet_spread(state, order) or _meet_legs(state, order)):
             return
         enforce_execution_rates(state)
+        pace.step()
 
 
 def _meet_spread(state: State, order: Order) -> bool:

@@ -18,6 +18,7 @@ def take_stops_reached(state: State, outright: Instrument, price: int) -> list[O
     reached.extend(outright.sell_stops.orders_through(price))
     for order in reached:
         order_lifecycle.lift(state, order)
+        pace.step()
     return in_time_order(reached)
 
 

@@ -27,6 +27,7 @@ def expire_good_till_date(state: State) -> None:
     """Cancels the orders whose own time has come."""
     while (order := state.next_to_expire()) is not None and order.terms.until <= state.time:
         order_lifecycle.cancel(state, order, TIME_CAME)
+        pace.step()
 
 
 def expire_orders(state: State) -> None:
