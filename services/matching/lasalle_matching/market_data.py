@@ -77,7 +77,8 @@ def snapshot(subscription: Subscription, state: State) -> Iterator[api.MarketDat
     ]
     items = _Items(statuses=[status(instrument) for instrument in shown])
     if subscription.view == api.MARKET_VIEW_ORDERS:
-        queues = [(place, level.ids_and_leaves()) for place, level in _levels(shown)]
+        # As tuples, which the cycle collector looks through only once.
+        queues = [(place, tuple(level.ids_and_leaves())) for place, level in _levels(shown)]
         items.orders = (order for queue in queues for order in _queued_orders(*queue))
     elif subscription.view == api.MARKET_VIEW_DEPTH:
         sizes = [(place, level.quantity) for place, level in _levels(shown)]
@@ -136,7 +137,7 @@ def _levels(instruments: list[Instrument]) -> Iterator[tuple[dict[str, Any], Lev
                 yield {"symbol": instrument.symbol, "side": side, "price": level.price}, level
 
 
-def _queued_orders(place: dict[str, Any], ids_and_leaves: list[int]) -> Iterator[api.BookOrder]:
+def _queued_orders(place: dict[str, Any], ids_and_leaves: Iterable[int]) -> Iterator[api.BookOrder]:
     numbers = iter(ids_and_leaves)
     for order_id, leaves in with_pauses(zip(numbers, numbers, strict=True)):
         yield api.BookOrder(**place, order_id=order_id, quantity=leaves, queued=True)
