@@ -82,9 +82,7 @@ def results(floor, records):
 
 def without_outcomes(state):
     """A port remembers its outcomes in the messages that they were sent in."""
-    for port in state.ports:
-        for field in ("outcomes", "older_outcomes", "fingerprints", "older_fingerprints"):
-            port.ClearField(field)
+    state.ClearField("replies")
     return state
 
 

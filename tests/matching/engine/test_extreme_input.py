@@ -63,6 +63,7 @@ def without_ports(floor):
     """A port remembers its refusals, so that it can repeat them."""
     state = stored(floor.core)
     state.ClearField("ports")
+    state.ClearField("replies")
     return state
 
 
