@@ -108,7 +108,8 @@ class Child:
         if self.process and self.process.stdin:
             self.process.stdin.close()
             with suppress(TimeoutError):
-                await asyncio.wait_for(self.process.wait(), 2 * STOP_SECONDS)
+                async with asyncio.timeout(2 * STOP_SECONDS):
+                    await self.process.wait()
         await self.kill()
 
     async def _next_line(self) -> str:

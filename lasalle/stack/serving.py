@@ -70,7 +70,7 @@ async def serve_until(service: str, stop: asyncio.Event, on_ready: Callable[[int
         return await race(serve_front(settings, on_ready), stop.wait())
     # Kafka can keep a start waiting, and a signal must end that too.
     opening = asyncio.ensure_future(open_deployed(settings))
-    await race(asyncio.wait_for(opening, None), stop.wait())
+    await race(opening, stop.wait())
     if opening.cancelled():
         return
     backend = opening.result()

@@ -65,7 +65,8 @@ class Peers:
         """Lets a busy journal's entries gather, unless or until somebody here waits for one."""
         if unhurried_reads > BUSY_READS and self._log.rest_seconds:
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._wanted.wait(), self._log.rest_seconds)
+                async with asyncio.timeout(self._log.rest_seconds):
+                    await self._wanted.wait()
 
     def close(self) -> None:
         """Makes every wait, now or later, that is not yet over raise Unavailable."""

@@ -43,7 +43,8 @@ class Matchers:
     async def addresses(self) -> list[str]:
         if self._reading:
             with suppress(SnapshotError, TimeoutError):
-                await asyncio.wait_for(self._reading.answer(), ROSTER_SECONDS)
+                async with asyncio.timeout(ROSTER_SECONDS):
+                    await self._reading.answer()
         return sorted(self._seen_at)
 
     async def _read(self, roster: Roster) -> None:
