@@ -34,9 +34,9 @@ async def cancel(tasks: Iterable[asyncio.Future[Any]]) -> None:
     await asyncio.gather(*tasks, return_exceptions=True)
 
 
-async def race(*runners: Coroutine[Any, Any, Any]) -> None:
-    """Runs coroutines until one returns or raises, and cancels the rest."""
-    tasks = [asyncio.create_task(runner) for runner in runners]
+async def race(*runners: Awaitable[Any]) -> None:
+    """Runs coroutines or tasks until one returns or raises, and cancels the rest."""
+    tasks = [asyncio.ensure_future(runner) for runner in runners]
     try:
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         for task in done:
