@@ -1,5 +1,6 @@
 """The two ways to run a server, with the same controls: a local process and a container."""
 
+import os
 import random
 import signal
 import socket
@@ -13,13 +14,19 @@ from testcontainers.core.network import Network
 from tests.support import tools
 
 LOOPBACK = "127.0.0.1"
+MOST_WORKERS = 8
+
+_given_out: set[int] = set()
 
 
 def free_port() -> int:
     """A loopback port below the ephemeral range, so no client takes it during a restart."""
     # A seeded generator would give every test process the same ports.
-    for port in random.SystemRandom().sample(range(20_000, 32_000), 100):
-        if is_free(port):
+    # A port is free until its server starts, so each worker has its own and gives each out once.
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw")) % MOST_WORKERS
+    for port in random.SystemRandom().sample(range(20_000 + worker, 32_000, MOST_WORKERS), 100):
+        if port not in _given_out and is_free(port):
+            _given_out.add(port)
             return port
     raise RuntimeError("found no free port on loopback")
 
