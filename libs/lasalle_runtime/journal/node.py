@@ -34,8 +34,8 @@ M = TypeVar("M", bound=Message)
 
 MAX_REQUEST_ID_LENGTH = 64
 RETRY_SECONDS = (0.05, 0.2, 0.5, 1.0)
-# After this many unexpected errors with no good turn between them, the error is lasting. One that a
-# caller may have caused is not counted, since it goes with the call.
+# After this many unexpected errors with no good batch between them, the error is lasting. One that
+# a caller may have caused is not counted, since it goes with the call.
 MOST_SURPRISES = 5
 REPORT_SECONDS = 5.0
 
