@@ -3,7 +3,7 @@ ARG BUILD_IMAGE=python:3.11-bookworm
 ARG PYTHON_IMAGE=python:3.11-slim-bookworm
 
 FROM ${BUILD_IMAGE} AS build
-RUN python3 -m venv /opt/lasalle
+RUN python3 -m venv /opt/lasalle && mkdir /data
 WORKDIR /source
 COPY . .
 ENV PIP_CONSTRAINT=/source/constraints.txt PIP_BUILD_CONSTRAINT=/source/constraints.txt
@@ -16,6 +16,8 @@ sys.exit(0 if lasalle_matching.is_compiled() else 'The engine was not compiled.'
 
 FROM ${PYTHON_IMAGE}
 COPY --from=build /opt/lasalle /opt/lasalle
+# For `up --data /data`. A new volume takes the owner of the folder that it is mounted on.
+COPY --from=build --chown=10001:10001 /data /data
 ENV PATH=/opt/lasalle/bin:$PATH LASALLE_HOST=0.0.0.0
 # A number, so that Kubernetes can tell that it is not root.
 USER 10001:10001

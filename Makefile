@@ -34,7 +34,7 @@ CREATED := $(VENV)/.created
 INSTALLED := $(VENV)/.installed-$(call checksum,setup.py $(ENGINE_SOURCES))
 TOOLS := $(VENV)/.tools-$(call checksum)
 
-.PHONY: demo run test test-pure chaos bench bench-quick lint protos clean
+.PHONY: demo run test test-slow test-pure chaos bench bench-quick lint protos clean
 .NOTPARALLEL:
 .SILENT:
 
@@ -46,7 +46,10 @@ run: $(INSTALLED)
 	$(BIN)/lasalle up --market --at "2026-09-04 11:00" --speed 10
 
 test: $(TOOLS) $(INSTALLED)
-	$(WITH_VENV) $(BIN)/python -m pytest -n $(WORKERS) --dist=worksteal $(PYTEST_ARGS)
+	$(WITH_VENV) $(BIN)/python -m pytest -n $(WORKERS) --dist=worksteal -m "not slow" $(PYTEST_ARGS)
+
+test-slow: $(TOOLS) $(INSTALLED)
+	$(WITH_VENV) $(BIN)/python -m pytest -n 2 --dist=worksteal -m slow $(PYTEST_ARGS)
 
 test-pure: $(TOOLS) $(INSTALLED)
 	$(BIN)/python -m pytest -n 2 --dist=worksteal -m pure $(PYTEST_ARGS)

@@ -16,6 +16,7 @@ PACKAGES = {
 }
 # An installer runs these before it builds. They compile nothing, so mypyc need not run for them.
 ONLY_DESCRIBE = {"egg_info", "dist_info", "sdist"}
+COMPILER = ["mypy==2.5.0", "types-protobuf"]
 # On the one huge generated file, gcc's search for this warning doubles an unoptimized build.
 QUICKER = "-Wno-misleading-indentation"
 
@@ -36,11 +37,11 @@ def can_compile() -> bool:
     return True
 
 
-def engine_extensions() -> list[Extension]:
+def engine_extensions(compiles: bool) -> list[Extension]:
     """Returns the engine's C extensions, or none if this run does not or cannot compile."""
     if ONLY_DESCRIBE.intersection(sys.argv) and "bdist_wheel" not in sys.argv:
         return []
-    if os.environ.get("LASALLE_COMPILE") == "0" or not can_compile():
+    if not compiles:
         print("lasalle: the matching engine is not compiled; it will be slower", file=sys.stderr)
         return []
     from mypyc.build import mypycify
@@ -59,10 +60,13 @@ def engine_extensions() -> list[Extension]:
     return extensions
 
 
+compiles = os.environ.get("LASALLE_COMPILE") != "0" and can_compile()
 setup(
+    # Fetching it is most of the work of an install that does not compile.
+    setup_requires=COMPILER if compiles else [],
     packages=list(PACKAGES),
     package_dir=PACKAGES,
-    ext_modules=engine_extensions(),
+    ext_modules=engine_extensions(compiles),
     # Each module has a small library of its own, which is built beside the one with the code.
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

@@ -72,6 +72,7 @@ if TYPE_CHECKING:
     from lasalle.client.trader import AsyncTrader
 
     __version__: str
+    from lasalle.client.records.testing import FirmActivity, Refusal
 
 __all__ = [
     "Account",
@@ -95,6 +96,7 @@ __all__ = [
     "Feed",
     "Fill",
     "Firm",
+    "FirmActivity",
     "FirmList",
     "InstrumentStatus",
     "LargeTrader",
@@ -123,6 +125,7 @@ __all__ = [
     "Product",
     "ProductDay",
     "Quote",
+    "Refusal",
     "Rejected",
     "Rejection",
     "RelatedPosition",
@@ -146,6 +149,7 @@ _MODULES = (
     "records.risk",
     "records.calendar",
     "records.settlement",
+    "records.testing",
     "blocking",
 )
 

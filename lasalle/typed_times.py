@@ -3,6 +3,7 @@
 import re
 from datetime import date, datetime, timedelta
 
+from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.times import from_ns, parse_date, parse_time
 
 _UNITS = {"d": "days", "h": "hours", "m": "minutes", "s": "seconds"}
@@ -21,6 +22,19 @@ def read_seconds(text: str) -> int:
     if re.fullmatch(r"\+?[0-9]{1,18}", text):
         return int(text)
     return read_duration(text) // timedelta(seconds=1)
+
+
+def read_real_seconds(text: str) -> float:
+    """Reads a number of seconds that may have a fraction, or a duration such as 200ms or 2m."""
+    text = text.strip().lower()
+    if match := re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]{0,9})?|\.[0-9]{1,9}) *(ms|s|)", text):
+        return float(match[1]) / (1000 if match[2] == "ms" else 1)
+    try:
+        return read_duration(text).total_seconds()
+    except ValueError:
+        raise ValueError(
+            f"{quoted(text)} is not a number of seconds, such as 0.2, 5 or 2m."
+        ) from None
 
 
 def read_until(text: str) -> datetime | date:

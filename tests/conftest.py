@@ -4,6 +4,7 @@ The main pytest process owns one Kafka and one Redis, since it outlives every py
 A worker asks it for a server over a channel, and the first request starts that server.
 """
 
+import signal
 import sys
 import threading
 from collections import Counter
@@ -19,6 +20,8 @@ from tests.support.needs import LEFT_OUT, need
 from tests.support.servers import BriefKafka, any_kafka, any_redis
 from tests.support.tools import Unavailable
 from tests.support.wire import wired
+
+pytest.register_assert_rewrite("tests.settlement.market")
 
 SERVERS = {"kafka": partial(any_kafka, BriefKafka), "redis": any_redis}
 
@@ -49,6 +52,9 @@ SHARED = pytest.StashKey[SharedServers]()
 
 
 def pytest_configure(config):
+    # A shell's background job ignores Ctrl-C, and so would each command that a test interrupts.
+    if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
     config.stash[SHARED] = servers = SharedServers()
     config.add_cleanup(servers.running.close)
 

@@ -9,6 +9,7 @@ from zipfile import ZipFile
 
 import pytest
 
+from lasalle.drills import DRILLS
 from tests.support import manual, packaging, tools
 from tests.support.needs import need
 
@@ -43,6 +44,7 @@ def tried(folder):
     return version, played.stderr
 
 
+@pytest.mark.slow
 def test_the_wheel_has_the_compiled_engine_and_the_pytest_plugin(clean, tmp_path):
     install(need(packaging.wheel), folder=tmp_path)
     version, warnings = tried(tmp_path)
@@ -75,6 +77,13 @@ def test_the_wheel_has_the_protos():
         assert {name: wheel.read(f"lasalle_proto/v1/{name}") for name in protos} == protos
 
 
+def test_the_wheel_has_the_drills():
+    drills = {f"lasalle/drills/{path.name}" for path in DRILLS.values()}
+    with ZipFile(need(packaging.wheel)) as wheel:
+        assert drills and drills <= set(wheel.namelist())
+
+
+@pytest.mark.slow
 def test_without_a_c_compiler_it_runs_interpreted_and_says_so(clean, tmp_path):
     url = need(lambda: packaging.git_url(packaging.copy_source(tmp_path / "source")))
     install("--no-deps", url, folder=tmp_path, CC=str(tmp_path / "no-compiler"))

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import signal
 import sys
 
 import typer
@@ -12,16 +13,22 @@ from lasalle.cli import (
     clock,
     console,
     desk,
+    drill,
     exchange,
+    faults,
     firms,
     index,
     orders,
     ports,
     report,
     run,
+    testing,
     verify,
+    wait,
 )
 from lasalle.cli.output import group, say, warn
+from lasalle.cli.playing import WithCommand
+from lasalle.cli.programs import exit_on_signal
 
 REFUSED = 1
 BAD_INPUT = 2
@@ -36,15 +43,22 @@ Times are Chicago's. Every command has its own --help.
 app.command()(exchange.up)
 app.command()(exchange.serve)
 app.command()(console.console)
-app.command()(run.run)
+app.command(cls=WithCommand)(run.run)
+app.command(cls=WithCommand)(drill.drill)
 app.command()(verify.verify)
 app.command()(orders.book)
 app.command()(calendar.hours)
 app.command()(calendar.contracts)
 app.command()(calendar.holidays)
+app.command()(wait.wait)
+app.command()(testing.refusals)
+app.command()(testing.activity)
+app.command()(testing.reset)
 app.add_typer(orders.app, name="order")
 app.add_typer(clock.app, name="clock")
 app.add_typer(desk.app, name="desk")
+app.add_typer(faults.app, name="fault")
+app.add_typer(testing.market_app, name="market")
 app.add_typer(report.app, name="report")
 app.add_typer(index.app, name="index")
 desk.app.add_typer(firms.app)
@@ -80,6 +94,9 @@ def main() -> None:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     # Else Python looks for garbage in every module as it exits, a sixth of a short command's time.
     atexit.register(gc.freeze)
+    if os.getpid() == 1:
+        # A container's first process never gets a signal that it has no handler for.
+        signal.signal(signal.SIGTERM, exit_on_signal)
     try:
         app(prog_name="lasalle")
     except Exception as error:

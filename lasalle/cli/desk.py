@@ -141,11 +141,12 @@ def load_prices(
     token: Token = DESK_TOKEN,
 ) -> None:
     """Load the prior Business Day's settlement prices."""
+    from lasalle.client.prior_prices import check_expiries
     from lasalle.files.settlements import read_settlements
 
     prices = read_settlements(file)
     with connect(address, token) as exchange:
-        prices.check_expiries(exchange.daily_summary())
+        check_expiries(prices, exchange.daily_summary())
         loaded = exchange.desk.load_prior_prices(prices)
     say(f"Loaded {len(loaded.prices)} settlement prices.")
     warn_skipped(loaded.skipped)

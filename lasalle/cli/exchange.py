@@ -4,12 +4,22 @@ import os
 import signal
 from collections.abc import Coroutine
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
-from lasalle.cli.options import Kafka, Notices, Redis, whole_option
+from lasalle.cli.options import (
+    Kafka,
+    MarketMonths,
+    MarketSymbols,
+    Notices,
+    PricePath,
+    Redis,
+    Settlements,
+    whole_option,
+)
 from lasalle.cli.output import warn
 
 NAMESPACE = "lasalle"
@@ -23,20 +33,17 @@ def up(
     speed: Annotated[
         float | None, typer.Option(help="Let the clock run, at this many times real speed.")
     ] = None,
-    settlements: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The prior day's prices, in Cboe's format.")
-    ] = None,
+    settlements: Settlements = None,
     market: Annotated[
         bool, typer.Option("--market", help="Add market makers and takers to trade against.")
     ] = False,
-    market_symbol: Annotated[
-        list[str] | None,
-        typer.Option(metavar="SYMBOL", help="A product or contract for the market. Repeatable."),
-    ] = None,
-    price_path: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="A CSV of Time, Symbol, Price for the market to follow."),
-    ] = None,
+    market_symbol: MarketSymbols = None,
+    market_months: MarketMonths = None,
+    price_path: PricePath = None,
+    still_market: Annotated[
+        bool,
+        typer.Option("--still-market", help="The market does not step while the clock stands."),
+    ] = False,
     no_console: Annotated[
         bool, typer.Option("--no-console", help="Do not serve the browser console.")
     ] = False,
@@ -47,7 +54,11 @@ def up(
     redis: Redis = None,
     notices: Notices = None,
     host: Annotated[
-        str, typer.Option(help="Where to listen. Beyond loopback, LASALLE_DESK_TOKEN must be set.")
+        str,
+        typer.Option(
+            envvar="LASALLE_HOST",
+            help="Where to listen. Beyond loopback, LASALLE_DESK_TOKEN must be set.",
+        ),
     ] = "127.0.0.1",
     port: Annotated[
         int, whole_option("The first of five ports; 0 takes any free ones.", 0, 65531)
@@ -58,16 +69,30 @@ def up(
     seed: Annotated[
         int, whole_option("Decides the random seconds of queuing, and the market's moves.")
     ] = 0,
+    allow_faults: Annotated[
+        bool | None,
+        typer.Option(
+            help="Let the Trade Desk cause faults, and reset. By default only if it has no secret.",
+            show_default=False,
+        ),
+    ] = None,
+    as_json: Annotated[
+        bool,
+        typer.Option("--json", help="When ready, print one JSON line of addresses and tokens."),
+    ] = False,
 ) -> None:
     """Run the exchange and its browser console, until Ctrl-C."""
     from lasalle.cli.sandbox import keep_open
     from lasalle.files.settlements import read_settlements
     from lasalle.market import MarketPlan, read_price_path
     from lasalle.stack import StackOptions
+    from lasalle.stack.plan import Plan
     from lasalle_rulebook.times import parse_time
 
     prices = read_settlements(settlements) if settlements else {}
-    plan = MarketPlan(market_symbol or (), read_price_path(price_path or ()))
+    market_plan = MarketPlan(market_symbol or (), read_price_path(price_path or ()))
+    if market_months is not None:
+        market_plan = replace(market_plan, months=market_months)
     options = StackOptions(
         at=None if at is None else parse_time(at),
         speed=speed,
@@ -79,13 +104,15 @@ def up(
         port=port,
         notices=notices,
         seed=seed,
-        desk_token=os.environ.get("LASALLE_DESK_TOKEN") or None,
+        desk_token=_desk_token(host),
+        allow_faults=allow_faults,
     )
     warn_if_interpreted()
     if namespace != NAMESPACE and not kafka:
         warn("--namespace is ignored without --kafka. Use --data to keep an exchange in a folder.")
-    wanted = market or market_symbol or price_path
-    until_stopped(keep_open(options, prices, plan if wanted else None, console=not no_console))
+    wanted = market or market_symbol or price_path or market_months
+    plan = Plan(options, prices, market_plan if wanted else None)
+    until_stopped(keep_open(plan, console=not no_console, as_json=as_json, lively=not still_market))
 
 
 def serve(
@@ -99,6 +126,20 @@ def serve(
     from lasalle_runtime import event_loop
 
     event_loop.run(stack.serve(service))
+
+
+def _desk_token(host: str) -> str | None:
+    """Returns the Trade Desk's secret, or None for a sandbox, which only loopback may reach."""
+    from lasalle_runtime.addresses import is_loopback
+
+    secret = os.environ.get("LASALLE_DESK_TOKEN") or None
+    if secret is None and not is_loopback(host):
+        raise ValueError(
+            f"The Trade Desk has no secret: set LASALLE_DESK_TOKEN to listen beyond loopback "
+            f"({host}). Run `export LASALLE_DESK_TOKEN=$(openssl rand -hex 24)`, and with `docker "
+            "run` add `-e LASALLE_DESK_TOKEN` before the image's name."
+        )
+    return secret
 
 
 def warn_if_interpreted() -> None:

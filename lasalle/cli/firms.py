@@ -4,13 +4,21 @@ from typing import Annotated, Any
 
 import typer
 
-from lasalle.cli.options import ADDRESS, DESK_TOKEN, Address, Json, Token, connect, whole_option
+from lasalle.cli.options import (
+    ADDRESS,
+    DESK_TOKEN,
+    Address,
+    Firm,
+    Json,
+    Token,
+    connect,
+    whole_option,
+)
 from lasalle.cli.output import group, say, say_json, say_records, warn
 from lasalle.cli.ports import Role
 
 app = group("Firms and limits.")
 
-Firm = Annotated[str, typer.Argument(help="The firm's name, such as DEMO.")]
 Efid = Annotated[str, typer.Option(help="By default each of the firm's.")]
 
 

@@ -31,12 +31,24 @@ Notices = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="A TOML file of extra closures, sessions and products."),
 ]
+Settlements = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="The prior day's prices, in Cboe's format.")
+]
+MarketSymbols = Annotated[
+    list[str] | None,
+    typer.Option(metavar="SYMBOL", help="A product or contract for the market. Repeatable."),
+]
+PricePath = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A CSV of Time, Symbol, Price for the market to follow."),
+]
 Kafka = Annotated[
     str | None, typer.Option(metavar="HOST:PORT", help="Run a process per service, on this Kafka.")
 ]
 Redis = Annotated[
     str | None, typer.Option(metavar="URL", help="With --kafka: keep snapshots in this Redis.")
 ]
+Firm = Annotated[str, typer.Argument(help="The firm's name, such as DEMO.")]
 Symbol = Annotated[str, typer.Argument(help="Such as VX/Z6.")]
 Product = Annotated[str, typer.Argument(help="Such as VX.")]
 
@@ -65,6 +77,19 @@ def seconds(value: object) -> int:
         raise typer.BadParameter(str(error)) from None
 
 
+def real_seconds(value: object) -> float:
+    from lasalle.typed_times import read_real_seconds
+
+    try:
+        return read_real_seconds(str(value))
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from None
+
+
+def seconds_option(help: str, *names: str) -> Any:
+    return typer.Option(*names, parser=real_seconds, metavar="SECONDS", help=help)
+
+
 def whole_option(
     help: str, least: int | None = None, most: int | None = None, metavar: str = "N"
 ) -> Any:
@@ -73,6 +98,11 @@ def whole_option(
 
 def whole_argument(help: str) -> Any:
     return typer.Argument(parser=whole(), help=help)
+
+
+MarketMonths = Annotated[
+    int | None, whole_option("How many months of each product the market trades; by default 2.", 1)
+]
 
 
 def trusted_certificates() -> bytes | None:
@@ -84,9 +114,11 @@ def trusted_certificates() -> bytes | None:
     return read_text(Path(authority)).encode() if authority else None
 
 
-def connect(address: str, token: str) -> "Exchange":
+def connect(address: str, token: str, timeout: float | None = None) -> "Exchange":
     from lasalle.client import blocking
 
     certificates = trusted_certificates()
     # A stream that ended with the command would trigger the port's cancel on disconnect.
-    return blocking.connect(address, token, root_certificates=certificates, stream=False)
+    return blocking.connect(
+        address, token, root_certificates=certificates, timeout=timeout, stream=False
+    )

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
+from typing import Any, NoReturn
 
 import typer
 
@@ -41,6 +41,12 @@ def warn(text: str) -> None:
     say(text, err=True)
 
 
+def fail(text: str) -> NoReturn:
+    """Ends the command with status 1, because something that it checks does not hold."""
+    warn(f"lasalle: {text}")
+    raise typer.Exit(1)
+
+
 def shows_progress() -> bool:
     return sys.stderr.isatty()
 
@@ -65,6 +71,10 @@ def to_json(value: object) -> str:
 
 def say_json(value: object) -> None:
     typer.echo(to_json(value))
+
+
+def say_json_line(value: object) -> None:
+    typer.echo(json.dumps(_jsonable(value)))
 
 
 def say_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -1,8 +1,11 @@
 """What `lasalle up` does once the services are running."""
 
+import json
+import os
 import time
 from collections.abc import Iterable, Mapping
-from contextlib import AsyncExitStack, suppress
+from contextlib import AsyncExitStack, aclosing, suppress
+from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 
@@ -11,54 +14,72 @@ from lasalle.cli.desk import warn_skipped
 from lasalle.cli.options import ADDRESS, SANDBOX_FIRMS, SANDBOX_TOKENS
 from lasalle.cli.output import say, warn
 from lasalle.client.errors import Rejected
-from lasalle.client.exchange import AsyncExchange, connect_async
-from lasalle.client.records import TRADING
+from lasalle.client.exchange import AsyncExchange
+from lasalle.client.prior_prices import load_settlements
+from lasalle.client.records import TRADING, Price
 from lasalle.client.records.calendar import ClockReading
-from lasalle.files.settlements import load_settlements
-from lasalle.market import Market, MarketPlan
-from lasalle.market.escort import Escort
 from lasalle.stack import Stack, StackOptions, running
+from lasalle.stack.plan import Plan
+from lasalle.stack.sandbox import Sandbox
 from lasalle_rulebook import Rulebook
 from lasalle_rulebook.holidays import WEEK
 from lasalle_rulebook.model import LAST_DAY
 from lasalle_rulebook.times import SECOND, from_ns, to_ns
-from lasalle_runtime.event_loop import race
 
 SANDBOX_PORT = "sandbox"
 EXAMPLE_PRODUCT = "VX"
 EXAMPLE_PRICE = Decimal("18.00")
 
 
-async def keep_open(
-    options: StackOptions, prices: Mapping[str, Decimal], plan: MarketPlan | None, *, console: bool
-) -> None:
-    began = time.monotonic()
+async def keep_open(plan: Plan, *, console: bool, as_json: bool, lively: bool) -> None:
+    began, options = time.monotonic(), plan.stack
     async with running(options) as stack, AsyncExitStack() as exits:
-        escort = await Escort.take_over(stack) if plan else None
         addresses = stack.addresses
         if console:
             addresses["console"] = await _serve_console(stack, options, exits)
-        exchange = await exits.enter_async_context(
-            connect_async(
-                stack.address, stack.desk_token, root_certificates=stack.root_certificates
-            )
-        )
+        exchange = await exits.enter_async_context(stack.connect())
         clock = await exchange.clock.read()
-        lines = [f"LaSalle is up: {spell_clock(clock)}."]
-        lines += _ignored(options, clock, time.monotonic() - began)
+        ignored = _ignored(options, clock, time.monotonic() - began)
+        lines = [f"LaSalle is up: {spell_clock(clock)}.", *ignored]
         lines += [f"  {name:<12}{address}" for name, address in addresses.items()]
-        if prices:
-            lines += await _load_prices(exchange, options, prices)
-        market = await Market.open(exchange, plan, options.seed) if plan else None
-        if market and escort:
-            escort.market = market
-            lines.append(f"The market trades {', '.join(market.symbols)}.")
-        if options.desk_token is None:
+        # A stored exchange may have prices already, so these are not simply loaded.
+        if plan.settlements:
+            lines += await _load_prices(exchange, options, plan.settlements)
+        sandbox = await exits.enter_async_context(aclosing(Sandbox(stack, plan, lively=lively)))
+        await sandbox.set_up(replace(plan, settlements={}))
+        symbols = sandbox.market.symbols if sandbox.market else []
+        if sandbox.market:
+            lines.append(f"The market trades {', '.join(symbols)}.")
+        if stack.settings.sandbox:
+            sandbox.furnish = _make_firms
             await _make_firms(exchange)
-            lines += await _suggestions(exchange)
-        # All at once, so that whoever waits for the first line finds the exchange ready.
-        say("\n".join([*lines, "Ctrl-C stops it."]))
-        await (race(stack.wait(), market.run(while_still=True)) if market else stack.wait())
+        if as_json:
+            for line in ignored:
+                warn(line)
+            say(json.dumps(_ready(stack, addresses.get("console"), clock, symbols)))
+        else:
+            lines += await _suggestions(exchange) if stack.settings.sandbox else []
+            # All at once, so that whoever waits for the first line finds the exchange ready.
+            say("\n".join([*lines, "Ctrl-C stops it."]))
+        await sandbox.wait()
+
+
+def _ready(
+    stack: Stack, console: str | None, clock: ClockReading, symbols: list[str]
+) -> dict[str, object]:
+    """Returns what a script needs of a new exchange. A secret is never printed, as logs keep it."""
+    is_sandbox = stack.settings.sandbox
+    return {
+        "address": stack.address,
+        "addresses": stack.addresses,
+        "console": console,
+        "desk_token": stack.desk_token if is_sandbox else None,
+        "tokens": SANDBOX_FIRMS if is_sandbox else {},
+        "time": clock.time.isoformat(),
+        "symbols": symbols,
+        "allow_faults": stack.settings.allows_faults,
+        "pid": os.getpid(),
+    }
 
 
 def _ignored(options: StackOptions, clock: ClockReading, seconds_up: float) -> list[str]:
@@ -98,7 +119,7 @@ async def _serve_console(stack: Stack, options: StackOptions, exits: AsyncExitSt
 
 
 async def _load_prices(
-    exchange: AsyncExchange, options: StackOptions, prices: Mapping[str, Decimal]
+    exchange: AsyncExchange, options: StackOptions, prices: Mapping[str, Price]
 ) -> list[str]:
     if cause := await _why_not_load(exchange, options, prices):
         warn(f"The settlement prices were not loaded: {cause}. See `lasalle desk load-prices`.")

@@ -54,6 +54,14 @@ def read_record(kind: type[T], name: str, value: object) -> T:
     return kind(**{field: read(prefix + field, getattr(value, field)) for field, read in fields})
 
 
+def read_terms(kind: type, given: Mapping[str, Any], owner: str) -> dict[str, Any]:
+    """Returns the keywords that a TypedDict describes, each read. Any other is a TypeError."""
+    hints = get_type_hints(kind)
+    for name in given.keys() - hints:
+        raise TypeError(f"{owner} has no keyword {name!r}; it has {', '.join(hints)}.")
+    return {name: _reader(name, hints[name], None)(name, value) for name, value in given.items()}
+
+
 def unchecked(method: F) -> F:
     """Marks a method that reads its own arguments."""
     method.__dict__["unchecked"] = True
@@ -123,6 +131,8 @@ def _value_reader(name: str, kinds: tuple[Any, ...]) -> Callable[[Any], Any]:
     whole = partial(values.whole, _UNSIGNED.get(name, _SIGNED))
     if get_origin(kinds[0]) is Literal:
         return partial(values.word, get_args(kinds[0]))
+    if get_origin(kinds[0]) is Callable:
+        return values.function
     if Outcome in kinds:
         return lambda order: (
             order if isinstance(order, str) else whole(getattr(order, "order_id", order))
@@ -136,6 +146,7 @@ def _value_reader(name: str, kinds: tuple[Any, ...]) -> Callable[[Any], Any]:
         (int,): whole,
         (bool,): values.flag,
         (float,): values.real,
+        (float, timedelta, str): values.seconds,
         (int, timedelta, str): values.whole_seconds,
     }
     return plain[kinds]

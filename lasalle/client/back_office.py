@@ -6,6 +6,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date, timedelta
+from itertools import chain
 
 from lasalle.client.arguments import checks_arguments
 from lasalle.client.codec import decode, encode, optional_date
@@ -19,8 +20,10 @@ from lasalle.client.records.market import Cursor, Reports, Trade
 from lasalle.client.records.orders import Order, OrderName
 from lasalle.client.records.risk import Alert, FirmList, Limits, Port, PortSettings
 from lasalle.client.records.settlement import Position, Statement
+from lasalle.client.records.testing import Refusal
 from lasalle_proto.v1 import matching_pb2, risk_pb2, settlement_pb2
 from lasalle_rulebook.symbols import root_of
+from lasalle_rulebook.times import to_ns
 
 # No closure is so long, so a gap of this many days is the time before the exchange began.
 LONGEST_CLOSURE_DAYS = 30
@@ -43,9 +46,17 @@ class AsyncBackOffice(AsyncMarket):
         found = [await self._orders_in(shards[0], request) for shards in self._network.processes()]
         return [order for orders in found for order in orders]
 
+    async def refusals(self, *, firm: str = "") -> list[Refusal]:
+        """The firm's refused order commands, oldest first. By default the Trade Desk gets all."""
+        request = matching_pb2.ListRefusalsRequest(firm=firm)
+        found = [
+            await self._refusals_in(shards[0], request) for shards in self._network.processes()
+        ]
+        return sorted(chain.from_iterable(found), key=lambda refusal: to_ns(refusal.time))
+
     def reports(self, *, after: Iterable[Cursor] = (), firm: str = "") -> Opening[Reports]:
         """The firm's order events and trades. A shard that `after` does not name starts now."""
-        return self._follow(ReportSource(firm, after))
+        return self._feeds.follow(ReportSource(firm, after))
 
     async def positions(self, *, firm: str = "") -> list[Position]:
         request = settlement_pb2.GetPositionsRequest(firm=firm)
@@ -139,7 +150,7 @@ class AsyncBackOffice(AsyncMarket):
 
     def alert_feed(self, *, firm: str = "") -> Opening[Alert]:
         """The alerts standing now, then each that is raised, changed or cleared."""
-        return self._follow(AlertSource(firm))
+        return self._feeds.follow(AlertSource(firm))
 
     async def _own_firm(self) -> str:
         if firm := (await self.port()).firm:
@@ -183,3 +194,9 @@ class AsyncBackOffice(AsyncMarket):
     async def _orders_in(self, shard: int, request: matching_pb2.ListOrdersRequest) -> list[Order]:
         pages = await self._connection.collect(lambda to: to.matching(shard).ListOrders, request)
         return [decode(Order, order) for page in pages for order in page.orders]
+
+    async def _refusals_in(
+        self, shard: int, request: matching_pb2.ListRefusalsRequest
+    ) -> list[Refusal]:
+        pages = await self._connection.collect(lambda to: to.matching(shard).ListRefusals, request)
+        return [decode(Refusal, refusal) for page in pages for refusal in page.refusals]

@@ -1,23 +1,64 @@
 """The one event loop on which all blocking clients of a process run."""
 
 import asyncio
+import inspect
 import logging
 import threading
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
-from functools import cache
-from typing import TypeVar
+from functools import cache, partial
+from queue import SimpleQueue
+from typing import Any, TypeVar
 
 from lasalle.client.forks import check_process
 from lasalle_runtime import event_loop
 
 T = TypeVar("T")
+Relay = Callable[[Callable[..., Any]], Callable[..., Awaitable[Any]]]
 
 _starting = threading.Lock()
 
 
 def wait(start: Callable[[], Awaitable[T]]) -> T:
     """Calls `start` on the background loop, and blocks until what it returns is done."""
+    future = _begin(start)
+    try:
+        return future.result()
+    finally:
+        # After Ctrl-C the call is still running.
+        future.cancel()
+
+
+def wait_calling_back(start: Callable[[Relay], Awaitable[T]]) -> T:
+    """As `wait`, for work that calls the user's functions, which may make blocking calls.
+
+    `start` is given a wrapper that has such a function run on this thread.
+    """
+    asked: SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = SimpleQueue()
+
+    def relay(function: Callable[..., Any]) -> Callable[..., Awaitable[Any]]:
+        def ask(*args: Any) -> Awaitable[Any]:
+            answer: Future[Any] = Future()
+            asked.put((partial(function, *args), answer))
+            return asyncio.wrap_future(answer)
+
+        return ask
+
+    future = _begin(partial(start, relay))
+    future.add_done_callback(lambda _: asked.put(None))
+    try:
+        while question := asked.get():
+            function, answer = question
+            if inspect.iscoroutine(result := function()):
+                result.close()
+                raise TypeError("The blocking client takes a plain function, not an async one.")
+            answer.set_result(result)
+        return future.result()
+    finally:
+        future.cancel()
+
+
+def _begin(start: Callable[[], Awaitable[T]]) -> Future[T]:
     check_process()
     with _starting:
         loop, thread = _background()
@@ -27,12 +68,7 @@ def wait(start: Callable[[], Awaitable[T]]) -> T:
     async def call() -> T:
         return await start()
 
-    future = asyncio.run_coroutine_threadsafe(call(), loop)
-    try:
-        return future.result()
-    finally:
-        # After Ctrl-C the call is still running.
-        future.cancel()
+    return asyncio.run_coroutine_threadsafe(call(), loop)
 
 
 @cache

@@ -2,17 +2,20 @@
 
 import inspect
 from asyncio import Future
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from typing import Any, Concatenate, Generic, ParamSpec, Self, TypeVar, cast, get_args, get_origin
 
-from lasalle.client.background import wait
+from lasalle.client.background import wait, wait_calling_back
+from lasalle.client.callbacks import has_function, relayed
 from lasalle.client.clock import AsyncCalendar, AsyncClock
 from lasalle.client.desk import AsyncDesk
 from lasalle.client.exchange import TIMEOUT_SECONDS, AsyncExchange, connect_async
 from lasalle.client.feeds import AsyncFeed
 from lasalle.client.forks import is_inherited
 from lasalle.client.records import Seconds
+from lasalle.client.testing import Service
 from lasalle.client.trader import AsyncTrader
 
 A = TypeVar("A")
@@ -42,7 +45,10 @@ def blocking_into(
         if method.__name__ == "close" and is_inherited():
             return cast(T, None)  # What is open belongs to the parent.
         # Looking the method up by name respects a subclass that overrides it.
-        return wrap(wait(lambda: getattr(self._twin, method.__name__)(*args, **kwargs)))
+        bound = getattr(self._twin, method.__name__)
+        if has_function(method, args, kwargs):
+            return wrap(wait_calling_back(lambda relay: relayed(bound, relay, args, kwargs)))
+        return wrap(wait(lambda: bound(*args, **kwargs)))
 
     # What `help` and `inspect` show is the result itself, not a future or an async class.
     signature = inspect.signature(method)
@@ -85,9 +91,11 @@ class Feed(_Twin[AsyncFeed[T]]):
 class Clock(_Twin[AsyncClock]):
     read = blocking(AsyncClock.read)
     now = blocking(AsyncClock.now)
+    stream = blocking_into(Feed, AsyncClock.stream)
     advance_to = blocking(AsyncClock.advance_to)
     advance_by = blocking(AsyncClock.advance_by)
     advance_to_next_boundary = blocking(AsyncClock.advance_to_next_boundary)
+    wait_for_quiet = blocking(AsyncClock.wait_for_quiet)
     set_speed = blocking(AsyncClock.set_speed)
     accept_host_clock = blocking(AsyncClock.accept_host_clock)
 
@@ -143,6 +151,7 @@ class Trader(_Twin[AsyncTrader]):
 
     order = blocking(AsyncTrader.order)
     orders = blocking(AsyncTrader.orders)
+    refusals = blocking(AsyncTrader.refusals)
     reports = blocking_into(Feed, AsyncTrader.reports)
     positions = blocking(AsyncTrader.positions)
     position = blocking(AsyncTrader.position)
@@ -172,13 +181,34 @@ class Trader(_Twin[AsyncTrader]):
 
 
 class Exchange(Trader):
-    """Does whatever its token's role allows. `desk` and `firm` need the Trade Desk's."""
+    """Does whatever its token's role allows. `desk`, `firm` and faults need the Trade Desk's."""
 
     def __init__(self, twin: AsyncExchange) -> None:
         super().__init__(twin)
         self.desk = Desk(twin.desk)
 
     firm = blocking_into(Trader, AsyncExchange.firm)
+    reset = blocking(AsyncExchange.reset)
+
+    wait_until = blocking(AsyncExchange.wait_until)
+    activity = blocking(AsyncExchange.activity)
+    step_market = blocking(AsyncExchange.step_market)
+
+    start_outage = blocking(AsyncExchange.start_outage)
+    end_outage = blocking(AsyncExchange.end_outage)
+    crash = blocking(AsyncExchange.crash)
+    disconnect = blocking(AsyncExchange.disconnect)
+    delay = blocking(AsyncExchange.delay)
+    refuse_next = blocking(AsyncExchange.refuse_next)
+
+    @contextmanager
+    def outage(self, service: Service) -> Iterator[None]:
+        """Keeps a service down until a `with` block ends."""
+        self.start_outage(service)
+        try:
+            yield
+        finally:
+            self.end_outage(service)
 
 
 def connect(

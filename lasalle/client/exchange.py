@@ -6,21 +6,25 @@ from collections.abc import Generator
 from typing import Any, Unpack
 
 from lasalle.client import values
-from lasalle.client.arguments import checks_arguments, named
+from lasalle.client.arguments import checks_arguments, named, unchecked
 from lasalle.client.connection import Connection
 from lasalle.client.desk import AsyncDesk, new_token
 from lasalle.client.forks import is_inherited
 from lasalle.client.network import Network
+from lasalle.client.prior_prices import check_expiries
 from lasalle.client.records import Seconds
 from lasalle.client.records.risk import PortTerms
+from lasalle.client.testing import AsyncTesting, reset_request
 from lasalle.client.trader import AsyncTrader
+from lasalle.files.settlements import SettlementFile
+from lasalle.start_keys import StartKeys, read_keys
 
 TIMEOUT_SECONDS = 30.0
 
 
 @checks_arguments
-class AsyncExchange(AsyncTrader):
-    """Does whatever its token's role allows. `desk` and `firm` need the Trade Desk's."""
+class AsyncExchange(AsyncTesting):
+    """Does whatever its token's role allows. `desk`, `firm` and faults need the Trade Desk's."""
 
     def __init__(self, connection: Connection, *, stream: bool) -> None:
         super().__init__(connection, stream=stream)
@@ -29,9 +33,14 @@ class AsyncExchange(AsyncTrader):
         self._traders: list[AsyncTrader] = []
         self._opening = asyncio.Lock()
 
-    async def firm(self, name: str, *, port: str = "", **terms: Unpack[PortTerms]) -> AsyncTrader:
-        """Opens a new port for a firm, which is first created, without limits, if need be."""
-        token = new_token()
+    async def firm(
+        self, name: str, *, port: str = "", token: str = "", **terms: Unpack[PortTerms]
+    ) -> AsyncTrader:
+        """Opens a new port for a firm, which is first created, without limits, if need be.
+
+        The port's token is a random one, unless it is given.
+        """
+        token = token or new_token()
         async with self._opening:
             known = await self.firms()
             if all(firm.name != name for firm in known.firms):
@@ -41,6 +50,21 @@ class AsyncExchange(AsyncTrader):
             await self.desk.open_port(name, port or next(free), token, **terms)
         self._traders.append(AsyncTrader(Connection(self._network, token), stream=self._stream))
         return self._traders[-1]
+
+    @unchecked
+    async def reset(self, **keys: Unpack[StartKeys]) -> None:
+        """Deletes the exchange, with its firms and tokens, and starts anew on the same addresses.
+
+        The keys are those of `lasalle.testing.start`. One that is left out is as it was at the
+        first start. This client goes on working, but its feeds and its firms' ports are closed.
+        """
+        start = read_keys(keys, "reset")
+        await self._change("Reset", reset_request(start))
+        traders, self._traders = self._traders, []
+        await asyncio.gather(self._feeds.close(), *(trader.close() for trader in traders))
+        await self._connection.refresh()
+        if isinstance(start.settlements, SettlementFile):
+            check_expiries(start.settlements, await self.daily_summary())
 
     async def close(self) -> None:
         """Closes the connection, and the ports that `firm` returned."""

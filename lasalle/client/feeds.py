@@ -15,11 +15,12 @@ from lasalle.client.codec import decode
 from lasalle.client.connection import Connection, Retry
 from lasalle.client.forks import check_process, is_inherited
 from lasalle.client.records import Seconds
+from lasalle.client.records.calendar import ClockReading
 from lasalle.client.records.market import Cursor, MarketData, Reports
 from lasalle.client.records.risk import Alert
 from lasalle.client.timers import monotonic, time_limit
 from lasalle_proto.v1 import matching_pb2 as pb
-from lasalle_proto.v1 import risk_pb2
+from lasalle_proto.v1 import risk_pb2, session_pb2
 
 T = TypeVar("T")
 _Call = aio.UnaryStreamCall[Any, Any]
@@ -114,6 +115,18 @@ class AlertSource(Source[Alert]):
             if alert.cleared:
                 del self._standing[_key(alert)]
         return alerts
+
+
+class ClockSource(Source[ClockReading]):
+    def __init__(self, products: Iterable[str]) -> None:
+        self._request = session_pb2.GetClockRequest(products=products)
+
+    def open(self, connection: Connection) -> Iterable[_Call]:
+        yield connection.network.session().StreamClock(self._request, metadata=connection.metadata)
+
+    def read(self, message: session_pb2.Clock) -> list[ClockReading]:
+        self.started = True
+        return [decode(ClockReading, message)]
 
 
 def _key(alert: Alert) -> tuple[str, str, str]:

@@ -1,20 +1,16 @@
 """What anyone with a token may see: the clock, books, market data and settlement prices."""
 
-import asyncio
 from datetime import date
-from typing import Any, TypeVar
 
 from lasalle.client.arguments import checks_arguments
 from lasalle.client.clock import AsyncCalendar, AsyncClock
 from lasalle.client.codec import decode, enum_number, optional_date
 from lasalle.client.connection import Connection
-from lasalle.client.feeds import AsyncFeed, MarketDataSource, Source
-from lasalle.client.opening import Opening
+from lasalle.client.feeds import MarketDataSource
+from lasalle.client.opening import Feeds, Opening
 from lasalle.client.records.market import Book, Cursor, MarketData, MarketView
 from lasalle.client.records.settlement import DailySummary, SettlementPrice
 from lasalle_proto.v1 import matching_pb2, settlement_pb2
-
-T = TypeVar("T")
 
 
 @checks_arguments
@@ -22,11 +18,11 @@ class AsyncMarket:
     def __init__(self, connection: Connection) -> None:
         self.address = connection.network.address
         self.token = connection.token
-        self.clock = AsyncClock(connection)
+        self._feeds = Feeds(connection)
+        self.clock = AsyncClock(connection, self._feeds)
         self.calendar = AsyncCalendar(connection)
         self._connection = connection
         self._network = connection.network
-        self._feeds: set[AsyncFeed[Any]] = set()
 
     async def book(self, symbol: str, depth: int = 10) -> Book:
         request = matching_pb2.GetBookRequest(symbol=symbol, depth=depth)
@@ -50,7 +46,7 @@ class AsyncMarket:
             after=None if after is None else after.sequence,
         )
         shard = self._network.shard_of(product or symbol) or 0
-        return self._follow(MarketDataSource(request, shard))
+        return self._feeds.follow(MarketDataSource(request, shard))
 
     async def settlement_price(
         self, symbol: str, business_day: date | str | None = None
@@ -68,10 +64,4 @@ class AsyncMarket:
         return decode(DailySummary, reply)
 
     async def close(self) -> None:
-        await asyncio.gather(*(feed.close() for feed in self._feeds))
-
-    def _follow(self, source: Source[T]) -> Opening[T]:
-        async def start() -> AsyncFeed[T]:
-            return await AsyncFeed(self._connection, source)._start(self._feeds)
-
-        return Opening(start())
+        await self._feeds.close()

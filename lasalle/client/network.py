@@ -18,6 +18,7 @@ from lasalle_proto.v1.risk_pb2_grpc import RiskServiceStub
 from lasalle_proto.v1.session_pb2 import Directory, GetDirectoryRequest
 from lasalle_proto.v1.session_pb2_grpc import SessionServiceStub
 from lasalle_proto.v1.settlement_pb2_grpc import SettlementServiceStub
+from lasalle_proto.v1.testing_pb2_grpc import TestingServiceStub
 from lasalle_rulebook.symbols import root_of
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from lasalle_proto.v1.risk_pb2_grpc import RiskServiceAsyncStub
     from lasalle_proto.v1.session_pb2_grpc import SessionServiceAsyncStub
     from lasalle_proto.v1.settlement_pb2_grpc import SettlementServiceAsyncStub
+    from lasalle_proto.v1.testing_pb2_grpc import TestingServiceAsyncStub
 
 Metadata = tuple[tuple[str, str], ...]
 
@@ -164,6 +166,9 @@ class Network:
 
     def session(self) -> "SessionServiceAsyncStub":
         return self._stub(SessionServiceStub, self.address)  # type: ignore[no-any-return]
+
+    def testing(self) -> "TestingServiceAsyncStub":
+        return self._stub(TestingServiceStub, self.address)  # type: ignore[no-any-return]
 
     def risk(self) -> "RiskServiceAsyncStub":
         return self._stub(RiskServiceStub, self.directory.risk)  # type: ignore[no-any-return]

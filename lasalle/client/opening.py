@@ -1,9 +1,11 @@
-"""A feed that is being opened."""
+"""Opens feeds, and closes those that are still open."""
 
+import asyncio
 from collections.abc import AsyncIterator, Coroutine, Generator
 from typing import Any, TypeVar
 
-from lasalle.client.feeds import AsyncFeed
+from lasalle.client.connection import Connection
+from lasalle.client.feeds import AsyncFeed, Source
 
 T = TypeVar("T")
 
@@ -38,3 +40,20 @@ class Opening(Coroutine[Any, Any, AsyncFeed[T]]):
 
     def close(self) -> None:
         self._opening.close()
+
+
+class Feeds:
+    """The feeds that one port has open."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._running: set[AsyncFeed[Any]] = set()
+
+    def follow(self, source: Source[T]) -> Opening[T]:
+        async def start() -> AsyncFeed[T]:
+            return await AsyncFeed(self._connection, source)._start(self._running)
+
+        return Opening(start())
+
+    async def close(self) -> None:
+        await asyncio.gather(*(feed.close() for feed in self._running))

@@ -25,6 +25,12 @@ def text(value: object) -> str:
     return value
 
 
+def function(value: object) -> object:
+    if not callable(value):
+        raise wrong(value, "a function")
+    return value
+
+
 def pem(value: object) -> bytes | None:
     if not isinstance(value, bytes | None):
         raise wrong(value, "the bytes of a PEM file")

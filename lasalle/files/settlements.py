@@ -1,9 +1,9 @@
 """Cboe's daily settlement file: Product, Symbol, Expiration Date, Price."""
 
 from collections.abc import Mapping
+from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from lasalle.files.dates import names_month
 from lasalle.files.row import Row
@@ -12,11 +12,6 @@ from lasalle.files.text import FileError
 from lasalle_rulebook.errors import RulebookError
 from lasalle_rulebook.prices import parse_price, to_decimal
 from lasalle_rulebook.symbols import spellings
-
-if TYPE_CHECKING:
-    from lasalle.client.exchange import AsyncExchange
-    from lasalle.client.records import Price
-    from lasalle.client.records.settlement import DailySummary, LoadedPrices
 
 
 class SettlementFile(dict[str, Decimal]):
@@ -30,12 +25,15 @@ class SettlementFile(dict[str, Decimal]):
             if self.setdefault(symbol, price) != price:
                 raise row.error(f"{symbol} has two prices, {self[symbol]} and {price}.")
 
-    def check_expiries(self, listed: "DailySummary") -> None:
-        """Refuses a row whose date is not its contract's. A symbol comes back every ten years."""
+    def check_expiries(self, day: date, listed: Mapping[str, date]) -> None:
+        """Refuses a row whose date is not its contract's. A symbol comes back every ten years.
+
+        `listed` has the final settlement date of each contract that is listed on `day`.
+        """
         expiries = {
-            spelling: one.final_settlement_date
-            for one in listed.contracts
-            for spelling in spellings(one.symbol, one.final_settlement_date.isoformat())
+            spelling: expiry
+            for symbol, expiry in listed.items()
+            for spelling in spellings(symbol, expiry.isoformat())
         }
         for row in self._dated:
             expiry = expiries.get(_symbol(row))
@@ -44,7 +42,7 @@ class SettlementFile(dict[str, Decimal]):
             if expiry not in (dates := row.possible_dates(EXPIRY)):
                 raise row.error(
                     f"{EXPIRY} is {' or '.join(map(str, dates))}, but the {_symbol(row)} listed "
-                    f"on {listed.business_day} expires on {expiry}. Use the file of the prior "
+                    f"on {day} expires on {expiry}. Use the file of the prior "
                     "Business Day, or correct or remove this row."
                 )
 
@@ -53,15 +51,6 @@ def read_settlements(path: Path) -> SettlementFile:
     if rows := read_table(path, ["Symbol", "Price"], optional=[EXPIRY]):
         return SettlementFile(rows)
     raise FileError(path, "has a header but no prices.")
-
-
-async def load_settlements(
-    exchange: "AsyncExchange", prices: Mapping[str, "Price"]
-) -> "LoadedPrices":
-    """Gives the exchange its prior prices. Those of a file must be for its contracts."""
-    if isinstance(prices, SettlementFile):
-        prices.check_expiries(await exchange.daily_summary())
-    return await exchange.desk.load_prior_prices(prices)
 
 
 def _symbol(row: Row) -> str:

@@ -1,20 +1,20 @@
 """Answers any RPC by passing it on. It checks no token, and changes no status."""
 
 import asyncio
-from collections.abc import AsyncGenerator, AsyncIterator
-from contextlib import aclosing, suppress
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterable
+from contextlib import aclosing, asynccontextmanager, suppress
 from typing import Any
 
 from google.protobuf.descriptor import MethodDescriptor
-from google.protobuf.message import DecodeError, Message
-from google.protobuf.message_factory import GetMessageClass
+from google.protobuf.message import Message
 from grpc import aio
 
 from lasalle.client.network import Metadata
 from lasalle.front.calls import MatchingCall
+from lasalle.front.everywhere import FOR_EVERY_PROCESS, ask_every_process
 from lasalle.front.feeds import MarketDataFeed, ReportFeed
 from lasalle.front.trade import TradeRelay
-from lasalle.front.upstream import FAILURES, Upstream, by_process, is_passing, reason_of
+from lasalle.front.upstream import FAILURES, Upstream, by_process, is_passing, reason_of, request_of
 from lasalle_proto.v1 import matching_pb2, risk_pb2, session_pb2, settlement_pb2
 from lasalle_runtime import metrics
 from lasalle_runtime.errors import Unavailable
@@ -30,6 +30,7 @@ from lasalle_runtime.serving.rpc import (
     fail,
     write,
 )
+from lasalle_runtime.serving.testing import TESTING
 from lasalle_runtime.turns import sender, spend
 
 DESCRIPTORS = {
@@ -38,7 +39,10 @@ DESCRIPTORS = {
     RISK: risk_pb2.DESCRIPTOR.services_by_name["RiskService"],
     SETTLEMENT: settlement_pb2.DESCRIPTOR.services_by_name["SettlementService"],
 }
+SERVED = [*DESCRIPTORS.values(), TESTING]
 _SERVICES = {descriptor.name: service for service, descriptor in DESCRIPTORS.items()}
+# Session refuses those of its calls that no front can answer.
+_SERVICES[TESTING.name] = SESSION
 # How long the end of a Trade stream waits for every shard to have seen it.
 ENDING_SECONDS = 1.5
 # Tokens are not checked here, so they are sorted into this many shares and none is remembered.
@@ -46,8 +50,15 @@ SHARES = 4096
 
 
 class Front:
-    def __init__(self, upstream: Upstream) -> None:
+    """`processes` gives the address of each process that is running, if the directory cannot."""
+
+    def __init__(
+        self, upstream: Upstream, processes: Callable[[], Iterable[str]] | None = None
+    ) -> None:
         self._upstream = upstream
+        self._processes = processes or self._in_directory
+        # Each call that is under way, by the timer that can end it.
+        self._calls: set[asyncio.Timeout] = set()
         # Each passes the end of a Trade stream on, which may outlast the client's call.
         self._endings: set[asyncio.Task[None]] = set()
 
@@ -61,13 +72,14 @@ class Front:
         try:
             size = 0 if method.client_streaming else len(request)
             await spend(CALL_SECONDS + size * BYTE_SECONDS)
-            if method.client_streaming:
-                await self._trade(request, metadata, context)
-            elif method.server_streaming:
-                await _send_headers(context)
-                await _write_all(self._replies(method, request, metadata, context), context)
-            else:
-                reply = await self._reply(method, request, metadata, context)
+            async with self._until_ended():
+                if method.client_streaming:
+                    await self._trade(request, metadata, context)
+                elif method.server_streaming:
+                    await _send_headers(context)
+                    await _write_all(self._replies(method, request, metadata, context), context)
+                else:
+                    reply = await self._reply(method, request, metadata, context)
             metrics.CALLS.labels(method.name, Code.OK.name).inc()
         except Exception as error:
             self.pass_on(error, method, context)
@@ -77,7 +89,7 @@ class Front:
         """Ends a call as the service did, or as unavailable if no service answered."""
         if isinstance(error, FAILURES) and not reason_of(error) and is_passing(error):
             self._upstream.doubted.set()
-            error = Unavailable(f"The {_service_of(method)} service does not answer.")
+            error = Unavailable(f"The {service_of(method)} service does not answer.")
         if not isinstance(error, aio.AioRpcError):
             return fail(context, method.name, error)
         metrics.CALLS.labels(method.name, error.code().name).inc()
@@ -86,12 +98,34 @@ class Front:
         if rejection := error.trailing_metadata().get(REJECTION_KEY):
             context.set_trailing_metadata(((REJECTION_KEY, rejection),))
 
+    def end_calls(self) -> None:
+        """Ends every call as unavailable, so that none goes on in an exchange that comes after."""
+        while self._calls:
+            self._calls.pop().reschedule(0)
+
     async def close(self) -> None:
         await cancel(self._endings)
+
+    @asynccontextmanager
+    async def _until_ended(self) -> AsyncIterator[None]:
+        async with asyncio.timeout(None) as timer:
+            self._calls.add(timer)
+            try:
+                yield
+            finally:
+                self._calls.discard(timer)
+
+    def _in_directory(self) -> list[str]:
+        network = self._upstream.network
+        directory = network.directory
+        return [network.address, directory.risk, directory.settlement, *self._upstream.writers]
 
     async def _reply(
         self, method: MethodDescriptor, request: bytes, metadata: Metadata, context: Context
     ) -> bytes:
+        if method in FOR_EVERY_PROCESS:
+            upstream = self._upstream
+            return await ask_every_process(upstream, self._processes, method, request, metadata)
         if (parsed := _routable(method, request)) is not None:
             seconds = context.time_remaining()
             return await MatchingCall(self._upstream, method, parsed, metadata, seconds).reply()
@@ -131,7 +165,7 @@ class Front:
             MATCHING: next(iter(by_process(self._upstream.writers))),
             RISK: network.directory.risk,
             SETTLEMENT: network.directory.settlement,
-        }[_service_of(method)]
+        }[service_of(method)]
 
 
 def token_of(context: Context) -> Metadata:
@@ -142,13 +176,11 @@ def token_of(context: Context) -> Metadata:
 
 def _routable(method: MethodDescriptor, request: bytes) -> Message | None:
     """Returns a request to matching as a message. Bytes that are none are matching's to refuse."""
-    if _service_of(method) == MATCHING:
-        with suppress(DecodeError):
-            return GetMessageClass(method.input_type).FromString(request)
-    return None
+    return request_of(method, request) if service_of(method) == MATCHING else None
 
 
-def _service_of(method: MethodDescriptor) -> str:
+def service_of(method: MethodDescriptor) -> str:
+    """Returns the name of the service that an RPC is passed on to."""
     return _SERVICES[method.containing_service.name]
 
 

@@ -11,8 +11,9 @@ from google.protobuf.descriptor import MethodDescriptor
 from lasalle import console
 from lasalle.client.network import REFRESH_SECONDS, Network, NotServed
 from lasalle.client.timers import finishes
+from lasalle.front.conductor import Conductor
 from lasalle.front.finder import Finder, on_own_host
-from lasalle.front.front import DESCRIPTORS, Front, token_of
+from lasalle.front.front import SERVED, Front, token_of
 from lasalle.front.upstream import FAILURES, Upstream, is_passing
 from lasalle.health import certified_name
 from lasalle_proto.v1.session_pb2 import Directory
@@ -96,9 +97,9 @@ async def serve_front(settings: Settings, on_ready: Callable[[int], None]) -> No
         finder = Finder(upstream, settings, await _open_log(settings, exits))
         server = FrontServer(upstream, finder, settings.advertise or f":{listener.port}")
         exits.push_async_callback(server.front.close)
-        services = list(DESCRIPTORS.values())
-        methods = [method for service in services for method in service.methods]
-        await listener.start(services, {one: partial(server.answer, one) for one in methods})
+        methods = [method for service in SERVED for method in service.methods]
+        answer = Conductor(server.answer).answer
+        await listener.start(SERVED, {method: partial(answer, method) for method in methods})
         exits.push_async_callback(listener.stop, GRACE_SECONDS)
         exits.push_async_callback(listener.report_stopping)
         names = upstream.network.certified_names
@@ -124,7 +125,7 @@ async def serve_front(settings: Settings, on_ready: Callable[[int], None]) -> No
             exits.callback(found.cancel)
             while not await finishes(found, COMPLAINT_SECONDS):
                 logger.warning("%s", finder.what_is_missing())
-            await listener.report(dict.fromkeys(services, True))
+            await listener.report(dict.fromkeys(SERVED, True))
             logger.info("Ready on %s", join_address(settings.host, listener.port))
             on_ready(listener.port)
             await asyncio.Future()

@@ -5,6 +5,8 @@ from collections.abc import AsyncGenerator, Iterable
 from contextlib import suppress
 
 from google.protobuf.descriptor import MethodDescriptor
+from google.protobuf.message import DecodeError, Message
+from google.protobuf.message_factory import GetMessageClass
 from grpc import aio
 
 from lasalle.client.network import Metadata, Network, NotServed, refusal_of
@@ -115,6 +117,14 @@ class Patience:
             async with time_limit(self._pause_seconds):
                 await self._upstream.moved_from(self._upstream.writers)
         self._pause_seconds = min(2 * self._pause_seconds, LONGEST_PAUSE_SECONDS)
+
+
+def request_of(method: MethodDescriptor, request: bytes) -> Message | None:
+    """Returns a request as a message, or None for bytes that are none."""
+    try:
+        return GetMessageClass(method.input_type).FromString(request)
+    except DecodeError:
+        return None
 
 
 def is_passing(error: Exception) -> bool:

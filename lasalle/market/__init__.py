@@ -1,6 +1,7 @@
 """Seeded market makers and takers, which use only the public API."""
 
-from lasalle.market.market import Market, MarketPlan
-from lasalle.market.path import read_price_path
+from lasalle.files.price_paths import read_price_path
+from lasalle.market.market import Market
+from lasalle.start_keys import MarketPlan
 
 __all__ = ["Market", "MarketPlan", "read_price_path"]

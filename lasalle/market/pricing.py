@@ -1,16 +1,16 @@
 """Where the makers quote. Prices are integers of 0.0001."""
 
-from random import Random
+from collections.abc import Sequence
 
 from lasalle.client.codec import to_units
 from lasalle.client.records import Side
 from lasalle.client.records.calendar import Product
 from lasalle.client.records.market import Book
-from lasalle_rulebook.prices import SCALE
+from lasalle_rulebook.prices import SCALE, round_to_tick
 
 LEVELS = 5
-# How far the price may wander from the settlement price, in gaps between levels.
-WANDER_GAPS = 5
+TAS_LEVELS = 2
+SIDES: tuple[Side, Side] = ("buy", "sell")
 
 _WHOLE = 100 * SCALE
 _BASIS_POINTS = 10_000
@@ -22,46 +22,84 @@ def gap(product: Product, price: int) -> int:
     return max(price // _BASIS_POINTS // tick, 1) * tick
 
 
-def wander(product: Product, price: int | None, settlement: int, random: Random) -> int:
-    """The next price of a random walk that starts at the settlement price and stays near it."""
-    step = gap(product, settlement)
-    if price is None or abs(price - settlement) > WANDER_GAPS * step:
-        return settlement
-    price += random.randint(-(step // 2), step // 2)
-    return min(max(price, settlement - WANDER_GAPS * step), settlement + WANDER_GAPS * step)
+def fair_market(product: Product, price: int) -> tuple[int, int]:
+    """Returns the best bid and offer for a contract that is worth `price`, if no rule binds."""
+    step = gap(product, price)
+    if product.kind == "tas":
+        return price - step, price + step
+    return price // step * step, price // step * step + step
 
 
 def ladder(product: Product, book: Book, side: Side, price: int) -> list[int]:
     """One side's prices around `price`, best first, moved back as far as the rules require."""
     step, tick = gap(product, price), to_units(product.tick)
     lowest, highest = to_units(product.min_price), to_units(product.max_price)
-    bid = price // step * step
+    bid, offer = fair_market(product, price)
+    depth = (TAS_LEVELS if product.kind == "tas" else LEVELS) * step
+    caps = [*_price_limit(book, side), *_price_check(product, book, side)]
     if side == "buy":
-        best = min(bid, highest, *_caps(product, book, side)) // tick * tick
-        prices = range(best, best - LEVELS * step, -step)
+        best = min(bid, highest, *caps) // tick * tick
+        prices = range(best, best - depth, -step)
     else:
-        best = -(-max(bid + step, lowest, *_caps(product, book, side)) // tick) * tick
-        prices = range(best, best + LEVELS * step, step)
+        best = _round_up(max(offer, lowest, *caps), tick)
+        prices = range(best, best + depth, step)
     return [each for each in prices if lowest <= each <= highest]
 
 
+def spread_market(
+    product: Product, legs: Sequence[tuple[int, int]], standing: tuple[int, int] | None
+) -> tuple[int, int]:
+    """Returns a spread's bid and offer, given the worth and the ratio of each leg.
+
+    Like every other quote, they lie on either side of what it is worth, so no round trip among
+    the quotes makes money. They are no worse than the market that the legs imply. A `standing`
+    market that still meets both conditions is kept.
+    """
+    worth = sum(price * ratio for price, ratio in legs)
+    ends = [[end * ratio for end in fair_market(product, price)] for price, ratio in legs]
+    implied_bid, implied_offer = sum(map(min, ends)), sum(map(max, ends))
+    if standing and implied_bid <= standing[0] <= worth <= standing[1] <= implied_offer:
+        return standing
+    tick = to_units(product.spread_tick)
+    middle = round_to_tick(worth, 1, tick)
+    half = max(min(gap(product, price) for price, _ in legs) // 2 // tick, 1) * tick
+    bid, offer = max(middle - half, implied_bid), min(middle + half, implied_offer)
+    return bid // tick * tick, _round_up(offer, tick)
+
+
+def is_held_by_price_check(product: Product, book: Book, price: int) -> bool:
+    """Whether Rule 513A(d) would hold back a quote around `price`, as the book stands."""
+    return any(
+        is_bolder(side, best, cap)
+        for side, best in zip(SIDES, fair_market(product, price), strict=True)
+        for cap in _price_check(product, book, side)
+    )
+
+
 def is_within_limits(book: Book, side: Side, price: int) -> bool:
-    limit = book.status.upper_limit if side == "buy" else book.status.lower_limit
-    return limit is None or (price - to_units(limit)) * _direction(side) <= 0
+    return not any(is_bolder(side, price, limit) for limit in _price_limit(book, side))
 
 
-def _caps(product: Product, book: Book, side: Side) -> list[int]:
-    """The boldest prices that the price limit and the price check of Rule 513A(d) allow."""
+def is_bolder(side: Side, price: int, other: int) -> bool:
+    """Whether a bid is higher than another, or an offer lower."""
+    return price > other if side == "buy" else price < other
+
+
+def _price_limit(book: Book, side: Side) -> list[int]:
+    """The boldest price that the price limit allows, if there is a limit."""
     limit = book.status.upper_limit if side == "buy" else book.status.lower_limit
-    caps = [] if limit is None else [to_units(limit)]
+    return [] if limit is None else [to_units(limit)]
+
+
+def _price_check(product: Product, book: Book, side: Side) -> list[int]:
+    """The boldest price that the price check of Rule 513A(d) allows, if it applies."""
     opposite = book.asks if side == "buy" else book.bids
-    if opposite and product.price_check:
-        best = to_units(opposite[0].price)
-        caps.append(
-            best + _direction(side) * ((best * to_units(product.price_check) - 1) // _WHOLE)
-        )
-    return caps
+    if not (opposite and product.price_check):
+        return []
+    best = to_units(opposite[0].price)
+    reach = (best * to_units(product.price_check) - 1) // _WHOLE
+    return [best + reach if side == "buy" else best - reach]
 
 
-def _direction(side: Side) -> int:
-    return 1 if side == "buy" else -1
+def _round_up(price: int, tick: int) -> int:
+    return -(-price // tick) * tick

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Callable
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
-from typing import Annotated, Any, Literal, Self, TypeVar, get_args, get_origin
+from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError, model_validator
 from pydantic_core import PydanticCustomError
@@ -12,12 +12,29 @@ from pydantic_core import PydanticCustomError
 from lasalle.client.codec import to_decimal, to_units
 from lasalle.scenarios.source import Place, Source
 from lasalle.scenarios.vocabulary import REASONS, unknown_key
-from lasalle.typed_times import read_seconds, read_until
+from lasalle.typed_times import read_duration, read_real_seconds, read_seconds, read_until
 from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.symbols import suggest
 from lasalle_rulebook.times import from_ns, parse_date, parse_time
 
 T = TypeVar("T")
+
+# The longest move that the clock makes.
+MAX_OFFSET_DAYS = 1830
+
+_DURATION = re.compile(r"-? *([0-9]+ *[dhms] *)+", re.IGNORECASE)
+
+
+class PriceChange(NamedTuple):
+    """A price that is given as a percentage above or below another."""
+
+    percent: Decimal
+
+    def of(self, price: Decimal) -> Decimal:
+        return round(price * (100 + self.percent) / 100, 4)
+
+    def __str__(self) -> str:
+        return f"{abs(self.percent)}% {'below' if self.percent < 0 else 'above'} its price"
 
 
 def from_text(read: Callable[[str], object]) -> PlainValidator:
@@ -51,6 +68,40 @@ def read_price(text: str) -> Decimal:
     return to_decimal(to_units(text))
 
 
+def _read_time(text: str) -> datetime:
+    return from_ns(parse_time(text))
+
+
+def _read_time_or_offset(text: str) -> datetime | timedelta:
+    if text.startswith("+"):
+        if (offset := read_duration(text[1:].strip().lower())).days > MAX_OFFSET_DAYS:
+            raise ValueError(f"{text} is more than {MAX_OFFSET_DAYS:,} days.")
+        return offset
+    if _DURATION.fullmatch(text):
+        cause = "the clock cannot go back" if text.startswith("-") else "it needs a plus sign"
+        raise ValueError(f"{quoted(text)} is not a time: {cause}. Write it like +10m.")
+    return _read_time(text)
+
+
+def real_seconds(most: int) -> PlainValidator:
+    """Reads a number such as 0.5, or a duration such as 200ms or 2s, up to a limit."""
+
+    def read(text: str) -> float:
+        if (seconds := read_real_seconds(text)) > most:
+            raise ValueError(f"{text} is more than {most} real seconds.")
+        return seconds
+
+    return from_text(read)
+
+
+def _read_price_or_change(text: str) -> Decimal | PriceChange:
+    if not text.endswith("%"):
+        return read_price(text)
+    if not re.fullmatch(r"[-+][0-9]{1,2}(\.[0-9]{1,4})? *%", text):
+        raise ValueError(f"{quoted(text)} is not a change; write it like +25% or -12.5%.")
+    return PriceChange(Decimal(text[:-1]))
+
+
 def _read_reason(text: str) -> str:
     if text.lower() not in REASONS:
         hint = suggest(text, REASONS) or f" The codes are {', '.join(REASONS)}."
@@ -66,7 +117,9 @@ Whole = Annotated[int, from_text(_read_whole)]
 Count = Annotated[int, from_text(_read_count)]
 Number = Annotated[Decimal, from_text(_read_number)]
 Price = Annotated[Decimal, from_text(read_price)]
-Time = Annotated[datetime, from_text(lambda text: from_ns(parse_time(text)))]
+PriceOrChange = Annotated[Decimal | PriceChange, from_text(_read_price_or_change)]
+Time = Annotated[datetime, from_text(_read_time)]
+TimeOrOffset = Annotated[datetime | timedelta, from_text(_read_time_or_offset)]
 Until = Annotated[datetime | date, from_text(read_until)]
 Seconds = Annotated[int, from_text(lambda text: _read_count(str(read_seconds(text))))]
 Reason = Annotated[str, from_text(_read_reason)]

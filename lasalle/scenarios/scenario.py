@@ -1,6 +1,6 @@
 """Loads a scenario file, and finds its mistakes before anything is played."""
 
-from collections.abc import Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
@@ -11,19 +11,30 @@ from pydantic import Field
 
 from lasalle.files.settlements import read_settlements
 from lasalle.files.text import FileError
-from lasalle.scenarios.fields import Fields, Name, Price, Reason, Text, Time, Whole, lower_keys
-from lasalle.scenarios.names import Mention, Sighting, Use, slips
+from lasalle.market import MarketPlan
+from lasalle.scenarios import checks
+from lasalle.scenarios.fields import (
+    Fields,
+    Name,
+    Price,
+    Reason,
+    Text,
+    Time,
+    Whole,
+    lower_keys,
+    real_seconds,
+)
+from lasalle.scenarios.market_keys import check_listed, quoting, read_market
 from lasalle.scenarios.prior_prices import why_no_contract
 from lasalle.scenarios.source import Place, Source
 from lasalle.scenarios.stage import FirmFields
-from lasalle.scenarios.steps import Action, desk, expect, off_book, orders, risk
+from lasalle.scenarios.steps import Action, Step, desk, expect, faults, off_book, orders, risk, take
 from lasalle.scenarios.vocabulary import unknown_key
 from lasalle_rulebook import Rulebook, RulebookError
-from lasalle_rulebook.errors import quoted
-from lasalle_rulebook.symbols import suggest
 
 ACTIONS: dict[str, type[Action]] = {
     "at": desk.At,
+    "pause": desk.Pause,
     "buy": orders.Buy,
     "sell": orders.Sell,
     "replace": orders.Replace,
@@ -40,7 +51,7 @@ ACTIONS: dict[str, type[Action]] = {
     "kill": risk.Kill,
     "reset_kill": risk.ResetKill,
     "configure": risk.ConfigurePort,
-    "disconnect": risk.Disconnect,
+    "take": take.Take,
     "person": risk.SetPerson,
     "index": desk.Index,
     "halt": desk.Halt,
@@ -51,23 +62,29 @@ ACTIONS: dict[str, type[Action]] = {
     "price_limits": desk.PriceLimits,
     "settle": desk.Settle,
     "final": desk.Final,
-    "crash": desk.Crash,
+    "crash": faults.Crash,
+    "outage": faults.Outage,
+    "end_outage": faults.EndOutage,
+    "disconnect": faults.Disconnect,
+    "delay": faults.Delay,
+    "refuse_next": faults.RefuseNext,
 }
 # The first of these keys that an `expect` has says what it is about.
 EXPECTATIONS: dict[str, type[Action]] = {
+    "recovers": faults.Recovers,
     "order": expect.OfOrder,
     "firm": expect.OfFirm,
     "symbol": expect.OfSymbol,
 }
 # These take one value, where all others take keys.
-_SINGLE_VALUED = ("at", "crash")
+_SINGLE_VALUED = ("at", "pause", "crash", "end_outage")
+# The quiet of a scenario that has a system and gives none.
+QUIET_SECONDS = 0.2
 
 
-@dataclass(frozen=True)
-class Step:
-    line: int
-    action: Action
-    rejected: str | None
+class SystemFields(Fields):
+    firm: Name
+    symbol: Text
 
 
 @dataclass(frozen=True)
@@ -80,6 +97,14 @@ class Scenario:
     settlements: dict[str, Decimal]
     firms: dict[str, FirmFields]
     steps: list[Step]
+    system: SystemFields | None = None
+    system_line: int = 1
+    market: MarketPlan | None = None
+    quiet: float | None = None
+    # Whether the system is held to the rules of a drill.
+    drill: bool = False
+    # Every product of its rulebook.
+    roots: Collection[str] = ()
 
 
 class _Top(Fields):
@@ -89,6 +114,10 @@ class _Top(Fields):
     notices: Text = ""
     settlements: Any = None
     firms: dict[Name, FirmFields] = Field(default_factory=dict)
+    system: SystemFields | None = None
+    market: Any = None
+    quiet: Annotated[float, real_seconds(60)] | None = None
+    drill: bool = False
     steps: Annotated[list[Any], Field(min_length=1)]
 
 
@@ -104,16 +133,23 @@ def load_scenario(path: Path) -> Scenario:
     source = Source(path)
     top = _Top.read(source.content, source, ())
     steps = [_step(source, ("steps", index), each) for index, each in enumerate(top.steps)]
-    notices = _beside(source, top.notices) if top.notices else None
+    notices = source.beside(top.notices) if top.notices else None
     try:
         rulebook = Rulebook(notices)
     except RulebookError as error:
         raise source.error(("notices",), str(error)) from None
-    _check_times(source, top.start, steps, rulebook)
-    _check_ids(source, steps)
-    in_steps = list(_in_steps(steps))
-    for line, cause in slips([*_in_settings(source, top.firms, in_steps), *in_steps]):
-        raise FileError(path, cause, line)
+    checks.check_times(source, top.start, steps, rulebook)
+    market = read_market(source, top.market, top.start, rulebook)
+    if top.system:
+        check_listed(source, ("system", "symbol"), top.system.symbol, top.start, rulebook)
+        market = market and quoting(market, top.system.symbol, top.start, rulebook)
+    elif top.drill:
+        raise source.error(("drill",), "drill: needs a `system` to hold to its rules.")
+    system_firm = top.system.firm if top.system else ""
+    checks.check_system(source, steps, system_firm)
+    checks.check_outages(source, steps)
+    checks.check_ids(source, steps)
+    checks.check_names(source, steps, top.firms, system_firm, has_market=market is not None)
     return Scenario(
         path=path,
         name=top.name or path.stem,
@@ -123,6 +159,12 @@ def load_scenario(path: Path) -> Scenario:
         settlements=_settlements(source, top, rulebook),
         firms=top.firms,
         steps=steps,
+        system=top.system,
+        system_line=source.line(("system",)),
+        market=market,
+        quiet=QUIET_SECONDS if top.system and top.quiet is None else top.quiet,
+        drill=top.drill,
+        roots=tuple(rulebook.roots()),
     )
 
 
@@ -161,61 +203,6 @@ def _expectation(source: Source, place: Place, content: Any) -> type[Action]:
     raise source.error(place, "expect: needs a symbol, an order or a firm.")
 
 
-def _check_times(source: Source, start: datetime, steps: list[Step], rulebook: Rulebook) -> None:
-    line, latest = source.line(("start",)), start
-    try:
-        rulebook.business_day_of(start)
-        for step in steps:
-            if isinstance(step.action, desk.At) and not step.rejected:
-                line = step.line
-                if step.action.at < latest:
-                    cause = f"at: the clock cannot go back from {latest:%Y-%m-%d %H:%M:%S}."
-                    raise FileError(source.path, cause, line)
-                latest = step.action.at
-                rulebook.business_day_of(latest)
-    except RulebookError as error:
-        raise FileError(source.path, str(error), line) from None
-
-
-def _check_ids(source: Source, steps: list[Step]) -> None:
-    known: set[str] = set()
-    for step in steps:
-        for id in step.action.uses():
-            if id in known:
-                continue
-            # Naming an order that does not exist is how one sees that refusal.
-            if step.rejected != "unknown_order" or id.lower() in map(str.lower, known):
-                cause = f"no earlier step has the id {quoted(id)}.{suggest(id, known)}"
-                raise FileError(source.path, cause, step.line)
-        known.update(step.action.defines())
-
-
-def _in_settings(
-    source: Source, firms: dict[str, FirmFields], in_steps: list[Sighting]
-) -> Iterator[Sighting]:
-    for name, fields in firms.items():
-        line = source.line(("firms", name))
-        yield Sighting(Mention("firm", name, Use.SETS_UP), line)
-        yield Sighting(Mention("firm", fields.clearing_member, Use.MAKES), line)
-        for efid in fields.efids:
-            yield Sighting(Mention("EFID", efid, Use.SETS_UP, name), line)
-    for mention, line, _ in in_steps:
-        if mention.kind == "EFID" and not firms.get(mention.firm, FirmFields()).efids:
-            yield Sighting(Mention("EFID", mention.firm, Use.SETS_UP, mention.firm), line)
-
-
-def _in_steps(steps: list[Step]) -> Iterator[Sighting]:
-    sellers: dict[str, str] = {}
-    for step in steps:
-        action = step.action
-        if isinstance(action, off_book.Block | off_book.Ecrp):
-            sellers[action.id] = action.seller
-        elif isinstance(action, off_book.Accept) and not action.firm:
-            action = action.model_copy(update={"firm": sellers.get(action.id, "")})
-        rejected = step.rejected or next(iter(action.refusals()), None)
-        yield from (Sighting(mention, step.line, rejected) for mention in action.mentions())
-
-
 def _settlements(source: Source, top: _Top, rulebook: Rulebook) -> dict[str, Decimal]:
     content = top.settlements
     if content is None:
@@ -227,11 +214,6 @@ def _settlements(source: Source, top: _Top, rulebook: Rulebook) -> dict[str, Dec
                 raise source.error(("settlements", symbol), f"settlements: {cause}")
         return prices
     try:
-        return read_settlements(_beside(source, content))
+        return read_settlements(source.beside(content))
     except FileError as error:
         raise source.error(("settlements",), f"settlements: {error}") from None
-
-
-def _beside(source: Source, name: str) -> Path:
-    """A path relative to the scenario, which may have been written on Windows."""
-    return source.path.parent / name.replace("\\", "/")

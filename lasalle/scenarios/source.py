@@ -43,6 +43,10 @@ class Source:
     def error(self, place: Place, cause: str) -> FileError:
         return FileError(self.path, cause, self.line(place))
 
+    def beside(self, name: str) -> Path:
+        """Returns a path relative to the file, which may have been written on Windows."""
+        return self.path.parent / name.replace("\\", "/")
+
     def _compose(self, text: str) -> Node | None:
         if len(text) > MAX_CHARACTERS:
             raise FileError(self.path, f"is longer than {MAX_CHARACTERS:,} characters.")

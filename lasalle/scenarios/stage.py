@@ -21,20 +21,15 @@ from lasalle.client.records.risk import (
     PortSettings,
     Role,
 )
+from lasalle.client.testing import Crashable
 from lasalle.client.trader import AsyncTrader
 from lasalle.scenarios.fields import Fields, Name, Text, Whole
 from lasalle.scenarios.names import MAIN_PORT
+from lasalle.scenarios.pace import Pace
+from lasalle.scenarios.results import Mismatch
+from lasalle.scenarios.system.presence import System
 
 Party = Literal["firm", "clearing_member", "desk"]
-
-
-class Mismatch(Exception):
-    """The exchange did not do what the scenario says."""
-
-    def __init__(self, expected: str, happened: str) -> None:
-        super().__init__(expected, happened)
-        self.expected = expected
-        self.happened = happened
 
 
 def check_refusal(reason: str | None, refusal: Rejected | None, subject: str = "") -> None:
@@ -106,19 +101,36 @@ class Stage:
         self,
         exchange: AsyncExchange,
         firms: Mapping[str, FirmFields],
-        crash: Callable[[str], Awaitable[None]],
+        crash: Callable[[Crashable], Awaitable[None]],
         start: datetime,
+        pace: Pace,
     ) -> None:
         self.exchange = exchange
         self.start = start
         self.desk = exchange.desk
         self.crash = crash
-        # The narrator replaces this, to stop at every boundary on the way.
-        self.advance_to = exchange.clock.advance_to
+        self.pace = pace
+        # The firms whose replies a step has delayed.
+        self.delayed: set[str] = set()
         self.firms: dict[str, FirmFields] = {}
         self._declared = firms
         self._ports: dict[tuple[str, str], AsyncTrader] = {}
         self._tickets: dict[tuple[str, str], Ticket] = {}
+        # The firms and ports that the exchange had before the scenario began.
+        self._found_firms: set[str] = set()
+        self._found_ports: set[str] = set()
+
+    async def take_stock(self) -> set[str]:
+        """Notes the firms and ports that the exchange has already. Returns the firms."""
+        found = await self.exchange.firms()
+        self._found_firms = {firm.name for firm in found.firms}
+        self._found_ports = {port.id for port in found.ports}
+        return self._found_firms
+
+    def system_as(self, firm: str) -> System | None:
+        """Returns the system, if it plays that firm."""
+        system = self.pace.system
+        return system if system and system.firm == firm else None
 
     async def firm(self, name: str) -> str:
         """Creates the firm when it is first named."""
@@ -126,12 +138,13 @@ class Stage:
             self.firms[name] = fields = self._declared.get(name) or FirmFields()
             if fields.clearing_member:
                 await self.firm(fields.clearing_member)
-            await self.desk.create_firm(
-                name,
-                clearing_member=fields.clearing_member,
-                efids=fields.efids,
-                unlimited=fields.unlimited,
-            )
+            if name not in self._found_firms:
+                await self.desk.create_firm(
+                    name,
+                    clearing_member=fields.clearing_member,
+                    efids=fields.efids,
+                    unlimited=fields.unlimited,
+                )
         return name
 
     async def port(self, firm: str, port: str = MAIN_PORT, role: Role = "trader") -> AsyncTrader:
@@ -140,7 +153,8 @@ class Stage:
             fields = self.firms[await self.firm(firm)]
             self._ports[firm, port] = await self.exchange.firm(
                 firm,
-                port=port,
+                # Nobody knows the token of a port that exists, so a numbered one stands in.
+                port="" if f"{firm}/{port}" in self._found_ports else port,
                 role=role,
                 settings=fields.settings(),
                 max_order_rate=fields.max_order_rate,

@@ -1,20 +1,20 @@
 """Tells a scenario as it is played. All but the attempts comes from asking the exchange."""
 
 import textwrap
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
 
 from lasalle.client.errors import Rejected
-from lasalle.client.records.calendar import ClockReading
 from lasalle.client.records.market import Book
 from lasalle.client.records.orders import Order
 from lasalle.client.records.settlement import SettlementPrice, Statement
+from lasalle.client.records.testing import Refusal
 from lasalle.scenarios.scenario import Scenario
 from lasalle.scenarios.stage import Stage
 from lasalle.scenarios.steps import Action
-from lasalle_rulebook.times import from_ns, parse_time
 
 WIDTH = 100
 
@@ -38,7 +38,8 @@ class Narrator:
         self._exchange = stage.exchange
         self._say = say
         named = (symbol for step in scenario.steps for symbol in step.action.symbols())
-        self._symbols = list(dict.fromkeys(named))
+        own = [scenario.system.symbol] if scenario.system else []
+        self._symbols = list(dict.fromkeys([*own, *named]))
         self._now = scenario.start
         # What has been told so far.
         self._stamp: datetime | None = None
@@ -48,10 +49,12 @@ class Narrator:
         self._orders: dict[int, Order] = {}
         self._statement: Statement | None = None
         self._alerts: set[tuple[str, str, str]] = set()
-        stage.advance_to = self._advance_to
+        self._refusals: Counter[Refusal] = Counter()
+        stage.pace.on_stop = self._stopped
 
     async def begin(self) -> None:
         self._say(f"{self._name}\n(All times are Chicago's.)")
+        self._now = await self._exchange.clock.now()
         await self._look()
 
     async def tell(self, action: Action, refusal: Rejected | None) -> None:
@@ -61,23 +64,22 @@ class Narrator:
                 self._line(f"REFUSED, {refusal}", indent="  ")
             await self._look(indent="  ")
 
-    async def _advance_to(self, time: datetime | str) -> ClockReading:
-        """Stops at each boundary, so that what happens there is told at its own time."""
-        clock, target = self._exchange.clock, from_ns(parse_time(time))
-        reading = await clock.read()
-        while reading.next_boundary and reading.next_boundary < target:
-            reading = await clock.advance_to_next_boundary()
-            self._now = reading.time
-            await self._look()
-        reading = await clock.advance_to(target)
-        self._now = reading.time
+    async def end(self) -> None:
+        """Tells what a system has done since the last step."""
         await self._look()
-        return reading
+
+    async def _stopped(self, time: datetime) -> None:
+        """Tells what has happened at a boundary, or at the end of a move, at its own time."""
+        self._now = time
+        await self._look()
 
     async def _look(self, indent: str = "") -> None:
+        if self._stage.pace.down:
+            return
         news = [
             *await self._market_news(),
             *await self._order_news(),
+            *await self._refusal_news(),
             *await self._price_news(),
             *await self._cash_news(),
             *await self._alert_news(),
@@ -124,6 +126,18 @@ class Narrator:
                     cancels.append(f"{firm}'s {name} is CANCELED, {order.cancel_reason}")
         told = (f"{terms} {', '.join(sides)}." for _, (terms, *sides) in sorted(trades.items()))
         return [*told, *cancels]
+
+    async def _refusal_news(self) -> list[str]:
+        """Returns the system's refusals. Those of a step are told with the step."""
+        if not (system := self._stage.pace.system):
+            return []
+        refusals = Counter(await self._stage.pace.refusals(system.firm))
+        new, self._refusals = refusals - self._refusals, refusals
+        told = Counter(f"{one.sent}, {one.reason}: {one.message}" for one in new.elements())
+        return [
+            f"{system.firm} is REFUSED{f' {count:,} times' * (count > 1)}: {text}"
+            for text, count in told.items()
+        ]
 
     async def _price_news(self) -> list[str]:
         news = []

@@ -11,15 +11,23 @@ from pydantic import SecretStr
 
 from lasalle.stack.serving import start_server
 from lasalle_runtime.errors import StartupError
+from lasalle_runtime.faults import Faults
 from lasalle_runtime.names import SESSION
 from lasalle_runtime.serving.server import STOP_SECONDS, Server
 from lasalle_runtime.settings import Settings
 from lasalle_runtime.storage.interfaces import Backend
+from lasalle_runtime.traffic import Traffic
 
 
 class Runner(Protocol):
-    async def start(self, settings: Settings) -> int:
-        """Returns its port once it is ready, or 0 if it has none of its own."""
+    async def start(self, settings: Settings, faults: Faults, traffic: Traffic) -> int:
+        """Returns its port once it is ready, or 0 if it has none of its own.
+
+        A service in this process shares the faults and the traffic. A child is told the faults.
+        """
+
+    def tell(self, faults: Faults) -> None:
+        """Has the service know the delays and outages that stand, if it is running."""
 
     async def wait(self) -> None:
         """Returns or raises when it has ended."""
@@ -50,7 +58,7 @@ class InProcess:
     def server(self) -> Server | None:
         return self._server
 
-    async def start(self, settings: Settings) -> int:
+    async def start(self, settings: Settings, faults: Faults, traffic: Traffic) -> int:
         # Session's port is the one address, which the stack holds.
         self._server = await start_server(
             self._service,
@@ -58,9 +66,14 @@ class InProcess:
             self._backend,
             self._wall_time,
             listens=self._service != SESSION,
+            faults=faults,
+            traffic=traffic,
         )
         await self._server.ready()
         return self._server.port
+
+    def tell(self, faults: Faults) -> None:
+        """Does nothing, since the service shares them."""
 
     async def wait(self) -> None:
         if self._server:
@@ -80,7 +93,9 @@ class Child:
         self._service = service
         self.process: asyncio.subprocess.Process | None = None
 
-    async def start(self, settings: Settings) -> int:
+    async def start(
+        self, settings: Settings, faults: Faults | None = None, traffic: Traffic | None = None
+    ) -> int:
         self.process = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-m", "lasalle.stack.child", self._service),
             stdin=asyncio.subprocess.PIPE,
@@ -89,10 +104,15 @@ class Child:
             # Ctrl-C is for the parent, which stops its children in order.
             start_new_session=True,
         )
+        self.tell(faults or Faults())
         line = await self._next_line()
         if not line.isdigit():
             raise StartupError(line or f"The {self._service} service ended as it started.")
         return int(line)
+
+    def tell(self, faults: Faults) -> None:
+        if self.process and self.process.stdin and not self.process.stdin.is_closing():
+            self.process.stdin.write(f"{faults.dump()}\n".encode())
 
     async def wait(self) -> None:
         if line := await self._next_line():

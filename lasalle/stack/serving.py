@@ -13,6 +13,7 @@ from lasalle_rulebook.errors import quoted
 from lasalle_runtime.addresses import join_address
 from lasalle_runtime.errors import StartupError
 from lasalle_runtime.event_loop import race
+from lasalle_runtime.faults import Faults
 from lasalle_runtime.json_logging import log_as_json
 from lasalle_runtime.memory import tune_memory
 from lasalle_runtime.names import FRONT, MATCHING, SERVICES
@@ -20,6 +21,7 @@ from lasalle_runtime.serving.metrics_port import MetricsServer
 from lasalle_runtime.serving.server import Server, check_port
 from lasalle_runtime.settings import Settings, load_settings
 from lasalle_runtime.storage.interfaces import Backend
+from lasalle_runtime.traffic import Traffic
 
 logger = logging.getLogger(__name__)
 
@@ -31,14 +33,32 @@ async def start_server(
     wall_time: Callable[[], int] | None = None,
     *,
     listens: bool = True,
+    faults: Faults | None = None,
+    traffic: Traffic | None = None,
 ) -> Server:
     # A process loads only the service that it runs.
     build = importlib.import_module(f"lasalle_{service}.service").build
     try:
-        server = Server(service, build, settings, backend, wall_time, listens=listens)
+        server = Server(
+            service,
+            build,
+            settings,
+            backend,
+            wall_time,
+            listens=listens,
+            faults=faults,
+            traffic=traffic,
+        )
     except RulebookError as error:
         raise StartupError(str(error)) from None
-    await server.start()
+    starting = asyncio.create_task(server.start())
+    try:
+        await asyncio.shield(starting)
+    except BaseException:
+        # As when another service cannot start. Nobody else knows this one, whose port is open.
+        await asyncio.wait([starting])
+        await server.kill()
+        raise
     return server
 
 
@@ -51,7 +71,9 @@ async def serve(service: str) -> None:
     await serve_until(service, stop, lambda port: None)
 
 
-async def serve_until(service: str, stop: asyncio.Event, on_ready: Callable[[int], None]) -> None:
+async def serve_until(
+    service: str, stop: asyncio.Event, on_ready: Callable[[int], None], faults: Faults | None = None
+) -> None:
     # Imported here, so that an embedded exchange never loads Kafka's and Redis's clients.
     from lasalle_runtime.storage.deployed import open_deployed
 
@@ -76,7 +98,7 @@ async def serve_until(service: str, stop: asyncio.Event, on_ready: Callable[[int
     backend = opening.result()
     tune_memory()
     try:
-        server = await start_server(service, settings, backend)
+        server = await start_server(service, settings, backend, faults=faults)
 
         async def run() -> None:
             await server.ready()

@@ -3,33 +3,35 @@
 import asyncio
 import os
 import secrets
-import shutil
-import tempfile
-import weakref
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import grpc
+from google.protobuf.message import Message
 
-from lasalle.client.forks import check_process, is_inherited
+from lasalle.client.exchange import Connecting, connect_async
+from lasalle.client.forks import check_process
 from lasalle.client.timers import time_limit
+from lasalle.front.conductor import Escort
 from lasalle.stack.one_address import OneAddress
 from lasalle.stack.runners import Child, InProcess, Local, Runner
+from lasalle.stack.storage import Storage
 from lasalle_proto.v1 import session_pb2 as session
 from lasalle_proto.v1.session_pb2_grpc import SessionServiceStub
 from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.times import iso_time
 from lasalle_runtime.addresses import join_address, reachable
-from lasalle_runtime.errors import LogError, SnapshotError, StartupError
-from lasalle_runtime.event_loop import Signal, cancel, race
-from lasalle_runtime.json_logging import quiet_libraries
+from lasalle_runtime.errors import Refusal, SnapshotError, StartupError
+from lasalle_runtime.event_loop import Signal, cancel, gather, race
+from lasalle_runtime.faults import Faults
 from lasalle_runtime.names import SERVICES, SESSION
 from lasalle_runtime.serving.server import check_port
+from lasalle_runtime.serving.testing import Supervisor
 from lasalle_runtime.settings import Settings, load_settings
 from lasalle_runtime.storage.interfaces import Backend
-from lasalle_runtime.storage.sqlite import open_embedded
+from lasalle_runtime.traffic import Traffic
 
 HIGHEST_PORT = 65535
 PAUSE_SECONDS = 5
@@ -54,19 +56,28 @@ class StackOptions:
     desk_token: str | None = None
     # What an embedded exchange reads real time from, if not `time.time_ns`.
     wall_time: Callable[[], int] | None = None
+    # Whether the Trade Desk may cause faults and reset; by default as the settings say.
+    allow_faults: bool | None = None
 
 
 class Stack:
-    def __init__(self, settings: Settings, backend: Backend, runners: dict[str, Runner]) -> None:
+    def __init__(self, settings: Settings, storage: Storage, runners: dict[str, Runner]) -> None:
         self.desk_token = settings.trade_desk_token
         self.settings = settings
-        self.backend = backend
         self.runners = runners
+        # Those of this process, so they outlast a crash of any service.
+        self.faults = Faults()
+        self._traffic = Traffic()
+        self._storage = storage
         self._ports: dict[str, int] = {}
         self._one_address: OneAddress | None = None
         self._watchers: dict[str, asyncio.Task[None]] = {}
         self._death: Exception | None = None
         self._died = Signal()
+
+    @property
+    def backend(self) -> Backend:
+        return self._storage.backend
 
     @property
     def address(self) -> str:
@@ -84,6 +95,12 @@ class Stack:
         certificate = self.settings.tls_certificate
         return certificate.read_bytes() if certificate else None
 
+    def connect(self) -> Connecting:
+        """Returns the Trade Desk's client, to await or to use in `async with`."""
+        return connect_async(
+            self.address, self.desk_token, root_certificates=self.root_certificates
+        )
+
     async def crash(self, name: str) -> None:
         """Kills a service and starts it again; or, for "redis", loses every snapshot."""
         if name == "redis":
@@ -93,11 +110,50 @@ class Stack:
                 raise StartupError(str(error)) from None
         if name not in self.runners:
             raise ValueError(f"{quoted(name)} is not redis or one of {', '.join(SERVICES)}.")
-        await cancel([self._watchers.pop(name)])
-        await self.runners[name].kill()
-        assert self._one_address
-        await self._one_address.lead_to(name, None)
+        self._check_up(name)
+        await self._kill(name)
         await self._start(name, self._ports[name])
+
+    async def start_outage(self, service: str) -> None:
+        """Kills a service and leaves it down. Meanwhile the others do not wait for it."""
+        _check_service(service)
+        self._check_up(service)
+        self._set_down(service, True)
+        await self._kill(service)
+
+    async def end_outage(self, service: str) -> None:
+        """Starts a service if it is down, and returns once it has caught up with the clock."""
+        _check_service(service)
+        if service in self.faults.down:
+            await self._start(service, self._ports[service])
+            self._set_down(service, False)
+            if SESSION not in self.faults.down:
+                await self._settle(self._catch_up())
+
+    async def start_afresh(self, options: StackOptions) -> None:
+        """Deletes the exchange, and starts one with other rules and times on the same ports."""
+        assert self._one_address
+        chosen = settings_of(options).model_dump(include={"at", "speed", "seed", "notices"})
+        await asyncio.gather(*map(self._kill, list(self._watchers)))
+        await self._one_address.leave_exchange()
+        await self._storage.empty()
+        self.faults.clear()
+        self._traffic.firms.clear()
+        self.settings = self.settings.model_copy(update=chosen)
+        self._one_address.join_exchange(self.settings, self.backend.log)
+        await self._start_services(self._ports)
+
+    def serve_tests(self, supervisor: Supervisor, market: Escort | None) -> None:
+        """Has the one address take outages and resets, and move the clock with a market."""
+        assert self._one_address
+        self._one_address.testing.supervisor = supervisor
+        self._one_address.conductor.take_along(market)
+
+    async def end_tests(self) -> None:
+        """Cancels an outage's end or a reset that is under way, and takes no other."""
+        assert self._one_address
+        self._one_address.testing.supervisor = None
+        await self._one_address.testing.close()
 
     async def wait(self) -> None:
         """Raises when a service dies."""
@@ -106,23 +162,11 @@ class Stack:
         raise self._death
 
     async def start(self, ports: dict[str, int]) -> None:
-        self._one_address = OneAddress(
-            self.settings.model_copy(update={"port": ports[SESSION]}), self.root_certificates
-        )
+        settings = self.settings.model_copy(update={"port": ports[SESSION]})
+        self._one_address = OneAddress(settings, self.root_certificates, self.faults, self._traffic)
+        self._one_address.join_exchange(self.settings, self.backend.log)
         self._ports[SESSION] = await self._one_address.start()
-        starting = [asyncio.create_task(self._start(name, port)) for name, port in ports.items()]
-        try:
-            await asyncio.gather(*starting)
-        finally:
-            await cancel(starting)
-        try:
-            await race(self._start_clock(), self.wait())
-        except grpc.aio.AioRpcError as error:
-            tls = " With TLS, the certificate must name that host, and its file end with its root."
-            raise StartupError(
-                f"The exchange at {self.address} did not start: {error.details()}"
-                + (tls if self.root_certificates else "")
-            ) from None
+        await self._start_services(ports)
 
     async def stop(self, *, keep: bool) -> None:
         if keep and len(self._watchers) == len(SERVICES) and self._death is None:
@@ -137,12 +181,42 @@ class Stack:
             if self._one_address:
                 await self._one_address.stop()
 
+    def _check_up(self, service: str) -> None:
+        if service in self.faults.down:
+            raise Refusal("in_outage", f"The {service} service is down already. End its outage.")
+
+    def _set_down(self, service: str, down: bool) -> None:
+        self.faults.set_down(service, down)
+        for runner in self.runners.values():
+            runner.tell(self.faults)
+
+    async def _kill(self, service: str) -> None:
+        assert self._one_address
+        await cancel([self._watchers.pop(service)])
+        await self.runners[service].kill()
+        await self._one_address.lead_to(service, None)
+
+    async def _start_services(self, ports: dict[str, int]) -> None:
+        await gather(self._start(name, port) for name, port in ports.items())
+        await self._settle(self._start_clock())
+
+    async def _settle(self, calls: Awaitable[object]) -> None:
+        """Waits for calls to the services that have just started, unless one of them dies."""
+        try:
+            await race(calls, self.wait())
+        except grpc.aio.AioRpcError as error:
+            tls = " With TLS, the certificate must name that host, and its file end with its root."
+            raise StartupError(
+                f"The exchange at {self.address} did not start: {error.details()}"
+                + (tls if self.root_certificates else "")
+            ) from None
+
     async def _start(self, service: str, port: int) -> None:
         assert self._one_address
         runner = self.runners[service]
         # The one address has session's port, so that it outlasts a crash of session.
         settings = self.settings.model_copy(update={"port": 0 if service == SESSION else port})
-        port = await runner.start(settings)
+        port = await runner.start(settings, self.faults, self._traffic)
         self._ports.setdefault(service, port)
         server = runner.server if isinstance(runner, Local) else None
         await self._one_address.lead_to(service, server or port)
@@ -156,23 +230,28 @@ class Stack:
             self._death = error
         self._died.notify()
 
+    async def _catch_up(self) -> None:
+        """Returns once every service has caught up with the clock, which does not move."""
+        still = session.AdvanceClockRequest(by_nanoseconds=0, destination_only=True)
+        await self._call_session("AdvanceClock", still)
+
     async def _start_clock(self) -> None:
-        """Returns once every service has caught up with the clock."""
-        async with self._channel() as channel:
-            stub = SessionServiceStub(channel)
-            still = session.AdvanceClockRequest(by_nanoseconds=0)
-            clock = await stub.AdvanceClock(still, metadata=self._metadata())
-            speed = self.settings.speed
-            if speed is not None and speed != clock.speed and clock.mode != session.CLOCK_MODE_REAL:
-                request = session.SetClockSpeedRequest(speed=speed)
-                await stub.SetClockSpeed(request, metadata=self._metadata())
+        await self._catch_up()
+        if (speed := self.settings.speed) is not None:
+            clock = await self._call_session("GetClock", session.GetClockRequest())
+            if speed != clock.speed and clock.mode != session.CLOCK_MODE_REAL:
+                await self._call_session("SetClockSpeed", session.SetClockSpeedRequest(speed=speed))
 
     async def _pause_clock(self) -> None:
         """A fast clock would otherwise run on while the whole exchange is down."""
+        await self._call_session("SetClockSpeed", session.SetClockSpeedRequest(speed=0))
+
+    async def _call_session(self, name: str, request: Message) -> session.Clock:
+        metadata = (("authorization", f"Bearer {self.desk_token}"),)
         async with self._channel() as channel:
-            await SessionServiceStub(channel).SetClockSpeed(
-                session.SetClockSpeedRequest(speed=0), metadata=self._metadata()
-            )
+            call = getattr(SessionServiceStub(channel), name)
+            clock: session.Clock = await call(request, metadata=metadata)
+        return clock
 
     def _channel(self) -> grpc.aio.Channel:
         options = [("grpc.enable_http_proxy", 0)]
@@ -181,53 +260,40 @@ class Stack:
         credentials = grpc.ssl_channel_credentials(self.root_certificates)
         return grpc.aio.secure_channel(self.address, credentials, options)
 
-    def _metadata(self) -> tuple[tuple[str, str]]:
-        return (("authorization", f"Bearer {self.desk_token}"),)
-
 
 @asynccontextmanager
 async def running(options: StackOptions) -> AsyncIterator[Stack]:
     """An exchange that is ready for calls, and is stopped at the end."""
     check_process()
-    settings = _settings(options)
+    settings = settings_of(options)
     ports = _ports(options)
     keep = options.namespace is not None if options.kafka else options.data is not None
     async with AsyncExitStack() as exits:
-        runners: dict[str, Runner]
-        if options.kafka:
-            backend = await _open_deployed(settings, exits, keep=keep)
-            runners = {service: Child(service) for service in SERVICES}
-        else:
-            folder = options.data or _temporary_folder(exits)
-            backend = open_embedded(folder, durable=keep)
-            exits.push_async_callback(backend.close)
-            runners = {
-                service: InProcess(service, backend, options.wall_time) for service in SERVICES
-            }
-        stack = Stack(settings, backend, runners)
+        storage = await Storage.open(settings, options.data, exits, keep=keep)
+        runners: dict[str, Runner] = {
+            name: Child(name)
+            if options.kafka
+            else InProcess(name, storage.backend, options.wall_time)
+            for name in SERVICES
+        }
+        stack = Stack(settings, storage, runners)
         exits.push_async_callback(stack.stop, keep=keep)
         await stack.start(ports)
         yield stack
 
 
-def _temporary_folder(exits: AsyncExitStack) -> Path:
-    """Makes a folder that goes at the end, but not when a forked child of this process exits."""
-    folder = tempfile.mkdtemp()
-
-    def remove() -> None:
-        if not is_inherited():
-            shutil.rmtree(folder, ignore_errors=True)
-
-    exits.callback(weakref.finalize(exits, remove))
-    return Path(folder)
+def _check_service(name: str) -> None:
+    if name not in SERVICES:
+        raise ValueError(f"{quoted(name)} is not one of {', '.join(SERVICES)}.")
 
 
-def _settings(options: StackOptions) -> Settings:
+def settings_of(options: StackOptions) -> Settings:
+    """Returns the settings of a stack's services. Raises StartupError if one is wrong."""
     if bool(options.kafka) != bool(options.redis):
         raise StartupError("Give both Kafka and Redis, or neither for an embedded exchange.")
     if options.kafka and options.data:
         raise StartupError("A data folder is for the embedded exchange; Kafka keeps its own.")
-    secret = {"desk_token": options.desk_token} if options.desk_token else {}
+    given = {"desk_token": options.desk_token or None, "allow_faults": options.allow_faults}
     return load_settings(
         at=None if options.at is None else iso_time(options.at),
         speed=options.speed,
@@ -245,7 +311,7 @@ def _settings(options: StackOptions) -> Settings:
         election=False,
         shard_groups=1,
         shards=Settings.model_fields["shards"].default,
-        **secret,
+        **{name: value for name, value in given.items() if value is not None},
     )
 
 
@@ -256,24 +322,3 @@ def _ports(options: StackOptions) -> dict[str, int]:
     for port in ports.values():
         check_port(options.host, port)
     return ports
-
-
-async def _open_deployed(settings: Settings, exits: AsyncExitStack, *, keep: bool) -> Backend:
-    # Imported here, so that an embedded exchange never loads Kafka's and Redis's clients.
-    from lasalle_runtime.storage.deployed import open_deployed
-
-    async def destroy() -> None:
-        with suppress(LogError, SnapshotError):
-            await backend.log.destroy()
-            await backend.snapshots.destroy()
-
-    quiet_libraries()
-    backend = await open_deployed(settings)
-    exits.push_async_callback(backend.close)
-    if not keep:
-        exits.push_async_callback(destroy)
-    try:
-        await backend.snapshots.load(SESSION)
-    except SnapshotError as error:
-        raise StartupError(f"Cannot use {error}") from None
-    return backend

@@ -11,15 +11,17 @@ from functools import cache, partial
 from typing import Any, get_origin
 
 from lasalle.client.background import wait
+from lasalle.client.callbacks import call_back, has_function, relayed
 from lasalle.client.clock import AsyncCalendar, AsyncClock
 from lasalle.client.desk import AsyncDesk
 from lasalle.client.feeds import AsyncFeed
 from lasalle.client.forks import check_process, is_inherited
 from lasalle.client.opening import Opening
+from lasalle.client.testing import Outage
 from lasalle.client.trader import AsyncTrader
-from lasalle.market import Market
+from lasalle.testing.local import AsyncLocalMarket
 
-_CLIENTS = (AsyncCalendar, AsyncClock, AsyncDesk, AsyncFeed, AsyncTrader, Market)
+_CLIENTS = (AsyncCalendar, AsyncClock, AsyncDesk, AsyncFeed, AsyncTrader, AsyncLocalMarket, Outage)
 
 
 class Bridge:
@@ -32,8 +34,10 @@ class Bridge:
         member = getattr(self._client, name)
         if not inspect.ismethod(member):
             return _bridged(member)
-        opens_a_feed = get_origin(member.__annotations__.get("return")) is Opening
-        return partial(_open if opens_a_feed else _call, member)
+        result = member.__annotations__.get("return")
+        if result is Outage:
+            return lambda *args, **kwargs: Bridge(member(*args, **kwargs))
+        return partial(_open if get_origin(result) is Opening else _call, member)
 
     def __aiter__(self) -> "Bridge":
         return self
@@ -62,18 +66,36 @@ def _open(method: Callable[..., Awaitable[Any]], /, *args: Any, **kwargs: Any) -
 
 
 def _call(method: Callable[..., Awaitable[Any]], /, *args: Any, **kwargs: Any) -> Awaitable[Any]:
+    try:
+        loop = asyncio.get_running_loop()
+    except RuntimeError:
+        loop = None
+
     async def call() -> Any:
+        if has_function(method, args, kwargs):
+            return await relayed(method, partial(_on_loop, loop), args, kwargs)
         return _bridged(await method(*args, **kwargs))
 
     if is_inherited() and method.__name__ in ("close", "__aexit__"):
         return call()  # It does nothing there.
     check_process()
     future = asyncio.run_coroutine_threadsafe(call(), _background_loop())
-    try:
-        loop = asyncio.get_running_loop()
-    except RuntimeError:
-        return _block_on(future)
-    return asyncio.wrap_future(future, loop=loop)
+    return asyncio.wrap_future(future, loop=loop) if loop else _block_on(future)
+
+
+def _on_loop(
+    loop: asyncio.AbstractEventLoop | None, function: Callable[..., Any]
+) -> Callable[..., Awaitable[Any]]:
+    """Returns a function that runs the test's own on its loop, or on a thread if it has none."""
+
+    def call(*args: Any) -> Awaitable[Any]:
+        if loop is None:
+            return asyncio.to_thread(asyncio.run, call_back(function, *args))
+        return asyncio.wrap_future(
+            asyncio.run_coroutine_threadsafe(call_back(function, *args), loop)
+        )
+
+    return call
 
 
 async def _block_on(future: Future[Any]) -> Any:

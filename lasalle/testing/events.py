@@ -4,18 +4,16 @@ It is read from the journals, which alone hold the refusals that any client has 
 """
 
 from collections import deque
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator
 from contextlib import aclosing
-from itertools import zip_longest
 from typing import NamedTuple
 
-from lasalle.client.codec import decode, enum_names
+from lasalle.client.codec import decode
 from lasalle.client.records.market import InstrumentStatus
 from lasalle.client.records.orders import OrderEvent, Rejection
 from lasalle.market.crowd import MAKERS, TAKERS
-from lasalle_proto.v1 import matching_pb2 as api
-from lasalle_proto.v1.journal_pb2 import MatchingRecord, PortCommands
-from lasalle_rulebook.prices import format_price
+from lasalle_matching.refused import refusals_in
+from lasalle_proto.v1.journal_pb2 import MatchingRecord
 from lasalle_rulebook.times import from_ns
 from lasalle_runtime.errors import LogError, StartupError
 from lasalle_runtime.journal.frames import read_entries
@@ -61,9 +59,10 @@ async def read_events(log: Log, journal: str) -> AsyncIterator[Event]:
                 for event in record.order_events:
                     text = _spell_event(decode(OrderEvent, event))
                     yield Event(record.time, event.port, event.symbol, text)
-                for sent in record.commands:
-                    for symbol, text in _refusals(sent):
-                        yield Event(record.time, sent.port, symbol, text)
+                for refusal in refusals_in(record):
+                    why = Rejection(refusal.reason, refusal.rule, refusal.message)
+                    text = f"REFUSED {refusal.sent}, {why}"
+                    yield Event(record.time, refusal.port, refusal.symbol, text)
 
 
 async def _last_of(log: Log, journal: str) -> list[Event]:
@@ -90,31 +89,6 @@ def _spell_event(event: OrderEvent) -> str:
     if event.fill:
         return f"filled {event.fill.quantity} at {event.fill.price}, {event.leaves} left: {order}"
     return f"{event.kind} {order}" + (f", {event.cancel_reason}" if event.cancel_reason else "")
-
-
-def _refusals(sent: PortCommands) -> Iterator[tuple[str, str]]:
-    commands = api.Commands.FromString(sent.commands).commands
-    outcomes = api.Outcomes.FromString(sent.outcomes).outcomes
-    for command, outcome in zip(commands, outcomes, strict=True):
-        kind = command.WhichOneof("command") or "command"
-        body = getattr(command, kind, None)
-        parts = zip_longest(command.bulk_quote.quotes[: len(outcome.quotes)], outcome.quotes)
-        for attempt, answer in [(body, outcome), *parts]:
-            if answer.HasField("rejection"):
-                what, why = _spell_attempt(kind, attempt), decode(Rejection, answer.rejection)
-                yield getattr(attempt, "symbol", ""), f"REFUSED {what}, {why}"
-
-
-def _spell_attempt(kind: str, attempt: object) -> str:
-    match attempt:
-        case api.NewOrder() | api.Quote():
-            side = enum_names(api.Side.DESCRIPTOR).get(attempt.side)
-            priced = isinstance(attempt, api.Quote) or attempt.HasField("price")
-            price = format_price(attempt.price) if priced else "market"
-            return f"{side} {attempt.quantity} {attempt.symbol} at {price}"
-        case api.Cancel() | api.Replace():
-            return f"{kind} of order {attempt.order_id or attempt.client_order_id!r}"
-    return kind.replace("_", " ")
 
 
 def _line(event: Event) -> str:

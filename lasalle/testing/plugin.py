@@ -1,15 +1,15 @@
 """The fixtures. Every pytest run loads this file, so it imports the rest only on first use."""
 
-import os
+import sys
 from collections.abc import Generator, Iterator
 from typing import TYPE_CHECKING, cast
 
 import pytest
 
+from lasalle.testing import quiet_grpc
+
 if TYPE_CHECKING:
     from lasalle.testing.local import AsyncLocalExchange, LocalExchange
-
-_EXCHANGE = pytest.StashKey["LocalExchange"]()
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -31,19 +31,17 @@ def pytest_configure(config: pytest.Config) -> None:
 @pytest.fixture
 def lasalle_exchange(request: pytest.FixtureRequest) -> Iterator["LocalExchange"]:
     """`exchange` under another name, for a project that has a fixture called that."""
-    # gRPC would log every broken connection, which the client mends or reports by itself.
-    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
-    from lasalle.testing.local import START_ERRORS, start
+    quiet_grpc()
+    from lasalle.stack.sandbox import START_ERRORS
+    from lasalle.testing.local import launch
     from lasalle.testing.marker import read_markers
 
     kafka, redis = map(request.config.getoption, ("lasalle_kafka", "lasalle_redis"))
     try:
-        started = start(read_markers(request.node, kafka, redis))
+        started = launch(read_markers(request.node), kafka, redis, owns_exchange=False)
     except START_ERRORS as error:
         raise pytest.fail.Exception(f"LaSalle cannot start: {error}", pytrace=False) from None
-    request.node.stash[_EXCHANGE] = started
     yield started
-    del request.node.stash[_EXCHANGE]
     started._stop()
 
 
@@ -62,10 +60,10 @@ def async_exchange(lasalle_exchange: "LocalExchange") -> "AsyncLocalExchange":
 
 
 @pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport(
-    item: pytest.Item,
-) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+def pytest_runtest_makereport() -> Generator[None, pytest.TestReport, pytest.TestReport]:
     report = yield
-    if report.failed and _EXCHANGE in item.stash:
-        report.sections.append(("LaSalle's last events", item.stash[_EXCHANGE]._last_events()))
+    # It is loaded only if a fixture of any scope, or a test, has started an exchange.
+    if report.failed and (local := sys.modules.get("lasalle.testing.local")):
+        for exchange in local.running:
+            report.sections.append(("LaSalle's last events", exchange.last_events()))
     return report

@@ -50,3 +50,8 @@ def invalid(message: str) -> Refusal:
 def forbidden(message: str) -> Refusal:
     """Returns the refusal of a call that is not the caller's to make."""
     return Refusal("forbidden", message)
+
+
+def not_the_one_address() -> Refusal:
+    """Returns the refusal of a call that concerns every service, at the port of one."""
+    return invalid("Send this to the one address: that of `lasalle up`, or a deployment's front.")

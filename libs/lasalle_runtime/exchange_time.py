@@ -2,6 +2,9 @@
 
 from lasalle_proto.v1.journal_pb2 import ClockSetting
 
+# About a century. A speed near zero would otherwise put a moment at infinity.
+FARTHEST_NANOSECONDS = 3 * 10**18
+
 
 def exchange_time(clock: ClockSetting, wall_time: int) -> int:
     """Returns the exchange's time, in nanoseconds, at a moment of real time."""
@@ -11,7 +14,9 @@ def exchange_time(clock: ClockSetting, wall_time: int) -> int:
 
 def wall_time_at(clock: ClockSetting, moment: int) -> int:
     """Returns the real time at which a running clock showed a moment, or at which it was set."""
-    return clock.wall_time + int(max(moment - clock.time, 0) / clock.speed)
+    return clock.wall_time + int(
+        min(max(moment - clock.time, 0) / clock.speed, FARTHEST_NANOSECONDS)
+    )
 
 
 def seconds_until(clock: ClockSetting, wall_time: int, moment: int) -> float | None:

@@ -27,6 +27,7 @@ class Settings(BaseSettings):
     port: int | None = Field(None, ge=0, le=65535)
     advertise: str | None = None
     desk_token: SecretStr | None = None
+    allow_faults: bool | None = None
     tls_certificate: Path | None = None
     tls_key: Path | None = None
     # Only `lasalle up --kafka` sets it, for its children.
@@ -63,6 +64,11 @@ class Settings(BaseSettings):
     def sandbox(self) -> bool:
         """Whether no secret is set, so that the Trade Desk's token is the well-known one."""
         return self.desk_token is None
+
+    @property
+    def allows_faults(self) -> bool:
+        """Whether the Trade Desk may cause faults and reset. By default only a sandbox's may."""
+        return self.sandbox if self.allow_faults is None else self.allow_faults
 
     @property
     def own_shards(self) -> tuple[int, ...]:

@@ -1,10 +1,14 @@
 import logging
 import os
 import re
+from contextlib import aclosing
 from random import Random
 
 import pytest
 
+from lasalle.stack import StackOptions
+from lasalle.stack.plan import Plan
+from lasalle.stack.sandbox import Sandbox
 from tests.support.fuzz import damaged, fill
 from tests.support.wire import (
     ACME,
@@ -14,10 +18,12 @@ from tests.support.wire import (
     METHODS,
     RIVAL,
     SELL,
+    START,
     Code,
     journal_faults,
     order,
     request_type,
+    wired,
 )
 
 SEEDS = range(int(os.environ.get("LASALLE_TEST_FUZZ_SEEDS", "1")))
@@ -31,6 +37,15 @@ CLEAR = {
     Code.RESOURCE_EXHAUSTED,
 }
 EXCEPTION_TEXT = re.compile(r"Traceback|[a-z]Error\b|Exception|<class |\.py\b|object at 0x")
+
+
+@pytest.fixture
+async def wire():
+    """An exchange that takes faults and resets, so that their own checks are reached."""
+    plan = Plan(StackOptions(at=START, desk_token=DESK, allow_faults=True))
+    async with wired(allow_faults=True) as wire, aclosing(Sandbox(wire.stack, plan)) as sandbox:
+        await sandbox.set_up(plan)
+        yield wire
 
 
 async def check(wire, name, token, request):
@@ -63,8 +78,10 @@ async def check_still_sound(wire, caplog):
 @pytest.mark.parametrize("seed", SEEDS)
 async def test_extreme_values_and_random_bytes_on_every_rpc_harm_nothing(wire, caplog, seed):
     random, accepted = Random(seed), set()
+    # A reset would delete the firms. It has a test of its own.
+    names = [name for name in METHODS if name != "Reset"]
     for _ in range(ROUNDS):
-        for name in random.sample(list(METHODS), len(METHODS)):
+        for name in random.sample(names, len(names)):
             request = fill(request_type(name)(), random, random.choice([0, 0.1, 0.3]))
             if random.random() < 0.15:
                 request = damaged(request.SerializeToString(), random)
@@ -74,6 +91,8 @@ async def test_extreme_values_and_random_bytes_on_every_rpc_harm_nothing(wire, c
                     break
             if answer.code == Code.OK and not answer.reason:
                 accepted.add(name)
+            if name == "StartOutage":
+                await wire.ok("EndOutage", service="settlement")
         await wire.ok("Resume", product="VX")
     assert len(accepted) > len(METHODS) * 3 // 4, "Too little got past the first check."
     await check_still_sound(wire, caplog)
@@ -100,4 +119,18 @@ async def test_extreme_commands_among_good_ones_on_the_trade_stream_harm_nothing
         fills += sum(len(outcome.fills) for outcome in answer.outcomes)
         await check(wire, "Trade", ACME, damaged(message.SerializeToString(), random))
     assert fills > 10, "Too little got past the first check."
+    await check_still_sound(wire, caplog)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+async def test_a_reset_with_extreme_values_is_refused_or_leaves_a_sound_exchange(
+    wire, caplog, seed
+):
+    random, codes = Random(seed), set()
+    for _ in range(ROUNDS):
+        request = fill(request_type("Reset")(), random, 0.3)
+        for part in random.sample(["settlements", "market", "notices", "at", "speed"], 3):
+            request.ClearField(part)
+        codes.add((await check(wire, "Reset", DESK, request)).code)
+    assert {Code.OK, Code.INVALID_ARGUMENT} <= codes
     await check_still_sound(wire, caplog)

@@ -115,6 +115,11 @@ async def test_no_field_of_any_rpc_lets_a_firm_see_or_touch_another(wire, ids):
                 assert outcome.order_id != ids["order_id"] and not outcome.trade_ids
                 # A refusal may repeat what it was sent.
                 outcome.rejection.message = outcome.rejection.message.replace("'ACME'", "")
+            for listed in answer.replies if name == "ListRefusals" else ():
+                for refusal in listed.refusals:
+                    assert refusal.firm in ("RIVAL", "BANK")
+                    refusal.ClearField("request")
+                    refusal.message = refusal.message.replace("'ACME'", "")
             assert "ACME" not in str(answer.replies), (name, aimed)
             if "firm" in aimed:
                 assert answer.code == Code.PERMISSION_DENIED, (name, aimed)

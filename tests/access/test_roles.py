@@ -14,8 +14,8 @@ from tests.support.wire import ACME, BANK, DESK, METHODS, RIVAL, Code, drain, or
 # Who may call each RPC. A new one fails these tests until it is listed.
 CALLERS = {
     ("trader", "member", "desk"): """
-        GetDirectory GetClock GetHours ListContracts DescribeMoment
-        GetOrder ListOrders GetBook StreamReports StreamMarketData
+        GetDirectory GetClock StreamClock GetHours ListContracts DescribeMoment
+        GetOrder ListOrders ListRefusals GetBook StreamReports StreamMarketData
         ListFirms GetPort ConfigurePort SetLimits Kill ResetKill ListAlerts StreamAlerts
         GetPrice GetDailySummary GetPositions GetStatement ListTrades""",
     ("trader", "desk"): "Trade",
@@ -26,7 +26,9 @@ CALLERS = {
         AdvanceClock SetClockSpeed AcceptHostClock Halt Resume PublishIndex
         CorrectTrade DefineSpread ChangePriceLimits
         CreateFirm OpenPort RevokePort SetPerson ListLargeTraders
-        LoadPriorPrices SetDailyPrice SetFinalValue""",
+        LoadPriorPrices SetDailyPrice SetFinalValue
+        GetActivity WaitForQuiet StepMarket
+        Disconnect Delay RefuseNext StartOutage EndOutage Crash Reset""",
 }
 SENDERS = {
     "trader": """
@@ -95,6 +97,7 @@ async def test_revoking_a_port_ends_its_idle_streams_and_no_others(wire):
             wire.open("StreamReports", token): 4,
             wire.open("StreamMarketData", token, symbol="FBT/X6"): 1,
             wire.open("StreamAlerts", token): 1,
+            wire.open("StreamClock", token): 1,
         }
         for stream, opening in streams.items():
             assert len((await drain(stream, opening)).replies) == opening

@@ -37,6 +37,7 @@ MESSAGES_A_DAY = 25
 FAULT_RATES = (0.1, 0.3, 0.5, 0.5)
 LONGEST_STORM_SECONDS = 20
 DESK = Caller("/desk", "", TRADE_DESK, {})
+CLOCK = session.GetClockRequest()
 # So small that most entries span several frames.
 PART_BYTES = 600
 GIVE_UP_SECONDS = 36_000
@@ -122,7 +123,7 @@ class Simulation:
         book, firms = matching.GetBookRequest(symbol=SYMBOL), risk.ListFirmsRequest()
         positions = settlement.GetPositionsRequest()
         await asyncio.gather(
-            self._call("session", lambda api: api.get_clock(None, DESK)),
+            self._call("session", lambda api: api.get_clock(CLOCK, DESK)),
             self._call("matching", lambda api: api.get_book(book, DESK)),
             self._call("risk", lambda api: api.list_firms(firms, DESK)),
             self._call("settlement", lambda api: api.get_positions(positions, DESK)),
@@ -225,7 +226,7 @@ class Simulation:
         log = FaultyLog(self.world)
         positions = {(one.firm, one.symbol): one.quantity for one in held.positions}
         found = violations(self.told, await read_records(log, "matching-0"), positions, statements)
-        clock = await self._call("session", lambda api: api.get_clock(None, DESK))
+        clock = await self._call("session", lambda api: api.get_clock(CLOCK, DESK))
         if clock.time != parse_time(START) + len(DAYS) * 24 * 60 * MINUTE:
             found.append(f"a move of the clock was lost or doubled: it is {clock.local_time}")
         for name in JOURNALS:

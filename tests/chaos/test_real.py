@@ -58,6 +58,7 @@ def _serve(service, variables, log):
     event_loop.run(serve(service))
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(600)
 async def test_nothing_confirmed_is_lost_doubled_or_stuck(own_server, tmp_path):
     deployment = own_server(lambda: Deployment(tmp_path, ForkedService, brokers=1, fronts=0))

@@ -5,7 +5,7 @@ import uuid
 
 import pytest
 
-from tests.support.command import as_flags, held_port, lasalle, only_complaint, up
+from tests.support.command import as_flags, held_port, in_this_process, lasalle, only_complaint, up
 
 AT = ["--at", "2026-10-28 17:00"]
 
@@ -68,6 +68,18 @@ def test_with_a_secret_there_is_no_sandbox():
         assert secret not in exchange.banner
         assert "unauthenticated" in only_complaint(exchange.run("clock show"), 1)
         assert json.loads(exchange.ok("desk firms --json", LASALLE_TOKEN=secret))["firms"] == []
+
+
+def test_the_host_is_that_of_the_variable_unless_it_is_given():
+    with up(*AT, "--no-console", LASALLE_HOST="localhost") as exchange:
+        assert exchange.address.startswith("localhost:")
+    result = in_this_process("up", "--port", 0, "--host", "::", LASALLE_HOST="localhost")
+    assert "beyond loopback (::)" in only_complaint(result, 2)
+
+
+def test_beyond_loopback_with_no_secret_it_says_what_to_add():
+    complaint = only_complaint(in_this_process("up", "--port", 0, LASALLE_HOST="0.0.0.0"), 2)
+    assert "export LASALLE_DESK_TOKEN=" in complaint and "-e LASALLE_DESK_TOKEN" in complaint
 
 
 def test_a_taken_port_gets_one_line():

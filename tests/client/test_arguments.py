@@ -24,6 +24,9 @@ REQUIRED = {
     **dict.fromkeys(["exposed", "contra"], NewOrder("X", "buy", 1)),
     **dict.fromkeys(["time", "first"], "2026-10-28"),
     "duration": "1s",
+    **dict.fromkeys(["seconds", "quiet"], 0),
+    "service": "risk",
+    "condition": bool,
     "side": "buy",
     "prices": {},
     "limits": lasalle.Limits(),
@@ -37,10 +40,11 @@ async def test_every_argument_of_every_method_is_named_if_it_is_wrong(exchange):
     for client in (exchange, exchange.desk, exchange.clock, exchange.calendar):
         for title, method in inspect.getmembers(client, inspect.ismethod):
             parameters = {} if title[0] == "_" else inspect.signature(method).parameters
-            named = {name: each for name, each in parameters.items() if name != "terms"}
+            named = {name: one for name, one in parameters.items() if one.kind != one.VAR_KEYWORD}
             good = {
                 name: REQUIRED[name] for name, each in named.items() if each.default is each.empty
             }
+            good |= {"name": "risk"} if title == "crash" else {}
             for name in named:
                 tried += 1
                 with pytest.raises(ValueError, match=rf"^{name}: |is not a {name}\b"):

@@ -30,7 +30,7 @@ from tests.support.needs import need
 from tests.support.raw_trading import trade_stream
 from tests.support.tools import Unavailable
 
-pytestmark = pytest.mark.timeout(900)
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(900)]
 
 # Contracts of shards 0 and 1, which are in different groups.
 PRICES = {"VX/X6": "18.00", "IBHY/Z6": "180.00"}

@@ -56,7 +56,9 @@ def test_the_market_maker_runs_as_a_program(exchange):
 def test_grpcurl_lives_through_labor_day(request, tmp_path):
     path = f"{Path(need(tools.grpcurl)).parent}:{user_environment()['PATH']}"
     script, address = EXAMPLES / "grpcurl" / "labor-day.sh", request.getfixturevalue("address")
-    assert LABOR_DAY.search(run([script], tmp_path, PATH=path, LASALLE_ADDRESS=address))
+    printed = run([script], tmp_path, PATH=path, LASALLE_ADDRESS=address)
+    assert LABOR_DAY.search(printed)
+    assert '"sent": "buy 5 VX/U6 at 17.90"' in printed
 
 
 def test_node_lives_through_labor_day_with_only_the_protos(request, tmp_path):

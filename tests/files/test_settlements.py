@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from lasalle.client.prior_prices import check_expiries
 from lasalle.files.settlements import read_settlements
 from lasalle.files.text import FileError
 
@@ -75,7 +76,7 @@ def check(tmp_path, rows):
     path.write_text(HEADER + "".join(f"IBHY,{row},181.25\n" for row in rows))
     contract = SimpleNamespace(symbol="IBHY/Z6", final_settlement_date=date(2026, 12, 1))
     listed = SimpleNamespace(business_day=date(2026, 10, 29), contracts=[contract])
-    read_settlements(path).check_expiries(listed)
+    check_expiries(read_settlements(path), listed)
 
 
 @pytest.mark.parametrize(

@@ -1,16 +1,18 @@
 """The market, through the fixture and on a manual clock unless a test says otherwise."""
 
-from contextlib import aclosing
+import asyncio
+import os
+import sys
 from datetime import timedelta
 from decimal import Decimal
 
 import pytest
 
 from lasalle.client.background import wait
-from lasalle.market import Market, MarketPlan
-from lasalle.testing.events import read_events
-from lasalle_runtime.names import SHARD_JOURNALS
+from lasalle.market import Market, MarketPlan, read_price_path
 from tests.support.exchanges import exchange_at
+from tests.support.market import all_events, default_market_events
+from tests.support.tools import ROOT
 
 VX = {"symbols": ["VX/U6"]}
 
@@ -24,14 +26,6 @@ def following(*prices):
 def top(exchange, symbol="VX/U6"):
     book = exchange.book(symbol)
     return tuple(str(side[0].price) if side else None for side in (book.bids, book.asks))
-
-
-async def all_events(log):
-    found = []
-    for journal in SHARD_JOURNALS:
-        async with aclosing(read_events(log, journal)) as events:
-            found += [event async for event in events]
-    return found
 
 
 def refusals(exchange):
@@ -137,14 +131,17 @@ def test_makers_leave_during_a_halt_and_come_back(exchange):
     assert refusals(exchange) == []
 
 
-@pytest.mark.exchange(at="2026-09-16 07:59", market={"symbols": ["VX", "VX38/U6"]})
+@pytest.mark.exchange(at="2026-09-16 07:59", market={"symbols": ["VX", "VX38/U6"], "months": 4})
 def test_it_rolls_to_the_next_month_at_expiry(exchange):
-    assert exchange.market.symbols == ["VX/U6", "VX38/U6", "VX/V6"]
+    assert exchange.market.symbols == ["VX/U6", "VX38/U6", "VX/V6", "VX/X6", "VX/Z6"]
     exchange.clock.advance_to_next_boundary()
-    assert exchange.market.symbols == ["VX38/U6", "VX/V6", "VX/X6"]
+    assert exchange.market.symbols == ["VX38/U6", "VX/V6", "VX/X6", "VX/Z6", "VX/F7"]
     exchange.clock.advance_to("2026-09-24 09:00")
-    assert exchange.market.symbols == ["VX/V6", "VX/X6"]
-    assert None not in top(exchange, "VX/X6")
+    assert exchange.market.symbols == ["VX/V6", "VX/X6", "VX/Z6", "VX/F7"]
+    assert exchange.market.tas == ["VXT/V6", "VXT/X6", "VXT/Z6", "VXT/F7"]
+    assert "VX/Z6:1:S - VX/F7:1:B" in exchange.market.spreads
+    for symbol in ("VX/F7", *exchange.market.spreads, *exchange.market.tas):
+        assert None not in top(exchange, symbol)
     assert refusals(exchange) == []
 
 
@@ -192,15 +189,72 @@ def test_on_a_running_clock_it_trades_by_itself(exchange):
     assert trades[0].symbol in exchange.market.symbols
 
 
-@pytest.mark.parametrize(
-    ("symbol", "cause"),
-    [
-        ("VX/U66", "Did you mean VX/U6"),
-        ("VXT", "single futures only"),
-        ("VX/U6:1:S - VX/V6:1:B", "single futures only"),
-    ],
-)
-async def test_what_it_cannot_trade_is_refused_at_the_start(symbol, cause):
+async def test_what_it_cannot_trade_is_refused_at_the_start():
+    spread = "VX/U6:1:S - VX/V6:1:B"
+    causes = [
+        (MarketPlan(["VX/U66"]), "Did you mean VX/U6"),
+        (MarketPlan(["UX"]), "futures, spreads and TAS only"),
+        (MarketPlan(["VX/U6:1:S - VX/V6:2:B"]), "is not listed"),
+        (MarketPlan(path=read_price_path([("2026-09-01 10:00", spread, 1)])), "single futures"),
+        (MarketPlan(path=read_price_path([("2026-09-01 10:00", "VXT/U6", 1)])), "single futures"),
+    ]
     async with exchange_at("2026-09-01 09:00") as (_, exchange):
-        with pytest.raises(ValueError, match=cause):
-            await Market.open(exchange, MarketPlan([symbol]))
+        for plan, cause in causes:
+            with pytest.raises(ValueError, match=cause):
+                await Market.open(exchange, plan)
+
+
+async def test_catching_up_acts_only_after_a_change_of_phase():
+    async with exchange_at("2026-09-01 09:00") as (stack, exchange):
+        market = await Market.open(exchange, MarketPlan(["VX/U6"]))
+        before = await all_events(stack.backend.log)
+        for _ in range(5):
+            await market.catch_up()
+        assert await all_events(stack.backend.log) == before
+        await exchange.desk.halt("VX")
+        await market.catch_up()
+        assert not (await exchange.book("VX/U6")).bids
+
+
+async def test_catching_up_leaves_other_products_alone_and_quotes_again_after_a_kill():
+    async with exchange_at("2026-09-01 09:00") as (_, exchange):
+        market = await Market.open(exchange, MarketPlan(["VX", "FBT/U6"]))
+        quoted = [*market.symbols[:-1], *market.spreads, *market.tas]
+        await exchange.kill(firm="MAKERS")
+        await exchange.desk.halt("VX")
+        await market.catch_up()
+        await exchange.desk.resume("VX")
+        await market.catch_up()
+        assert {order.symbol for order in await exchange.orders(firm="MAKERS")} == set(quoted)
+        await market.catch_up(everywhere=True)
+        assert len((await exchange.book("FBT/U6")).bids) == 5
+
+
+async def test_catching_up_does_not_change_what_the_seed_decides():
+    async def play(times):
+        async with exchange_at("2026-09-01 09:00") as (stack, exchange):
+            market = await Market.open(exchange, MarketPlan(["VX/U6"]), seed=3)
+            for _ in range(8):
+                for _ in range(times):
+                    await market.catch_up()
+                await market.step()
+            return await all_events(stack.backend.log)
+
+    assert await play(0) == await play(2)
+
+
+async def test_the_seed_gives_the_same_events_in_another_process():
+    program = (
+        "import asyncio, tests.support.market as market;"
+        "print(asyncio.run(market.default_market_events()))"
+    )
+    other = await asyncio.create_subprocess_exec(
+        *(sys.executable, "-c", program),
+        env={**os.environ, "PYTHONHASHSEED": "random"},
+        cwd=ROOT,
+        stdout=asyncio.subprocess.PIPE,
+    )
+    printed, _ = await other.communicate()
+    events = await default_market_events()
+    assert "filled" in events and "VXT/U6" in events
+    assert printed.decode().strip() == events

@@ -21,7 +21,8 @@ def reasons_in(path):
 
 
 def test_the_api_page_lists_every_reason_code_and_no_other():
-    sources = [*ROOT.glob("services/**/*.py"), *ROOT.glob("libs/lasalle_runtime/**/*.py")]
+    folders = ("services", "libs/lasalle_runtime", "lasalle/front", "lasalle/stack")
+    sources = [path for folder in folders for path in (ROOT / folder).rglob("*.py")]
     in_source = {reason for path in sources for reason in reasons_in(path)} | set(LOCKOUTS)
     section = (ROOT / "docs/api.md").read_text().partition("## Reason codes")[2]
     assert set(re.findall(r"^\| `(\w+)` \|", section, re.MULTILINE)) == in_source

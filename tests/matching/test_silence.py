@@ -7,6 +7,7 @@ from lasalle_matching.entry import OrderEntry
 from lasalle_matching.shards import Shards
 from lasalle_proto.v1.matching_pb2 import Commands
 from lasalle_proto.v1.risk_pb2 import PortSettings
+from lasalle_runtime.faults import Faults
 from lasalle_runtime.serving.access import TRADER, Caller
 from lasalle_runtime.turns import TURN_SECONDS, in_turns, sender
 
@@ -31,6 +32,6 @@ async def test_a_port_is_not_silent_while_its_heartbeat_waits_for_its_firms_turn
         *(in_turns(lambda: time.sleep(TURN_SECONDS)) for _ in range(TURNS_AHEAD))
     )
     caller = Caller(port="ACME/main", firm="ACME", role=TRADER, firms={})
-    replies = OrderEntry(NoShards({}, {})).stream(heartbeats(), caller)
+    replies = OrderEntry(NoShards({}, {}), Faults(), refused=None).stream(heartbeats(), caller)
     assert [reply async for reply in replies] == []
     await others

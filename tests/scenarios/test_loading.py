@@ -5,7 +5,8 @@ from decimal import Decimal
 import pytest
 
 from lasalle.files.text import FileError
-from lasalle.scenarios.scenario import ACTIONS, EXPECTATIONS, load_scenario
+from lasalle.scenarios.market_keys import MarketFields
+from lasalle.scenarios.scenario import ACTIONS, EXPECTATIONS, SystemFields, load_scenario
 from lasalle.scenarios.stage import FirmFields
 from lasalle.scenarios.vocabulary import REASONS
 from tests.matching.test_manual import reasons_in
@@ -79,6 +80,25 @@ def test_a_settlement_file_is_found_beside_the_scenario(load, tmp_path):
         ("cancel: {id:a1}", "'id:a1' needs a space after its colon."),
         ("\tcancel: {id: a1}", "YAML takes no tab here; use spaces."),
         ("cancel: {id: a1", "this is not valid YAML"),
+        ("at: -10m", "at: '-10m' is not a time: the clock cannot go back."),
+        ("at: 10m", "at: '10m' is not a time: it needs a plus sign."),
+        ("at: +10", "at: '10' is not a duration"),
+        ("at: +99999d", "at: +99999d is more than 1,830 days."),
+        ("pause: soon", "pause: 'soon' is not a number of seconds"),
+        ("wait: 2", "wait: unknown key. Did you mean pause?"),
+        ("outage: matchng", "outage.service: 'matchng' is not one of"),
+        ("outage: {service: risk, seconds: 601}", "601 is more than 600 real seconds."),
+        ("end_outage: risk", "end_outage: no earlier step has left risk down."),
+        ("delay: {firm: AA, seconds: 1}", "No step trades for the firm 'AA'"),
+        ("refuse_next: {firm: a}", "differs from A only in case"),
+        ("refuse_next: {firm: A, reason: order_rat}", "Did you mean order_rate?"),
+        ("expect: {firm: A, refusals: [haltd]}", "Did you mean halted?"),
+        ("expect: {firm: B, open_orders: 0}", "No step trades for the firm 'B'"),
+        ("expect: {firm: MAKERS, refusals: []}", "No step trades for the firm 'MAKERS'"),
+        ("expect: {firm: A, symbol: VX/X6, refusals: []}", "position and symbol go together."),
+        ("take: {firm: B}", "this step needs a `system`"),
+        ("bust: {market_price: 18}", "needs an order, or a firm for its latest trade."),
+        ("bust: {order: a1, market_price: 25%}", "'25%' is not a change; write it like +25%"),
     ],
 )
 def test_a_bad_step_is_named_with_its_line(load, step, message):
@@ -106,6 +126,53 @@ def test_a_bad_file_is_named_with_its_line(load, text, message):
         load(text)
 
 
+SYSTEM = "system: {firm: ACME, symbol: VX/X6}\n"
+PATH = "market:\n  price_path:\n    - [+10m, VX/X6, 18]\n    - "
+
+
+@pytest.mark.parametrize(
+    ("top", "steps", "message"),
+    [
+        ("", ["at: +1h", "at: 2026-10-28 10:59"], "4: at: the clock cannot go back from .* 11:00"),
+        ("", ["outage: risk", "crash: risk"], "4: risk is down already"),
+        ("", ["outage: session", "at: +1m"], "4: at: the clock cannot be moved"),
+        ("drill: true\n", [], "1: drill: needs a `system`"),
+        ("quiet: 61\n", [], "1: quiet: 61 is more than 60 real seconds"),
+        ("system: {firm: ACME}\n", [], "1: system.symbol: is missing"),
+        (SYSTEM.replace("X6", "U6"), [], "1: system.symbol: 'VX/U6' is not a contract listed"),
+        (SYSTEM.replace("ACME", "MAKERS") + "market: true\n", [], "1: .* the market's own"),
+        (SYSTEM + "firms: {ACEM: {order_rate: 5}}\n", [], "2: .* no step uses it.* mean ACME"),
+        (SYSTEM, ["expect: {firm: ACEM, open_orders: 0}"], "4: .* mean ACME"),
+        (SYSTEM, ["disconnect: {firm: Acme}"], "4: .* only in case"),
+        (SYSTEM, ["take: {firm: ACME}"], "4: take.firm: name the firm that trades with"),
+        (SYSTEM, ["take: {firm: B, qty: 0}"], "4: take.qty: "),
+        (SYSTEM, ["take: {firm: B, id: t1}", "bust: {order: t11, market_price: 1}"], "5: .* t1"),
+        (SYSTEM, ["expect: {firm: ACME, recovers: true}"], "4: .* no earlier step is an outage"),
+        (SYSTEM, ["crash: risk", "expect: {firm: B, recovers: true}"], "5: .* which is ACME"),
+        ("market: maybe\n", [], "1: market: 'maybe' is neither true nor false"),
+        ("market: {symbol: VX}\n", [], "1: market.symbol: unknown key. Did you mean symbols"),
+        ("market: {symbols: [VXX]}\n", [], "1: market.symbols: .*'VXX'"),
+        ("market: {price_path: none.csv}\n", [], "1: market.price_path: .* cannot be read"),
+        (PATH + "[+5m, VX/X6, 19]\n", [], "4: .* cannot go back from 2026-10-28 10:10"),
+        (PATH + "[2026-10-28 09:00, VX/Z6, 19]\n", [], "4: .* cannot go back from .* 10:00"),
+        (PATH + "[+20m, VX/X66, 19]\n", [], "4: market.price_path: 'VX/X66'"),
+        (PATH + "{at: +20m, symbol: VX/X6, price: 0}\n", [], "4: .* must be above zero"),
+        (PATH + "[+20m, 19]\n", [], "4: .* needs keys and values, from: at, symbol, price"),
+    ],
+)
+def test_a_slip_about_the_system_the_market_or_a_fault_is_named(load, top, steps, message):
+    with pytest.raises(FileError, match=f"story.yaml:{message}"):
+        load(top + HEAD + "".join(f"  - {step}\n" for step in steps or ["at: +1m"]))
+
+
+def test_the_system_and_the_market_make_their_own_names(load, tmp_path):
+    (tmp_path / "path.csv").write_text("Time,Symbol,Price\n2026-10-28 10:30,VX/X6,19\n")
+    steps = [f"  - expect: {{firm: {who}, {FLAT}}}\n" for who in ("ACME, account: ANY", "TAKERS")]
+    scenario = load(f"{SYSTEM}market: {{price_path: path.csv}}\n{HEAD}{''.join(steps)}")
+    assert [point.price for point in scenario.market.path] == [190000]
+    assert scenario.quiet > 0 and {"VX", "FBT", "VX/X6"} <= set(scenario.market.symbols)
+
+
 def test_an_unknown_id_is_allowed_where_its_refusal_is_expected(load):
     scenario = load(f"{HEAD}  - cancel: {{id: never}}\n    rejected: unknown_order\n")
     assert scenario.steps[0].rejected == "unknown_order"
@@ -113,7 +180,7 @@ def test_an_unknown_id_is_allowed_where_its_refusal_is_expected(load):
 
 def test_the_manual_has_every_key():
     manual = (ROOT / "docs" / "scenarios.md").read_text()
-    models = [*ACTIONS.values(), *EXPECTATIONS.values(), FirmFields]
+    models = [*ACTIONS.values(), *EXPECTATIONS.values(), FirmFields, SystemFields, MarketFields]
     keys = {*ACTIONS, *(key for model in models for key in model.model_fields)}
     assert {key for key in keys if not re.search(f"`{key}[`:]", manual)} == set()
 

@@ -1,6 +1,7 @@
 """Runs `lasalle`: in a process of its own as a user does, or in this one to save its start."""
 
 import io
+import json
 import logging
 import os
 import pty
@@ -10,9 +11,7 @@ import signal
 import socket
 import subprocess
 import sys
-from collections.abc import Callable
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
-from dataclasses import dataclass
 from unittest import mock
 
 from lasalle.cli import main
@@ -101,16 +100,12 @@ def held_port(listening):
         yield holder.getsockname()[1]
 
 
-@dataclass
-class Up:
-    process: subprocess.Popen
-    banner: str
-    # What runs the commands that are sent to it: `lasalle` or `in_this_process`.
-    runner: Callable
+class Commands:
+    """Sends command lines to an exchange, with `lasalle` or `in_this_process`."""
 
-    @property
-    def address(self):
-        return re.search(r"session +(\S+)", self.banner)[1]
+    def __init__(self, address, runner=in_this_process):
+        self.address = address
+        self.runner = runner
 
     def run(self, line, **variables):
         return self.runner(*shlex.split(line), LASALLE_ADDRESS=self.address, **variables)
@@ -119,6 +114,31 @@ class Up:
         result = self.run(line, **variables)
         assert (result.returncode, result.stderr) == (0, "")
         return result.stdout
+
+    def json(self, line):
+        return json.loads(self.ok(f"{line} --json"))
+
+    @contextmanager
+    def started(self, line):
+        """Gives the process of a command that is still running."""
+        with subprocess.Popen(
+            [*COMMAND, *shlex.split(line)],
+            env=environment(LASALLE_ADDRESS=self.address),
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        ) as process:
+            try:
+                yield process
+            finally:
+                process.terminate()
+
+
+class Up(Commands):
+    def __init__(self, process, banner, runner):
+        super().__init__(re.search(r"session +(\S+)", banner)[1], runner)
+        self.process = process
+        self.banner = banner
 
     def stop(self, number=signal.SIGINT):
         """Stops it, which must go cleanly, and returns its complaints."""

@@ -6,10 +6,12 @@ Starting Python and importing take most of the time of a short test on Kafka, fo
 import asyncio
 import multiprocessing
 import os
+from contextlib import suppress
 
 from lasalle.stack.runners import environment_of
 from lasalle.stack.serving import serve_until
 from lasalle_runtime import event_loop
+from lasalle_runtime.faults import Faults
 from lasalle_runtime.names import SERVICES
 
 # The server only imports. It starts no thread and opens no channel, so it is safe to fork.
@@ -32,14 +34,19 @@ class Forked:
         self._service = service
         self.process = None
 
-    async def start(self, settings):
+    async def start(self, settings, faults=None, traffic=None):
         self._pipe, theirs = CONTEXT.Pipe()
         arguments = (self._service, environment_of(settings), theirs, self._errors)
         self.process = CONTEXT.Process(target=_serve, args=arguments)
         with theirs:
             self.process.start()
+        self.tell(faults or Faults())
         await _readable(self._pipe.fileno())
         return self._pipe.recv()
+
+    def tell(self, faults):
+        with suppress(OSError):  # It is down.
+            self._pipe.send(faults.dump())
 
     async def wait(self):
         await _readable(self.process.sentinel)
@@ -59,9 +66,16 @@ def _serve(service, variables, parent, errors):
     """Sends its port when it is ready, and stops when the parent closes the pipe or dies."""
 
     async def serve():
-        stop = asyncio.Event()
-        asyncio.get_running_loop().add_reader(parent.fileno(), stop.set)
-        await serve_until(service, stop, parent.send)
+        stop, faults = asyncio.Event(), Faults()
+
+        def listen():
+            try:
+                faults.load(parent.recv())
+            except (EOFError, OSError):
+                stop.set()
+
+        asyncio.get_running_loop().add_reader(parent.fileno(), listen)
+        await serve_until(service, stop, parent.send, faults)
 
     os.environ.clear()
     os.environ.update(variables)

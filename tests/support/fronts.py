@@ -37,7 +37,7 @@ async def outcomes_of(stream, count):
 
 
 async def listed_services(wire):
-    """The exchange's services that reflection lists, which must be all four."""
+    """The exchange's services that reflection lists, which must be all of them."""
     ask = ServerReflectionStub(wire.channels["session"]).ServerReflectionInfo
     (reply,) = [one async for one in ask(iter([ServerReflectionRequest(list_services="")]))]
     names = {one.name for one in reply.list_services_response.service if "lasalle" in one.name}

@@ -3,6 +3,7 @@
 import math
 
 from google.protobuf.descriptor import FieldDescriptor as Field
+from google.protobuf.message_factory import GetMessageClass
 
 from tests.support.wire import START
 
@@ -32,6 +33,8 @@ FIRMS = ["", "ACME", "RIVAL"]
 SENSIBLE = {
     "symbol": SYMBOLS,
     "product": ["VX", "VX", "FBT", ""],
+    **dict.fromkeys(["products", "symbols"], ("VX", "FBT")),
+    "service": ["redis", "settlement"],
     "side": [1, 2],
     "quantity": [1, 2, 5, 2000],
     **dict.fromkeys(["price", "market_price"], PRICES),
@@ -66,7 +69,10 @@ def fill(message, random, wildness):
         wild = random.random() < wildness
         if field in left_out or (field.name in RARE and not wild and random.random() < 0.7):
             continue
-        if field.is_repeated:
+        if field.message_type and field.message_type.GetOptions().map_entry:
+            entry = fill(GetMessageClass(field.message_type)(), random, wildness)
+            getattr(message, field.name)[entry.key or random.choice(SYMBOLS)] = entry.value
+        elif field.is_repeated:
             _repeat(getattr(message, field.name), field, random, wildness)
         elif field.message_type:
             fill(getattr(message, field.name), random, wildness)

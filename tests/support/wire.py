@@ -10,9 +10,10 @@ from google.protobuf.message_factory import GetMessageClass
 
 from lasalle.stack import Stack, StackOptions, running
 from lasalle.stack.runners import InProcess
+from lasalle.stack.storage import Storage
 from lasalle.verify import verify
 from lasalle_proto.v1 import matching_pb2 as api
-from lasalle_proto.v1 import risk_pb2, session_pb2, settlement_pb2
+from lasalle_proto.v1 import risk_pb2, session_pb2, settlement_pb2, testing_pb2
 from lasalle_proto.v1.common_pb2 import ROLE_CLEARING_MEMBER, ROLE_TRADER, Rejection
 from lasalle_rulebook.times import iso_time, parse_time
 from lasalle_runtime.names import JOURNALS, SERVICES
@@ -28,11 +29,11 @@ DESK = "secret-of-the-trade-desk"
 DEADLINE_SECONDS = 120
 METHODS = {
     method.name: method
-    for module in (session_pb2, api, risk_pb2, settlement_pb2)
+    for module in (session_pb2, api, risk_pb2, settlement_pb2, testing_pb2)
     for service in module.DESCRIPTOR.services_by_name.values()
     for method in service.methods
 }
-ENDLESS = {"StreamReports", "StreamMarketData", "StreamAlerts"}
+ENDLESS = {"StreamReports", "StreamMarketData", "StreamAlerts", "StreamClock"}
 PRICES = {"VX/X6": 180_000, "VX/Z6": 185_000, "VXM/X6": 180_000, "FBT/X6": 810_000_000}
 
 
@@ -138,7 +139,7 @@ class Wire:
         service = METHODS[name].containing_service.name.removesuffix("Service").lower()
         if name != "Trade" and request is None:
             request = request_type(name)(**fields)
-        return _start(self.channels[service], name, token, request)
+        return _start(self.channels.get(service) or self.channels["session"], name, token, request)
 
     async def call(self, name, token, request=None, /, **fields):
         """The whole answer, or the first message of a stream that has no end."""
@@ -229,7 +230,8 @@ async def wired_on_kafka(kafka, redis_url):
         namespace=f"wire-{uuid.uuid4().hex}",
     )
     backend = await open_deployed(settings)
-    stack = Stack(settings, backend, {name: InProcess(name, backend) for name in SERVICES})
+    runners = {name: InProcess(name, backend) for name in SERVICES}
+    stack = Stack(settings, Storage(backend, settings), runners)
     async with AsyncExitStack() as exits:
         exits.push_async_callback(destroy, backend)
         exits.push_async_callback(stack.stop, keep=False)

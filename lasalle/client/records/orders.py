@@ -21,6 +21,8 @@ class Rejection:
     reason: str
     rule: str
     message: str
+    # No rule was broken: the Trade Desk asked for it with `refuse_next`.
+    forced: bool = False
 
     def __str__(self) -> str:
         rule = f" ({self.rule})" if self.rule else ""

@@ -2,6 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import ClassVar
 
 from lasalle.scenarios.fields import Fields
 from lasalle.scenarios.names import Mention
@@ -9,6 +11,13 @@ from lasalle.scenarios.stage import Stage
 
 
 class Action(Fields):
+    # A system is given time to react to it.
+    PROMPTS: ClassVar[bool] = True
+    # Orders that were taken before it may be refused after it.
+    RESTRICTS: ClassVar[bool] = False
+    # It may end a system's streams.
+    DISRUPTS: ClassVar[bool] = False
+
     @abstractmethod
     async def play(self, stage: Stage) -> None:
         """Raises Rejected if the exchange refuses, and Mismatch if an expectation fails."""
@@ -28,7 +37,7 @@ class Action(Fields):
         """The firms, persons, ports, accounts and EFIDs that it makes or needs."""
         return ()
 
-    def refusals(self) -> Iterable[str]:
+    def refused_parts(self) -> Iterable[str]:
         """The reasons for which it expects parts of itself to be refused."""
         return ()
 
@@ -42,3 +51,10 @@ class Action(Fields):
         keys = [key for key in type(self).model_fields if key in self.model_fields_set]
         values = ((key, getattr(self, key)) for key in keys if key not in without)
         return ", ".join(key if value is True else f"{key} {value}" for key, value in values)
+
+
+@dataclass(frozen=True)
+class Step:
+    line: int
+    action: Action
+    rejected: str | None

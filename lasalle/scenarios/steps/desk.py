@@ -1,39 +1,60 @@
-"""What the Trade Desk does to the clock and the market, and what fate does to the services."""
+"""What the Trade Desk does to the clock and the market."""
 
 from collections.abc import Iterable
-from typing import Literal, Self
+from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import Annotated, ClassVar, Self
 
 from pydantic import model_validator
 
-from lasalle.scenarios.fields import Day, Name, Number, Price, Seconds, Text, Time
+from lasalle.scenarios.fields import (
+    Day,
+    Name,
+    Number,
+    Price,
+    PriceChange,
+    PriceOrChange,
+    Seconds,
+    Text,
+    TimeOrOffset,
+    real_seconds,
+)
 from lasalle.scenarios.names import Mention
-from lasalle.scenarios.stage import Mismatch, Stage
+from lasalle.scenarios.results import Mismatch, NothingToActOn
+from lasalle.scenarios.stage import Stage
 from lasalle.scenarios.steps import Action
 
 
 class At(Action):
-    at: Time
+    PROMPTS: ClassVar[bool] = False
+
+    at: TimeOrOffset
 
     async def play(self, stage: Stage) -> None:
-        await stage.advance_to(self.at)
+        await stage.pace.advance_to(self.after(await stage.exchange.clock.now()))
+
+    def after(self, now: datetime) -> datetime:
+        return now + self.at if isinstance(self.at, timedelta) else self.at
 
     def tell(self, stage: Stage) -> str:
         return ""
 
 
-class Crash(Action):
-    crash: Literal["session", "matching", "risk", "settlement", "redis"]
+class Pause(Action):
+    PROMPTS: ClassVar[bool] = False
+
+    pause: Annotated[float, real_seconds(600)]
 
     async def play(self, stage: Stage) -> None:
-        await stage.crash(self.crash)
+        await stage.pace.pause(self.pause)
 
     def tell(self, stage: Stage) -> str:
-        if self.crash == "redis":
-            return "Every snapshot is lost"
-        return f"The {self.crash} service dies and is restarted"
+        return ""
 
 
 class Index(Action):
+    RESTRICTS: ClassVar[bool] = True
+
     name: Text
     value: Price | None = None
     close: Price | None = None
@@ -52,6 +73,8 @@ class Index(Action):
 
 
 class Halt(Action):
+    RESTRICTS: ClassVar[bool] = True
+
     product: Text
     note: Text = ""
 
@@ -68,32 +91,57 @@ class Resume(Action):
 
     async def play(self, stage: Stage) -> None:
         await stage.desk.resume(self.product, queuing_seconds=self.queuing_seconds)
+        await stage.pace.step_market()
 
     def tell(self, stage: Stage) -> str:
         return f"The Trade Desk resumes {self.product}"
 
 
 class Bust(Action):
-    order: Text
+    # Without it, the firm's latest trade.
+    order: Text = ""
     firm: Name = ""
-    market_price: Price
+    market_price: PriceOrChange
+
+    @model_validator(mode="after")
+    def _names_a_trade(self) -> Self:
+        if not self.order and not self.firm:
+            raise ValueError("needs an order, or a firm for its latest trade.")
+        return self
 
     async def play(self, stage: Stage) -> None:
-        await stage.desk.bust(await self.trade_id(stage), self.market_price)
+        await stage.desk.bust(*await self.correction(stage))
 
-    async def trade_id(self, stage: Stage) -> int:
-        if off_book := stage.ticket(self.order, self.firm).trade_id:
-            return off_book
+    async def correction(self, stage: Stage) -> tuple[int, Decimal]:
+        """Returns the trade's id, and the true market price."""
+        trade_id = await self._trade_id(stage)
+        if not isinstance(self.market_price, PriceChange):
+            return trade_id, self.market_price
+        for trade in await stage.exchange.trades():
+            if trade.trade_id == trade_id:
+                return trade_id, self.market_price.of(trade.price)
+        raise Mismatch("a trade to correct", f"trade {trade_id} does not stand this Business Day")
+
+    async def _trade_id(self, stage: Stage) -> int:
+        if not self.order:
+            trades = await stage.exchange.trades(firm=await stage.firm(self.firm))
+            if not trades:
+                kind = NothingToActOn if stage.system_as(self.firm) else Mismatch
+                raise kind(f"a trade of {self.firm} to correct", f"{self.firm} has no trade")
+            return max(trades, key=lambda trade: (trade.time, trade.trade_id)).trade_id
+        if known := stage.ticket(self.order, self.firm).trade_id:
+            return known
         fills = (await stage.order(self.order, self.firm)).fills
         if not fills:
             raise Mismatch(f"a trade of {self.order} to correct", "it has not traded")
         return fills[-1].trade_id
 
     def tell(self, stage: Stage) -> str:
-        return f"The Trade Desk busts {self.order}'s trade; the market was {self.market_price}"
+        whose = self.order or self.firm
+        return f"The Trade Desk busts {whose}'s trade; the market was {self.market_price}"
 
     def uses(self) -> Iterable[str]:
-        return [self.order]
+        return [self.order] if self.order else []
 
     def mentions(self) -> Iterable[Mention]:
         return [Mention("firm", self.firm)]
@@ -103,10 +151,10 @@ class Adjust(Bust):
     price: Price
 
     async def play(self, stage: Stage) -> None:
-        await stage.desk.adjust(await self.trade_id(stage), self.market_price, self.price)
+        await stage.desk.adjust(*await self.correction(stage), self.price)
 
     def tell(self, stage: Stage) -> str:
-        return f"The Trade Desk adjusts {self.order}'s trade to {self.price}"
+        return f"The Trade Desk adjusts {self.order or self.firm}'s trade to {self.price}"
 
 
 class DefineSpread(Action):
@@ -120,6 +168,8 @@ class DefineSpread(Action):
 
 
 class PriceLimits(Action):
+    RESTRICTS: ClassVar[bool] = True
+
     symbol: Text
     lower: Price | None = None
     upper: Price | None = None

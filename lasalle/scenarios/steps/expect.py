@@ -3,19 +3,22 @@
 from abc import abstractmethod
 from collections.abc import Iterable
 from decimal import Decimal
+from functools import partial
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from lasalle.client.errors import Rejected
 from lasalle.client.records import Phase
-from lasalle.client.records.orders import OrderStatus
+from lasalle.client.records.orders import Attribution, OrderStatus
 from lasalle.scenarios.fields import (
+    Count,
     Day,
     Name,
     Number,
     Price,
     PriceOrNone,
+    Reason,
     ReasonOrNone,
     Text,
     Whole,
@@ -24,7 +27,8 @@ from lasalle.scenarios.fields import (
     read_price,
 )
 from lasalle.scenarios.names import Mention
-from lasalle.scenarios.stage import Mismatch, Stage
+from lasalle.scenarios.results import Mismatch
+from lasalle.scenarios.stage import Stage
 from lasalle.scenarios.steps import Action
 from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.holidays import WEEK
@@ -34,6 +38,9 @@ Method = Literal[
 ]
 AlertKind = Literal["accountability", "position_limit"]
 _Facts = dict[str, object]
+
+# How long a system has to make an expectation of its firm true.
+RETRY_SECONDS = 5
 
 
 def _spell_fill(quantity: int, price: Decimal) -> str:
@@ -53,7 +60,15 @@ _AS_A_SET = AfterValidator(lambda items: sorted(set(items)))
 _NONE_IS_ZERO = AfterValidator(lambda quantity: 0 if quantity == "none" else quantity)
 
 
+def _as_list(reasons: object) -> object:
+    """Takes one reason for a list of it, and none or 0 for an empty list."""
+    if not isinstance(reasons, str):
+        return reasons
+    return [] if reasons.lower() in ("none", "0") else [reasons]
+
+
 class Expectation(Action):
+    PROMPTS: ClassVar[bool] = False
     # These keys say what is looked at. All others say what must be found.
     SUBJECT: ClassVar[tuple[str, ...]]
 
@@ -215,17 +230,24 @@ class OfFirm(Expectation):
     cash: Number | None = None
     alerts: Annotated[list[AlertKind], _AS_A_SET] | None = None
     reportable: Annotated[list[_Root], _AS_A_SET] | None = None
+    open_orders: Count | None = None
+    refusals: Annotated[list[Reason], BeforeValidator(_as_list), _AS_A_SET] | None = None
 
     @model_validator(mode="after")
     def _has_its_subject(self) -> Self:
         for key, needed in (("position", "symbol"), ("cash", "day")):
-            if self.wants(key) != self.wants(needed):
+            narrows_orders = needed == "symbol" and self.wants("open_orders") and self.symbol
+            if self.wants(key) != self.wants(needed) and not narrows_orders:
                 raise ValueError(f"{key} and {needed} go together.")
         return self
 
+    async def play(self, stage: Stage) -> None:
+        seconds = RETRY_SECONDS if stage.system_as(self.firm) else 0
+        await stage.pace.retry(partial(super().play, stage), seconds)
+
     def mentions(self) -> Iterable[Mention]:
         # The large trader report is by person.
-        of_a_firm = self.wants("position", "cash", "alerts")
+        of_a_firm = self.wants("position", "cash", "alerts", "open_orders", "refusals")
         yield Mention("firm" if of_a_firm else "person", self.firm)
         yield Mention("account", self.account or "", firm=self.firm)
 
@@ -245,7 +267,23 @@ class OfFirm(Expectation):
         if self.wants("reportable"):
             rows = (await stage.desk.large_traders()).rows
             facts["reportable"] = sorted({row.product for row in rows if row.person == firm})
+        if self.wants("open_orders"):
+            facts["open_orders"] = await self._open_orders(stage)
+        if self.wants("refusals"):
+            refusals = await stage.pace.refusals(firm)
+            facts["refusals"] = sorted({refusal.reason for refusal in refusals})
+            unexpected = (one for one in refusals if one.reason not in (self.refusals or ()))
+            if first := next(unexpected, None):
+                facts["note"] = f"the first that is not expected: {first}"
         return facts
+
+    async def _open_orders(self, stage: Stage) -> int:
+        symbol = self.symbol and await self._spelled(stage)
+        return sum(
+            symbol in ("", order.symbol)
+            and self.account in (None, (order.options.attribution or Attribution()).account)
+            for order in await stage.exchange.orders(firm=self.firm)
+        )
 
     async def _position(self, stage: Stage) -> int:
         positions = await stage.exchange.positions(firm=self.firm)

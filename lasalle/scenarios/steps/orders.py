@@ -213,7 +213,7 @@ class BulkQuote(_Quoting):
     def defines(self) -> Iterable[str]:
         return [entry.id for entry in self.quotes]
 
-    def refusals(self) -> Iterable[str]:
+    def refused_parts(self) -> Iterable[str]:
         return [entry.rejected for entry in self.quotes if entry.rejected]
 
     def symbols(self) -> Iterable[str]:

@@ -77,14 +77,6 @@ class ConfigurePort(PortFields, FirmAction):
         return self.on_port(Use.SETS_UP)
 
 
-class Disconnect(FirmAction):
-    async def play(self, stage: Stage) -> None:
-        await (await stage.port(self.firm, self.port)).close()
-
-    def tell(self, stage: Stage) -> str:
-        return f"{self.firm} disconnects"
-
-
 class AccountFields(Fields):
     firm: Name
     account: Text = ""

@@ -152,22 +152,26 @@ class Rejection(_message.Message):
     REASON_FIELD_NUMBER: _builtins.int
     RULE_FIELD_NUMBER: _builtins.int
     MESSAGE_FIELD_NUMBER: _builtins.int
+    FORCED_FIELD_NUMBER: _builtins.int
     reason: _builtins.str
     """A stable code, such as "market_closed"."""
     rule: _builtins.str
     """The CFE rule, such as "Rule 513A(c)". Empty where the cause is not a rule."""
     message: _builtins.str
     """A sentence for people, which says what would work."""
+    forced: _builtins.bool
+    """No rule was broken: the Trade Desk asked for it with RefuseNext."""
     def __init__(
         self,
         *,
         reason: _builtins.str = ...,
         rule: _builtins.str = ...,
         message: _builtins.str = ...,
+        forced: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["message", b"message", "reason", b"reason", "rule", b"rule"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["forced", b"forced", "message", b"message", "reason", b"reason", "rule", b"rule"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

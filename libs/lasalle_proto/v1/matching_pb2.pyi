@@ -1199,6 +1199,110 @@ class OrderList(_message.Message):
 Global___OrderList: _TypeAlias = OrderList  # noqa: Y015
 
 @_typing.final
+class ListRefusalsRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FIRM_FIELD_NUMBER: _builtins.int
+    firm: _builtins.str
+    """By default the caller's own, or all firms for the Trade Desk."""
+    def __init__(
+        self,
+        *,
+        firm: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["firm", b"firm"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListRefusalsRequest: _TypeAlias = ListRefusalsRequest  # noqa: Y015
+
+@_typing.final
+class RefusalList(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REFUSALS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def refusals(self) -> _containers.RepeatedCompositeFieldContainer[Global___Refusal]: ...
+    def __init__(
+        self,
+        *,
+        refusals: _abc.Iterable[Global___Refusal] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["refusals", b"refusals"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RefusalList: _TypeAlias = RefusalList  # noqa: Y015
+
+@_typing.final
+class Refusal(_message.Message):
+    """An order command that was refused, or one quote of a bulk message."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TIME_FIELD_NUMBER: _builtins.int
+    FIRM_FIELD_NUMBER: _builtins.int
+    PORT_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    RULE_FIELD_NUMBER: _builtins.int
+    MESSAGE_FIELD_NUMBER: _builtins.int
+    FORCED_FIELD_NUMBER: _builtins.int
+    COMMAND_FIELD_NUMBER: _builtins.int
+    SYMBOL_FIELD_NUMBER: _builtins.int
+    SENT_FIELD_NUMBER: _builtins.int
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
+    CLIENT_ORDER_ID_FIELD_NUMBER: _builtins.int
+    REQUEST_FIELD_NUMBER: _builtins.int
+    time: _builtins.int
+    firm: _builtins.str
+    port: _builtins.str
+    reason: _builtins.str
+    """These four are those of its Rejection."""
+    rule: _builtins.str
+    message: _builtins.str
+    forced: _builtins.bool
+    command: _builtins.str
+    """The name of its field in Command, such as "new_order"."""
+    symbol: _builtins.str
+    """Empty if the command named none."""
+    sent: _builtins.str
+    """What was sent, for people: "buy 5 VX/U6 at 17.90"."""
+    request_id: _builtins.str
+    client_order_id: _builtins.str
+    @_builtins.property
+    def request(self) -> Global___Command:
+        """The command itself. If one quote was refused, it has that quote alone."""
+
+    def __init__(
+        self,
+        *,
+        time: _builtins.int = ...,
+        firm: _builtins.str = ...,
+        port: _builtins.str = ...,
+        reason: _builtins.str = ...,
+        rule: _builtins.str = ...,
+        message: _builtins.str = ...,
+        forced: _builtins.bool = ...,
+        command: _builtins.str = ...,
+        symbol: _builtins.str = ...,
+        sent: _builtins.str = ...,
+        request_id: _builtins.str = ...,
+        client_order_id: _builtins.str = ...,
+        request: Global___Command | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["request", b"request"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["client_order_id", b"client_order_id", "command", b"command", "firm", b"firm", "forced", b"forced", "message", b"message", "port", b"port", "reason", b"reason", "request", b"request", "request_id", b"request_id", "rule", b"rule", "sent", b"sent", "symbol", b"symbol", "time", b"time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Refusal: _TypeAlias = Refusal  # noqa: Y015
+
+@_typing.final
 class GetBookRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 

@@ -110,6 +110,11 @@ class MatchingServiceStub:
                 request_serializer=lasalle__proto_dot_v1_dot_matching__pb2.ListOrdersRequest.SerializeToString,
                 response_deserializer=lasalle__proto_dot_v1_dot_matching__pb2.OrderList.FromString,
                 _registered_method=True)
+        self.ListRefusals = channel.unary_stream(
+                '/lasalle_proto.v1.MatchingService/ListRefusals',
+                request_serializer=lasalle__proto_dot_v1_dot_matching__pb2.ListRefusalsRequest.SerializeToString,
+                response_deserializer=lasalle__proto_dot_v1_dot_matching__pb2.RefusalList.FromString,
+                _registered_method=True)
         self.GetBook = channel.unary_unary(
                 '/lasalle_proto.v1.MatchingService/GetBook',
                 request_serializer=lasalle__proto_dot_v1_dot_matching__pb2.GetBookRequest.SerializeToString,
@@ -227,6 +232,13 @@ class MatchingServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListRefusals(self, request, context):
+        """A firm's refused order commands, from all its ports: each shard's last 10,000, oldest first.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetBook(self, request, context):
         """Missing associated documentation comment in .proto file."""
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
@@ -323,6 +335,11 @@ def add_MatchingServiceServicer_to_server(servicer, server):
                     servicer.ListOrders,
                     request_deserializer=lasalle__proto_dot_v1_dot_matching__pb2.ListOrdersRequest.FromString,
                     response_serializer=lasalle__proto_dot_v1_dot_matching__pb2.OrderList.SerializeToString,
+            ),
+            'ListRefusals': grpc.unary_stream_rpc_method_handler(
+                    servicer.ListRefusals,
+                    request_deserializer=lasalle__proto_dot_v1_dot_matching__pb2.ListRefusalsRequest.FromString,
+                    response_serializer=lasalle__proto_dot_v1_dot_matching__pb2.RefusalList.SerializeToString,
             ),
             'GetBook': grpc.unary_unary_rpc_method_handler(
                     servicer.GetBook,
@@ -746,6 +763,33 @@ class MatchingService:
             '/lasalle_proto.v1.MatchingService/ListOrders',
             lasalle__proto_dot_v1_dot_matching__pb2.ListOrdersRequest.SerializeToString,
             lasalle__proto_dot_v1_dot_matching__pb2.OrderList.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListRefusals(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/lasalle_proto.v1.MatchingService/ListRefusals',
+            lasalle__proto_dot_v1_dot_matching__pb2.ListRefusalsRequest.SerializeToString,
+            lasalle__proto_dot_v1_dot_matching__pb2.RefusalList.FromString,
             options,
             channel_credentials,
             insecure,

@@ -55,6 +55,8 @@ class MatchingServiceStub:
     GetOrder: _grpc.UnaryUnaryMultiCallable[_matching_pb2.GetOrderRequest, _matching_pb2.Order]
     """An open order, or one that ended on this Business Day or the one before."""
     ListOrders: _grpc.UnaryStreamMultiCallable[_matching_pb2.ListOrdersRequest, _matching_pb2.OrderList]
+    ListRefusals: _grpc.UnaryStreamMultiCallable[_matching_pb2.ListRefusalsRequest, _matching_pb2.RefusalList]
+    """A firm's refused order commands, from all its ports: each shard's last 10,000, oldest first."""
     GetBook: _grpc.UnaryUnaryMultiCallable[_matching_pb2.GetBookRequest, _matching_pb2.Book]
     StreamReports: _grpc.UnaryStreamMultiCallable[_matching_pb2.StreamReportsRequest, _matching_pb2.Reports]
     """A firm's order events and trades, from all its ports."""
@@ -87,6 +89,8 @@ class MatchingServiceAsyncStub(MatchingServiceStub):
     GetOrder: _aio.UnaryUnaryMultiCallable[_matching_pb2.GetOrderRequest, _matching_pb2.Order]  # type: ignore[assignment]
     """An open order, or one that ended on this Business Day or the one before."""
     ListOrders: _aio.UnaryStreamMultiCallable[_matching_pb2.ListOrdersRequest, _matching_pb2.OrderList]  # type: ignore[assignment]
+    ListRefusals: _aio.UnaryStreamMultiCallable[_matching_pb2.ListRefusalsRequest, _matching_pb2.RefusalList]  # type: ignore[assignment]
+    """A firm's refused order commands, from all its ports: each shard's last 10,000, oldest first."""
     GetBook: _aio.UnaryUnaryMultiCallable[_matching_pb2.GetBookRequest, _matching_pb2.Book]  # type: ignore[assignment]
     StreamReports: _aio.UnaryStreamMultiCallable[_matching_pb2.StreamReportsRequest, _matching_pb2.Reports]  # type: ignore[assignment]
     """A firm's order events and trades, from all its ports."""
@@ -206,6 +210,14 @@ class MatchingServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _matching_pb2.ListOrdersRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_matching_pb2.OrderList], _abc.AsyncIterator[_matching_pb2.OrderList]]: ...
+
+    @_abc_1.abstractmethod
+    def ListRefusals(
+        self,
+        request: _matching_pb2.ListRefusalsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_matching_pb2.RefusalList], _abc.AsyncIterator[_matching_pb2.RefusalList]]:
+        """A firm's refused order commands, from all its ports: each shard's last 10,000, oldest first."""
 
     @_abc_1.abstractmethod
     def GetBook(

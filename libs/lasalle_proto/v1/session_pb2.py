@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from lasalle_proto.v1 import common_pb2 as lasalle__proto_dot_v1_dot_common__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1elasalle_proto/v1/session.proto\x12\x10lasalle_proto.v1\x1a\x1dlasalle_proto/v1/common.proto\"\x15\n\x13GetDirectoryRequest\"\xb0\x01\n\tDirectory\x12\x0c\n\x04risk\x18\x01 \x01(\t\x12\x12\n\nsettlement\x18\x02 \x01(\t\x12\x0e\n\x06shards\x18\x03 \x03(\t\x12\'\n\x06routes\x18\x04 \x03(\x0b\x32\x17.lasalle_proto.v1.Route\x12\x13\n\x0bone_address\x18\x05 \x01(\x08\x12\x10\n\x08matchers\x18\x06 \x03(\t\x12\x0f\n\x07partial\x18\x07 \x01(\x08\x12\x10\n\x08stack_id\x18\x08 \x01(\t\"\'\n\x05Route\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\r\n\x05shard\x18\x02 \x01(\r\"\x11\n\x0fGetClockRequest\"\xa3\x01\n\x05\x43lock\x12)\n\x04mode\x18\x01 \x01(\x0e\x32\x1b.lasalle_proto.v1.ClockMode\x12\x0c\n\x04time\x18\x02 \x01(\x03\x12\r\n\x05speed\x18\x03 \x01(\x01\x12\x14\n\x0c\x62usiness_day\x18\x04 \x01(\t\x12\x15\n\rnext_boundary\x18\x05 \x01(\x03\x12\x12\n\nlocal_time\x18\x06 \x01(\t\x12\x11\n\thost_time\x18\x07 \x01(\x03\"\x8c\x01\n\x13\x41\x64vanceClockRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0e\n\x04time\x18\x02 \x01(\x03H\x00\x12\x14\n\nlocal_time\x18\x03 \x01(\tH\x00\x12\x18\n\x0e\x62y_nanoseconds\x18\x04 \x01(\x03H\x00\x12\x17\n\rnext_boundary\x18\x05 \x01(\x08H\x00\x42\x08\n\x06target\"9\n\x14SetClockSpeedRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\r\n\x05speed\x18\x02 \x01(\x01\",\n\x16\x41\x63\x63\x65ptHostClockRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\"I\n\x0fGetHoursRequest\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x12\n\nfirst_date\x18\x02 \x01(\t\x12\x11\n\tlast_date\x18\x03 \x01(\t\"2\n\x05Hours\x12)\n\x07periods\x18\x01 \x03(\x0b\x32\x18.lasalle_proto.v1.Period\"5\n\x14ListContractsRequest\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t\"6\n\x15\x44\x65scribeMomentRequest\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x0c\n\x04time\x18\x02 \x01(\x03\"p\n\x06Moment\x12&\n\x05phase\x18\x01 \x01(\x0e\x32\x17.lasalle_proto.v1.Phase\x12\x0f\n\x07is_open\x18\x02 \x01(\x08\x12\x17\n\x0fis_business_day\x18\x03 \x01(\x08\x12\x14\n\x0c\x62usiness_day\x18\x04 \x01(\t\"@\n\x0bHaltRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0f\n\x07product\x18\x02 \x01(\t\x12\x0c\n\x04note\x18\x03 \x01(\t\"M\n\rResumeRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0f\n\x07product\x18\x02 \x01(\t\x12\x17\n\x0fqueuing_seconds\x18\x03 \x01(\r\"s\n\x13PublishIndexRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x12\n\x05value\x18\x03 \x01(\x03H\x00\x88\x01\x01\x12\x12\n\x05\x63lose\x18\x04 \x01(\x03H\x01\x88\x01\x01\x42\x08\n\x06_valueB\x08\n\x06_close*h\n\tClockMode\x12\x1a\n\x16\x43LOCK_MODE_UNSPECIFIED\x10\x00\x12\x13\n\x0f\x43LOCK_MODE_REAL\x10\x01\x12\x15\n\x11\x43LOCK_MODE_MANUAL\x10\x02\x12\x13\n\x0f\x43LOCK_MODE_FAST\x10\x03\x32\xe9\x06\n\x0eSessionService\x12R\n\x0cGetDirectory\x12%.lasalle_proto.v1.GetDirectoryRequest\x1a\x1b.lasalle_proto.v1.Directory\x12\x46\n\x08GetClock\x12!.lasalle_proto.v1.GetClockRequest\x1a\x17.lasalle_proto.v1.Clock\x12N\n\x0c\x41\x64vanceClock\x12%.lasalle_proto.v1.AdvanceClockRequest\x1a\x17.lasalle_proto.v1.Clock\x12P\n\rSetClockSpeed\x12&.lasalle_proto.v1.SetClockSpeedRequest\x1a\x17.lasalle_proto.v1.Clock\x12T\n\x0f\x41\x63\x63\x65ptHostClock\x12(.lasalle_proto.v1.AcceptHostClockRequest\x1a\x17.lasalle_proto.v1.Clock\x12\x46\n\x08GetHours\x12!.lasalle_proto.v1.GetHoursRequest\x1a\x17.lasalle_proto.v1.Hours\x12U\n\rListContracts\x12&.lasalle_proto.v1.ListContractsRequest\x1a\x1c.lasalle_proto.v1.ProductDay\x12S\n\x0e\x44\x65scribeMoment\x12\'.lasalle_proto.v1.DescribeMomentRequest\x1a\x18.lasalle_proto.v1.Moment\x12=\n\x04Halt\x12\x1d.lasalle_proto.v1.HaltRequest\x1a\x16.lasalle_proto.v1.Done\x12\x41\n\x06Resume\x12\x1f.lasalle_proto.v1.ResumeRequest\x1a\x16.lasalle_proto.v1.Done\x12M\n\x0cPublishIndex\x12%.lasalle_proto.v1.PublishIndexRequest\x1a\x16.lasalle_proto.v1.DoneB7\n\x10lasalle_proto.v1B\x07SessionZ\x1alasalle_proto/v1;lasallev1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1elasalle_proto/v1/session.proto\x12\x10lasalle_proto.v1\x1a\x1dlasalle_proto/v1/common.proto\"\x15\n\x13GetDirectoryRequest\"\xb0\x01\n\tDirectory\x12\x0c\n\x04risk\x18\x01 \x01(\t\x12\x12\n\nsettlement\x18\x02 \x01(\t\x12\x0e\n\x06shards\x18\x03 \x03(\t\x12\'\n\x06routes\x18\x04 \x03(\x0b\x32\x17.lasalle_proto.v1.Route\x12\x13\n\x0bone_address\x18\x05 \x01(\x08\x12\x10\n\x08matchers\x18\x06 \x03(\t\x12\x0f\n\x07partial\x18\x07 \x01(\x08\x12\x10\n\x08stack_id\x18\x08 \x01(\t\"\'\n\x05Route\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\r\n\x05shard\x18\x02 \x01(\r\"#\n\x0fGetClockRequest\x12\x10\n\x08products\x18\x01 \x03(\t\"\xcb\x01\n\x05\x43lock\x12)\n\x04mode\x18\x01 \x01(\x0e\x32\x1b.lasalle_proto.v1.ClockMode\x12\x0c\n\x04time\x18\x02 \x01(\x03\x12\r\n\x05speed\x18\x03 \x01(\x01\x12\x14\n\x0c\x62usiness_day\x18\x04 \x01(\t\x12\x15\n\rnext_boundary\x18\x05 \x01(\x03\x12\x12\n\nlocal_time\x18\x06 \x01(\t\x12\x11\n\thost_time\x18\x07 \x01(\x03\x12\x11\n\tmoving_to\x18\x08 \x01(\x03\x12\x13\n\x0b\x61t_boundary\x18\t \x01(\x08\"\xa4\x02\n\x13\x41\x64vanceClockRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0e\n\x04time\x18\x02 \x01(\x03H\x00\x12\x14\n\nlocal_time\x18\x03 \x01(\tH\x00\x12\x18\n\x0e\x62y_nanoseconds\x18\x04 \x01(\x03H\x00\x12\x17\n\rnext_boundary\x18\x05 \x01(\x08H\x00\x12\x1a\n\rquiet_seconds\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12\x19\n\x0chold_seconds\x18\x07 \x01(\x01H\x02\x88\x01\x01\x12\x10\n\x08products\x18\x08 \x03(\t\x12\x10\n\x08one_stop\x18\t \x01(\x08\x12\x18\n\x10\x64\x65stination_only\x18\n \x01(\x08\x42\x08\n\x06targetB\x10\n\x0e_quiet_secondsB\x0f\n\r_hold_seconds\"9\n\x14SetClockSpeedRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\r\n\x05speed\x18\x02 \x01(\x01\",\n\x16\x41\x63\x63\x65ptHostClockRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\"I\n\x0fGetHoursRequest\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x12\n\nfirst_date\x18\x02 \x01(\t\x12\x11\n\tlast_date\x18\x03 \x01(\t\"2\n\x05Hours\x12)\n\x07periods\x18\x01 \x03(\x0b\x32\x18.lasalle_proto.v1.Period\"5\n\x14ListContractsRequest\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t\"6\n\x15\x44\x65scribeMomentRequest\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x0c\n\x04time\x18\x02 \x01(\x03\"p\n\x06Moment\x12&\n\x05phase\x18\x01 \x01(\x0e\x32\x17.lasalle_proto.v1.Phase\x12\x0f\n\x07is_open\x18\x02 \x01(\x08\x12\x17\n\x0fis_business_day\x18\x03 \x01(\x08\x12\x14\n\x0c\x62usiness_day\x18\x04 \x01(\t\"@\n\x0bHaltRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0f\n\x07product\x18\x02 \x01(\t\x12\x0c\n\x04note\x18\x03 \x01(\t\"M\n\rResumeRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0f\n\x07product\x18\x02 \x01(\t\x12\x17\n\x0fqueuing_seconds\x18\x03 \x01(\r\"s\n\x13PublishIndexRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x12\n\x05value\x18\x03 \x01(\x03H\x00\x88\x01\x01\x12\x12\n\x05\x63lose\x18\x04 \x01(\x03H\x01\x88\x01\x01\x42\x08\n\x06_valueB\x08\n\x06_close*h\n\tClockMode\x12\x1a\n\x16\x43LOCK_MODE_UNSPECIFIED\x10\x00\x12\x13\n\x0f\x43LOCK_MODE_REAL\x10\x01\x12\x15\n\x11\x43LOCK_MODE_MANUAL\x10\x02\x12\x13\n\x0f\x43LOCK_MODE_FAST\x10\x03\x32\xb6\x07\n\x0eSessionService\x12R\n\x0cGetDirectory\x12%.lasalle_proto.v1.GetDirectoryRequest\x1a\x1b.lasalle_proto.v1.Directory\x12\x46\n\x08GetClock\x12!.lasalle_proto.v1.GetClockRequest\x1a\x17.lasalle_proto.v1.Clock\x12K\n\x0bStreamClock\x12!.lasalle_proto.v1.GetClockRequest\x1a\x17.lasalle_proto.v1.Clock0\x01\x12N\n\x0c\x41\x64vanceClock\x12%.lasalle_proto.v1.AdvanceClockRequest\x1a\x17.lasalle_proto.v1.Clock\x12P\n\rSetClockSpeed\x12&.lasalle_proto.v1.SetClockSpeedRequest\x1a\x17.lasalle_proto.v1.Clock\x12T\n\x0f\x41\x63\x63\x65ptHostClock\x12(.lasalle_proto.v1.AcceptHostClockRequest\x1a\x17.lasalle_proto.v1.Clock\x12\x46\n\x08GetHours\x12!.lasalle_proto.v1.GetHoursRequest\x1a\x17.lasalle_proto.v1.Hours\x12U\n\rListContracts\x12&.lasalle_proto.v1.ListContractsRequest\x1a\x1c.lasalle_proto.v1.ProductDay\x12S\n\x0e\x44\x65scribeMoment\x12\'.lasalle_proto.v1.DescribeMomentRequest\x1a\x18.lasalle_proto.v1.Moment\x12=\n\x04Halt\x12\x1d.lasalle_proto.v1.HaltRequest\x1a\x16.lasalle_proto.v1.Done\x12\x41\n\x06Resume\x12\x1f.lasalle_proto.v1.ResumeRequest\x1a\x16.lasalle_proto.v1.Done\x12M\n\x0cPublishIndex\x12%.lasalle_proto.v1.PublishIndexRequest\x1a\x16.lasalle_proto.v1.DoneB7\n\x10lasalle_proto.v1B\x07SessionZ\x1alasalle_proto/v1;lasallev1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,8 +33,8 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'lasalle_proto.v1.session_pb
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\020lasalle_proto.v1B\007SessionZ\032lasalle_proto/v1;lasallev1'
-  _globals['_CLOCKMODE']._serialized_start=1373
-  _globals['_CLOCKMODE']._serialized_end=1477
+  _globals['_CLOCKMODE']._serialized_start=1583
+  _globals['_CLOCKMODE']._serialized_end=1687
   _globals['_GETDIRECTORYREQUEST']._serialized_start=83
   _globals['_GETDIRECTORYREQUEST']._serialized_end=104
   _globals['_DIRECTORY']._serialized_start=107
@@ -42,31 +42,31 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_ROUTE']._serialized_start=285
   _globals['_ROUTE']._serialized_end=324
   _globals['_GETCLOCKREQUEST']._serialized_start=326
-  _globals['_GETCLOCKREQUEST']._serialized_end=343
-  _globals['_CLOCK']._serialized_start=346
-  _globals['_CLOCK']._serialized_end=509
-  _globals['_ADVANCECLOCKREQUEST']._serialized_start=512
-  _globals['_ADVANCECLOCKREQUEST']._serialized_end=652
-  _globals['_SETCLOCKSPEEDREQUEST']._serialized_start=654
-  _globals['_SETCLOCKSPEEDREQUEST']._serialized_end=711
-  _globals['_ACCEPTHOSTCLOCKREQUEST']._serialized_start=713
-  _globals['_ACCEPTHOSTCLOCKREQUEST']._serialized_end=757
-  _globals['_GETHOURSREQUEST']._serialized_start=759
-  _globals['_GETHOURSREQUEST']._serialized_end=832
-  _globals['_HOURS']._serialized_start=834
-  _globals['_HOURS']._serialized_end=884
-  _globals['_LISTCONTRACTSREQUEST']._serialized_start=886
-  _globals['_LISTCONTRACTSREQUEST']._serialized_end=939
-  _globals['_DESCRIBEMOMENTREQUEST']._serialized_start=941
-  _globals['_DESCRIBEMOMENTREQUEST']._serialized_end=995
-  _globals['_MOMENT']._serialized_start=997
-  _globals['_MOMENT']._serialized_end=1109
-  _globals['_HALTREQUEST']._serialized_start=1111
-  _globals['_HALTREQUEST']._serialized_end=1175
-  _globals['_RESUMEREQUEST']._serialized_start=1177
-  _globals['_RESUMEREQUEST']._serialized_end=1254
-  _globals['_PUBLISHINDEXREQUEST']._serialized_start=1256
-  _globals['_PUBLISHINDEXREQUEST']._serialized_end=1371
-  _globals['_SESSIONSERVICE']._serialized_start=1480
-  _globals['_SESSIONSERVICE']._serialized_end=2353
+  _globals['_GETCLOCKREQUEST']._serialized_end=361
+  _globals['_CLOCK']._serialized_start=364
+  _globals['_CLOCK']._serialized_end=567
+  _globals['_ADVANCECLOCKREQUEST']._serialized_start=570
+  _globals['_ADVANCECLOCKREQUEST']._serialized_end=862
+  _globals['_SETCLOCKSPEEDREQUEST']._serialized_start=864
+  _globals['_SETCLOCKSPEEDREQUEST']._serialized_end=921
+  _globals['_ACCEPTHOSTCLOCKREQUEST']._serialized_start=923
+  _globals['_ACCEPTHOSTCLOCKREQUEST']._serialized_end=967
+  _globals['_GETHOURSREQUEST']._serialized_start=969
+  _globals['_GETHOURSREQUEST']._serialized_end=1042
+  _globals['_HOURS']._serialized_start=1044
+  _globals['_HOURS']._serialized_end=1094
+  _globals['_LISTCONTRACTSREQUEST']._serialized_start=1096
+  _globals['_LISTCONTRACTSREQUEST']._serialized_end=1149
+  _globals['_DESCRIBEMOMENTREQUEST']._serialized_start=1151
+  _globals['_DESCRIBEMOMENTREQUEST']._serialized_end=1205
+  _globals['_MOMENT']._serialized_start=1207
+  _globals['_MOMENT']._serialized_end=1319
+  _globals['_HALTREQUEST']._serialized_start=1321
+  _globals['_HALTREQUEST']._serialized_end=1385
+  _globals['_RESUMEREQUEST']._serialized_start=1387
+  _globals['_RESUMEREQUEST']._serialized_end=1464
+  _globals['_PUBLISHINDEXREQUEST']._serialized_start=1466
+  _globals['_PUBLISHINDEXREQUEST']._serialized_end=1581
+  _globals['_SESSIONSERVICE']._serialized_start=1690
+  _globals['_SESSIONSERVICE']._serialized_end=2640
 # @@protoc_insertion_point(module_scope)

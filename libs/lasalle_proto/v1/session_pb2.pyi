@@ -134,12 +134,19 @@ Global___Route: _TypeAlias = Route  # noqa: Y015
 class GetClockRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    PRODUCTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def products(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The products whose boundaries count for `next_boundary`. By default all."""
+
     def __init__(
         self,
+        *,
+        products: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["products", b"products"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -156,6 +163,8 @@ class Clock(_message.Message):
     NEXT_BOUNDARY_FIELD_NUMBER: _builtins.int
     LOCAL_TIME_FIELD_NUMBER: _builtins.int
     HOST_TIME_FIELD_NUMBER: _builtins.int
+    MOVING_TO_FIELD_NUMBER: _builtins.int
+    AT_BOUNDARY_FIELD_NUMBER: _builtins.int
     mode: Global___ClockMode.ValueType
     time: _builtins.int
     speed: _builtins.float
@@ -167,6 +176,11 @@ class Clock(_message.Message):
     """The time again, in ISO form with Chicago's offset."""
     host_time: _builtins.int
     """What the clock of the session service's host says, if it has jumped and is not followed."""
+    moving_to: _builtins.int
+    """In the reply to a move with `one_stop`: the time that it asked for, and whether the clock has
+    stopped at a boundary. That may be the same time.
+    """
+    at_boundary: _builtins.bool
     def __init__(
         self,
         *,
@@ -177,10 +191,12 @@ class Clock(_message.Message):
         next_boundary: _builtins.int = ...,
         local_time: _builtins.str = ...,
         host_time: _builtins.int = ...,
+        moving_to: _builtins.int = ...,
+        at_boundary: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["business_day", b"business_day", "host_time", b"host_time", "local_time", b"local_time", "mode", b"mode", "next_boundary", b"next_boundary", "speed", b"speed", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at_boundary", b"at_boundary", "business_day", b"business_day", "host_time", b"host_time", "local_time", b"local_time", "mode", b"mode", "moving_to", b"moving_to", "next_boundary", b"next_boundary", "speed", b"speed", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -195,12 +211,34 @@ class AdvanceClockRequest(_message.Message):
     LOCAL_TIME_FIELD_NUMBER: _builtins.int
     BY_NANOSECONDS_FIELD_NUMBER: _builtins.int
     NEXT_BOUNDARY_FIELD_NUMBER: _builtins.int
+    QUIET_SECONDS_FIELD_NUMBER: _builtins.int
+    HOLD_SECONDS_FIELD_NUMBER: _builtins.int
+    PRODUCTS_FIELD_NUMBER: _builtins.int
+    ONE_STOP_FIELD_NUMBER: _builtins.int
+    DESTINATION_ONLY_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     time: _builtins.int
     local_time: _builtins.str
     """An ISO time. Without an offset it is Chicago time."""
     by_nanoseconds: _builtins.int
     next_boundary: _builtins.bool
+    quiet_seconds: _builtins.float
+    """Makes it a move that waits for the firms' systems: before it starts, at each boundary and
+    halt's end, and at its end. It goes on once every stream has been sent what happened, and no
+    firm has sent a command for this many real seconds, at most 60. Only the one address takes it.
+    """
+    hold_seconds: _builtins.float
+    """How much longer than that a firm that never rests holds one stop, at most 600. By default 5
+    seconds, and then 1 at each stop until the firm has rested.
+    """
+    one_stop: _builtins.bool
+    """Ends the move at the first boundary on the way, so that the caller can act there."""
+    destination_only: _builtins.bool
+    """Leaves the clock alone, and only says where the move would end."""
+    @_builtins.property
+    def products(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The products whose boundaries count. By default all."""
+
     def __init__(
         self,
         *,
@@ -209,13 +247,27 @@ class AdvanceClockRequest(_message.Message):
         local_time: _builtins.str = ...,
         by_nanoseconds: _builtins.int = ...,
         next_boundary: _builtins.bool = ...,
+        quiet_seconds: _builtins.float | None = ...,
+        hold_seconds: _builtins.float | None = ...,
+        products: _abc.Iterable[_builtins.str] | None = ...,
+        one_stop: _builtins.bool = ...,
+        destination_only: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["by_nanoseconds", b"by_nanoseconds", "local_time", b"local_time", "next_boundary", b"next_boundary", "target", b"target", "time", b"time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_hold_seconds", b"_hold_seconds", "_quiet_seconds", b"_quiet_seconds", "by_nanoseconds", b"by_nanoseconds", "hold_seconds", b"hold_seconds", "local_time", b"local_time", "next_boundary", b"next_boundary", "quiet_seconds", b"quiet_seconds", "target", b"target", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["by_nanoseconds", b"by_nanoseconds", "local_time", b"local_time", "next_boundary", b"next_boundary", "request_id", b"request_id", "target", b"target", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_hold_seconds", b"_hold_seconds", "_quiet_seconds", b"_quiet_seconds", "by_nanoseconds", b"by_nanoseconds", "destination_only", b"destination_only", "hold_seconds", b"hold_seconds", "local_time", b"local_time", "next_boundary", b"next_boundary", "one_stop", b"one_stop", "products", b"products", "quiet_seconds", b"quiet_seconds", "request_id", b"request_id", "target", b"target", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__hold_seconds: _TypeAlias = _typing.Literal["hold_seconds"]  # noqa: Y015
+    _WhichOneofArgType__hold_seconds: _TypeAlias = _typing.Literal["_hold_seconds", b"_hold_seconds"]  # noqa: Y015
+    _WhichOneofReturnType__quiet_seconds: _TypeAlias = _typing.Literal["quiet_seconds"]  # noqa: Y015
+    _WhichOneofArgType__quiet_seconds: _TypeAlias = _typing.Literal["_quiet_seconds", b"_quiet_seconds"]  # noqa: Y015
     _WhichOneofReturnType_target: _TypeAlias = _typing.Literal["time", "local_time", "by_nanoseconds", "next_boundary"]  # noqa: Y015
     _WhichOneofArgType_target: _TypeAlias = _typing.Literal["target", b"target"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__hold_seconds) -> _WhichOneofReturnType__hold_seconds | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__quiet_seconds) -> _WhichOneofReturnType__quiet_seconds | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType_target) -> _WhichOneofReturnType_target | None: ...
 
 Global___AdvanceClockRequest: _TypeAlias = AdvanceClockRequest  # noqa: Y015

@@ -45,6 +45,11 @@ class SessionServiceStub:
                 request_serializer=lasalle__proto_dot_v1_dot_session__pb2.GetClockRequest.SerializeToString,
                 response_deserializer=lasalle__proto_dot_v1_dot_session__pb2.Clock.FromString,
                 _registered_method=True)
+        self.StreamClock = channel.unary_stream(
+                '/lasalle_proto.v1.SessionService/StreamClock',
+                request_serializer=lasalle__proto_dot_v1_dot_session__pb2.GetClockRequest.SerializeToString,
+                response_deserializer=lasalle__proto_dot_v1_dot_session__pb2.Clock.FromString,
+                _registered_method=True)
         self.AdvanceClock = channel.unary_unary(
                 '/lasalle_proto.v1.SessionService/AdvanceClock',
                 request_serializer=lasalle__proto_dot_v1_dot_session__pb2.AdvanceClockRequest.SerializeToString,
@@ -105,6 +110,14 @@ class SessionServiceServicer:
 
     def GetClock(self, request, context):
         """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def StreamClock(self, request, context):
+        """The clock now, after each move and at each stop of one, and while it runs at each boundary and
+        at least once a second.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
@@ -182,6 +195,11 @@ def add_SessionServiceServicer_to_server(servicer, server):
             ),
             'GetClock': grpc.unary_unary_rpc_method_handler(
                     servicer.GetClock,
+                    request_deserializer=lasalle__proto_dot_v1_dot_session__pb2.GetClockRequest.FromString,
+                    response_serializer=lasalle__proto_dot_v1_dot_session__pb2.Clock.SerializeToString,
+            ),
+            'StreamClock': grpc.unary_stream_rpc_method_handler(
+                    servicer.StreamClock,
                     request_deserializer=lasalle__proto_dot_v1_dot_session__pb2.GetClockRequest.FromString,
                     response_serializer=lasalle__proto_dot_v1_dot_session__pb2.Clock.SerializeToString,
             ),
@@ -283,6 +301,33 @@ class SessionService:
             request,
             target,
             '/lasalle_proto.v1.SessionService/GetClock',
+            lasalle__proto_dot_v1_dot_session__pb2.GetClockRequest.SerializeToString,
+            lasalle__proto_dot_v1_dot_session__pb2.Clock.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def StreamClock(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/lasalle_proto.v1.SessionService/StreamClock',
             lasalle__proto_dot_v1_dot_session__pb2.GetClockRequest.SerializeToString,
             lasalle__proto_dot_v1_dot_session__pb2.Clock.FromString,
             options,

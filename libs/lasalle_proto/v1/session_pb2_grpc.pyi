@@ -37,6 +37,10 @@ class SessionServiceStub:
     address need not ask. Matching, risk and settlement answer it too, in part.
     """
     GetClock: _grpc.UnaryUnaryMultiCallable[_session_pb2.GetClockRequest, _session_pb2.Clock]
+    StreamClock: _grpc.UnaryStreamMultiCallable[_session_pb2.GetClockRequest, _session_pb2.Clock]
+    """The clock now, after each move and at each stop of one, and while it runs at each boundary and
+    at least once a second.
+    """
     AdvanceClock: _grpc.UnaryUnaryMultiCallable[_session_pb2.AdvanceClockRequest, _session_pb2.Clock]
     """Trade Desk. Returns when everything due up to and including the new time has happened."""
     SetClockSpeed: _grpc.UnaryUnaryMultiCallable[_session_pb2.SetClockSpeedRequest, _session_pb2.Clock]
@@ -65,6 +69,10 @@ class SessionServiceAsyncStub(SessionServiceStub):
     address need not ask. Matching, risk and settlement answer it too, in part.
     """
     GetClock: _aio.UnaryUnaryMultiCallable[_session_pb2.GetClockRequest, _session_pb2.Clock]  # type: ignore[assignment]
+    StreamClock: _aio.UnaryStreamMultiCallable[_session_pb2.GetClockRequest, _session_pb2.Clock]  # type: ignore[assignment]
+    """The clock now, after each move and at each stop of one, and while it runs at each boundary and
+    at least once a second.
+    """
     AdvanceClock: _aio.UnaryUnaryMultiCallable[_session_pb2.AdvanceClockRequest, _session_pb2.Clock]  # type: ignore[assignment]
     """Trade Desk. Returns when everything due up to and including the new time has happened."""
     SetClockSpeed: _aio.UnaryUnaryMultiCallable[_session_pb2.SetClockSpeedRequest, _session_pb2.Clock]  # type: ignore[assignment]
@@ -102,6 +110,16 @@ class SessionServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _session_pb2.GetClockRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_session_pb2.Clock, _abc.Awaitable[_session_pb2.Clock]]: ...
+
+    @_abc_1.abstractmethod
+    def StreamClock(
+        self,
+        request: _session_pb2.GetClockRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_session_pb2.Clock], _abc.AsyncIterator[_session_pb2.Clock]]:
+        """The clock now, after each move and at each stop of one, and while it runs at each boundary and
+        at least once a second.
+        """
 
     @_abc_1.abstractmethod
     def AdvanceClock(

@@ -62,11 +62,11 @@ class Batch(Generic[C]):
         core = self.state.core
         self._cut(core.decide())
         self._report_due = self._awaited = True
-        request_id, fingerprint = request.request_id, _fingerprint(request)
+        request_id, digest = request.request_id, fingerprint(request)
         first = self.state.answer(port, request_id) if request_id else None
         if first is not None:
-            return first if first.fingerprint in (b"", fingerprint) else Answer(rejection=ID_USED)
-        answer = Answer(port=port, request_id=request_id, fingerprint=fingerprint)
+            return first if first.fingerprint in (b"", digest) else Answer(rejection=ID_USED)
+        answer = Answer(port=port, request_id=request_id, fingerprint=digest)
         try:
             answer.reply = change(core).SerializeToString()
         except Refusal as refusal:
@@ -104,7 +104,7 @@ class Batch(Generic[C]):
         self._report_due = self._awaited = False
 
 
-def _fingerprint(request: Request) -> bytes:
+def fingerprint(request: Request) -> bytes:
     """Returns a digest of a request. Its type counts, since two may have the same bytes."""
     digest = sha256(type(request).__name__.encode() + request.SerializeToString())
     return digest.digest()[:FINGERPRINT_BYTES]

@@ -14,6 +14,7 @@ from google.protobuf.message import DecodeError, Message
 from lasalle_runtime import metrics
 from lasalle_runtime.errors import Fenced, LogError, Refusal, StartupError, Unavailable, invalid
 from lasalle_runtime.event_loop import Signal, cancel, race
+from lasalle_runtime.faults import Faults
 from lasalle_runtime.journal.batch import Batch, Request
 from lasalle_runtime.journal.evidence import Evidence, Reference
 from lasalle_runtime.journal.fence import Writer, new_signature
@@ -26,6 +27,7 @@ from lasalle_runtime.journal.writer_term import Term
 from lasalle_runtime.names import SHARD_JOURNALS
 from lasalle_runtime.settings import Settings
 from lasalle_runtime.storage.interfaces import RESTORE, Backend, Candidacy, Election
+from lasalle_runtime.traffic import Traffic
 
 logger = logging.getLogger(__name__)
 
@@ -50,10 +52,18 @@ class Host:
     address: str
     # Nanoseconds of real time since 1970.
     wall_time: Callable[[], int] = field(default_factory=lambda: time.time_ns)
+    # All the services of a process share these two.
+    faults: Faults = field(default_factory=Faults)
+    traffic: Traffic = field(default_factory=Traffic)
 
     @cached_property
     def evidence(self) -> Evidence:
         return Evidence(self.backend)
+
+
+def check_request_id(request: Request) -> None:
+    if len(request.request_id) > MAX_REQUEST_ID_LENGTH:
+        raise invalid(f"A request id has at most {MAX_REQUEST_ID_LENGTH} characters.")
 
 
 class Node(Generic[C]):
@@ -118,8 +128,7 @@ class Node(Generic[C]):
         self, port: str, request: Request, change: Callable[[C], M], reply: type[M]
     ) -> M:
         """Makes a change once for its request id, and returns when every shard has read it."""
-        if len(request.request_id) > MAX_REQUEST_ID_LENGTH:
-            raise invalid(f"A request id has at most {MAX_REQUEST_ID_LENGTH} characters.")
+        check_request_id(request)
         term = self.term
         await term.peers.catch_up()
         answer = await term.submit(lambda batch: batch.control(port, request, change))
@@ -190,6 +199,7 @@ class Node(Generic[C]):
                 await race(
                     term.write(),
                     self._look_after(term),
+                    term.peers.follow_outages(),
                     *(term.follow(one, observed=one.journal in self._inputs) for one in readers),
                     *([self._lose(candidacy)] if candidacy else []),
                 )
@@ -236,7 +246,7 @@ class Node(Generic[C]):
         readers = recovery.input_readers(self._inputs)
         for name in self._watched:
             readers.append(recovery.reader(name, max(await self._log.end(name) - 1, 0)))
-        peers = Peers(self._log, [*self._inputs, *self._watched])
+        peers = Peers(self._log, [*self._inputs, *self._watched], self._host.faults)
         return Term(self.journal, state, writer, peers, snapshots), readers
 
     async def _look_after(self, term: Term[C]) -> None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from lasalle_proto.v1.journal_pb2 import Entry
 from lasalle_runtime.errors import Unavailable
 from lasalle_runtime.event_loop import Signal
+from lasalle_runtime.faults import Faults
 from lasalle_runtime.journal.frames import Reader
 from lasalle_runtime.storage.interfaces import Log
 
@@ -28,8 +29,9 @@ class Peer:
 
 
 class Peers:
-    def __init__(self, log: Log, journals: Iterable[str]) -> None:
+    def __init__(self, log: Log, journals: Iterable[str], faults: Faults | None = None) -> None:
         self._log = log
+        self._faults = faults or Faults()
         self._peers = {journal: Peer() for journal in journals}
         self._changed = Signal()
         self._closed = False
@@ -57,9 +59,23 @@ class Peers:
         await self._until(lambda: all(peer.offset >= end for peer, end in goals))
 
     async def have_read(self, readers: Iterable[str], journal: str, position: int) -> None:
-        """Waits until each of `readers` reports that it has read `journal` up to a position."""
-        peers = [self._peers[reader] for reader in readers]
-        await self._until(lambda: all(peer.read.get(journal, 0) >= position for peer in peers))
+        """Waits until each of `readers` reports that it has read `journal` up to a position.
+
+        One that is in an outage is not waited for. It reads the journal when it is back.
+        """
+        names = list(readers)
+
+        def has_read(reader: str) -> bool:
+            read = self._peers[reader].read.get(journal, 0)
+            return read >= position or self._faults.is_down(reader)
+
+        await self._until(lambda: all(map(has_read, names)))
+
+    async def follow_outages(self) -> None:
+        """Wakes whoever waits for a reader when an outage begins, for ever."""
+        while True:
+            await self._faults.changed.wait()
+            self._changed.notify()
 
     async def rest(self, unhurried_reads: int) -> None:
         """Lets a busy journal's entries gather, unless or until somebody here waits for one."""

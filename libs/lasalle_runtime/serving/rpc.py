@@ -9,8 +9,9 @@ import logging
 import re
 from collections import Counter
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator
-from contextlib import aclosing, contextmanager, suppress
+from contextlib import aclosing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import grpc
@@ -30,8 +31,11 @@ from lasalle_runtime.errors import (
     forbidden,
     invalid,
 )
+from lasalle_runtime.faults import Faults
 from lasalle_runtime.serving.access import ROLE_NAMES, Caller
 from lasalle_runtime.serving.authenticator import Authenticator
+from lasalle_runtime.serving.outlet import Outlet
+from lasalle_runtime.traffic import FirmTraffic, Traffic
 from lasalle_runtime.turns import sender, spend
 
 logger = logging.getLogger(__name__)
@@ -62,6 +66,7 @@ CODES = {
     "too_many": Code.RESOURCE_EXHAUSTED,
     "slow_reader": Code.UNAVAILABLE,
     "silent": Code.UNAVAILABLE,
+    "disconnected": Code.UNAVAILABLE,
     "internal": Code.INTERNAL,
 }
 
@@ -88,17 +93,20 @@ def rpc(*roles: Role.ValueType, order_entry: bool = False) -> Callable[[F], F]:
 
 
 def bind(
-    methods: Iterable[MethodDescriptor], api: object, authenticator: Authenticator
+    methods: Iterable[MethodDescriptor],
+    api: object,
+    authenticator: Authenticator,
+    traffic: Traffic,
+    faults: Faults,
 ) -> dict[MethodDescriptor, Behavior]:
     """Returns what answers each of some RPCs: the method of `api` for it, behind the checks."""
     streams = _Quota(MAX_STREAMS_PER_PORT, "streams open")
     calls = _Quota(MAX_CALLS_PER_PORT, "calls unanswered")
     bound: dict[MethodDescriptor, Behavior] = {}
     for method in methods:
-        if method.server_streaming:
-            bound[method] = _Binding(method, api, authenticator, streams).stream
-        else:
-            bound[method] = _Binding(method, api, authenticator, calls).unary
+        quota = streams if method.server_streaming else calls
+        binding = _Binding(method, api, authenticator, quota, traffic, faults)
+        bound[method] = binding.stream if method.server_streaming else binding.unary
     return bound
 
 
@@ -157,6 +165,8 @@ class _Binding:
         api: object,
         authenticator: Authenticator,
         quota: _Quota,
+        traffic: Traffic,
+        faults: Faults,
     ) -> None:
         self._rpc = rpc
         self._method = getattr(api, re.sub(r"(?<=.)([A-Z])", r"_\1", rpc.name).lower())
@@ -164,6 +174,13 @@ class _Binding:
         self._request = GetMessageClass(rpc.input_type)
         self._authenticator = authenticator
         self._quota = quota
+        self._traffic = traffic
+        self._faults = faults
+        self._is_command = "request_id" in rpc.input_type.fields_by_name
+        # A listing comes as a stream too, but ends by itself.
+        self._lasts = rpc.client_streaming or rpc.name.startswith("Stream")
+        # Clients and fronts ask for the directory by themselves, whatever the system does.
+        self._is_routine = rpc.name == "GetDirectory"
         self._succeeded = metrics.CALLS.labels(rpc.name, Code.OK.name)
 
     async def unary(self, request: bytes, context: Context) -> bytes:
@@ -171,7 +188,7 @@ class _Binding:
         try:
             caller = await self._admit(context)
             with self._quota.hold(caller.port):
-                reply = _serialized(await self._method(await self._parse(request), caller))
+                reply = await self._answer(request, caller)
         except Exception as error:
             fail(context, self._rpc.name, error)
             return b""
@@ -186,25 +203,55 @@ class _Binding:
                 # If headers went with a write that is then given up, gRPC could send no status.
                 with suppress(grpc.aio.BaseError):
                     await context.send_initial_metadata(())
-                async with self._authenticator.until_revoked(caller):
+                counted = self._traffic.stream(caller.firm, is_feed=not self._rpc.client_streaming)
+                async with (
+                    self._authenticator.until_revoked(caller),
+                    counted if self._lasts else nullcontext(),
+                ):
                     await self._send_replies(request, caller, context)
             self._succeeded.inc()
         except Exception as error:
             fail(context, self._rpc.name, error)
 
+    async def _answer(self, request: bytes, caller: Caller) -> bytes:
+        """Returns the method's reply or raises its error, late if the firm is delayed."""
+        traffic = self._traffic.firms[caller.firm]
+        traffic.owed += self._is_command
+        try:
+            reply = _serialized(await self._method(await self._parse(request), caller))
+        except Exception:
+            await self._hold_back(caller)
+            raise
+        else:
+            await self._hold_back(caller)
+            return reply
+        finally:
+            traffic.owed -= self._is_command
+
+    async def _hold_back(self, caller: Caller) -> None:
+        if self._faults.delays and not self._is_routine:
+            await self._faults.hold_back(caller.firm, asyncio.get_running_loop().time())
+            self._traffic.firms[caller.firm].hear()
+
     async def _send_replies(
         self, request: bytes | AsyncIterator[bytes], caller: Caller, context: Context
     ) -> None:
         """Writes each reply that the method yields, and cuts off a client that stops reading."""
+        traffic = self._traffic.firms[caller.firm]
         parsed = (
             await self._parse(request)
             if isinstance(request, bytes)
-            else (await self._parse(message) async for message in request)
+            else (await self._parse_part(message, traffic) async for message in request)
         )
-        async with aclosing(self._method(parsed, caller)) as replies:
+        # A listing is the reply to a query, for which no clock waits.
+        owing = traffic if self._lasts else FirmTraffic()
+        async with (
+            Outlet(partial(write, context), caller.firm, owing, self._faults) as outlet,
+            aclosing(self._method(parsed, caller)) as replies,
+        ):
             async for reply in replies:
                 await spend(MESSAGE_SECONDS)
-                if not await write(context, _serialized(reply)):
+                if not await outlet.send(_serialized(reply)):
                     return
 
     async def _admit(self, context: Context) -> Caller:
@@ -218,8 +265,20 @@ class _Binding:
             allowed = " or ".join(ROLE_NAMES[role] for role in self._permission.roles)
             raise forbidden(f"Only {allowed} may call {self._rpc.name}.")
         sender.set(caller.firm)
+        if not self._is_routine:
+            traffic = self._traffic.firms[caller.firm]
+            traffic.hear()
+            traffic.commands += self._is_command
+            traffic.queries += not self._is_command
         await spend(CALL_SECONDS)
         return caller
+
+    async def _parse_part(self, message: bytes, traffic: FirmTraffic) -> Message:
+        """Returns one message of a client's stream, and counts it unless it is a heartbeat."""
+        parsed = await self._parse(message)
+        traffic.hear()
+        traffic.commands += bool(getattr(parsed, "commands", None))
+        return parsed
 
     async def _parse(self, request: bytes) -> Message:
         await spend(MESSAGE_SECONDS + len(request) * BYTE_SECONDS)

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Coroutine, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import starmap
 from typing import Any
 
@@ -16,6 +17,7 @@ from grpc_health.v1 import health, health_pb2
 from lasalle_runtime.addresses import join_address
 from lasalle_runtime.errors import Fenced, StartupError, Unavailable
 from lasalle_runtime.event_loop import Signal, cancel, race
+from lasalle_runtime.faults import Faults
 from lasalle_runtime.journal.node import Host, Node
 from lasalle_runtime.names import DEFAULT_PORTS, MATCHING, SESSION
 from lasalle_runtime.serving.authenticator import Authenticator
@@ -23,8 +25,10 @@ from lasalle_runtime.serving.directory import GET_DIRECTORY, PartialDirectory, k
 from lasalle_runtime.serving.rpc import Behavior, Context, bind, fail
 from lasalle_runtime.serving.standard import standard_behaviors
 from lasalle_runtime.serving.strangers import Strangers, connection_options
+from lasalle_runtime.serving.testing import TESTING, ProcessTesting
 from lasalle_runtime.settings import Settings
 from lasalle_runtime.storage.interfaces import Backend
+from lasalle_runtime.traffic import Traffic
 
 MAX_REQUEST_BYTES = 1 << 20
 STOP_SECONDS = 20
@@ -107,21 +111,27 @@ class Server:
         wall_time: Callable[[], int] | None = None,
         *,
         listens: bool = True,
+        faults: Faults | None = None,
+        traffic: Traffic | None = None,
     ) -> None:
         self._name = name
         self._listener = Listener(name, settings) if listens else None
         self.port = self._listener.port if self._listener else 0
         address = settings.advertise or f":{self.port}"
-        self._host = host = Host(settings, backend, address, wall_time or time.time_ns)
+        faults, traffic = faults or Faults(), traffic or Traffic()
+        host = Host(settings, backend, address, wall_time or time.time_ns, faults, traffic)
+        self._host = host
         self.service = build(host)
         # Notified when `is_ready` may have changed.
         self.health_changed = Signal()
         self._authenticator = Authenticator(backend.log, settings)
-        methods = self.service.descriptor.methods
-        self._behaviors = bind(methods, self.service.api, self._authenticator)
+        serve = partial(bind, authenticator=self._authenticator, traffic=traffic, faults=faults)
+        self._behaviors = serve(self.service.descriptor.methods, self.service.api)
+        self._behaviors |= serve(TESTING.methods, ProcessTesting(settings, traffic, faults))
         if name != SESSION:
-            directory = PartialDirectory(host, self.service.nodes)
-            self._behaviors |= bind([GET_DIRECTORY], directory, self._authenticator)
+            self._behaviors |= serve([GET_DIRECTORY], PartialDirectory(host, self.service.nodes))
+        for node in self.service.nodes:
+            traffic.catching_up[node.journal] = partial(node.query, lambda _: None)
         self._ready = asyncio.Event()
         self._nodes: list[asyncio.Task[None]] = []
         self._chores: list[asyncio.Task[None]] = []

@@ -1,6 +1,6 @@
 """MatchingService."""
 
-from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Iterator
+from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Iterator, Mapping
 from functools import partial
 
 from lasalle_matching import market_data
@@ -10,6 +10,7 @@ from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules.contracts_traded import find_instrument
 from lasalle_matching.engine.rules.modification_and_cancellation import find_order
 from lasalle_matching.entry import OrderEntry
+from lasalle_matching.refused import Refused
 from lasalle_matching.shards import Shards
 from lasalle_matching.streams import Streams
 from lasalle_proto.v1 import matching_pb2 as api
@@ -22,13 +23,18 @@ from lasalle_runtime.turns import each_in_turns, with_pauses
 DEFAULT_DEPTH = 10
 MAX_DEPTH = 1000
 ITEMS_PER_MESSAGE = 500
+# A refused bulk message can have 20 KB.
+REFUSALS_PER_MESSAGE = 100
 
 trader_command = rpc(TRADER, order_entry=True)
 desk_command = rpc(TRADE_DESK, order_entry=True)
 
 
 class MatchingApi:
-    def __init__(self, shards: Shards, entry: OrderEntry, streams: Streams) -> None:
+    def __init__(
+        self, shards: Shards, entry: OrderEntry, streams: Streams, refused: Mapping[int, Refused]
+    ) -> None:
+        self._refused = refused
         self._shards = shards
         self._entry = entry
         self._streams = streams
@@ -118,6 +124,17 @@ class MatchingApi:
                 listed = await self._shards.inspect(shard, partial(describe, page))
                 if listed.orders:
                     yield listed
+
+    @rpc(*ANYONE)
+    async def list_refusals(
+        self, request: api.ListRefusalsRequest, caller: Caller
+    ) -> AsyncGenerator[api.RefusalList, None]:
+        firm = caller.looking_at(request.firm)
+        for shard in self._shards.served():
+            position = await self._shards.inspect(shard, lambda _, position: position)
+            found = await self._refused[shard].of(firm, position)
+            for start in range(0, len(found), REFUSALS_PER_MESSAGE):
+                yield api.RefusalList(refusals=found[start : start + REFUSALS_PER_MESSAGE])
 
     @rpc(*ANYONE)
     async def get_book(self, request: api.GetBookRequest, caller: Caller) -> api.Book:

@@ -6,12 +6,13 @@ from itertools import zip_longest
 from google.protobuf.message import Message
 from google.protobuf.text_format import MessageToString
 
+from lasalle_matching.engine import commands
 from lasalle_matching.engine.journal.fold import fold
 from lasalle_matching.engine.journal.records import RULES_EDITION
 from lasalle_matching.engine.model.constants import DROP_DISCONNECTED
 from lasalle_matching.engine.shard import Shard
 from lasalle_proto.v1.journal_pb2 import MatchingRecord
-from lasalle_proto.v1.matching_pb2 import Commands
+from lasalle_proto.v1.matching_pb2 import Commands, Outcomes
 
 LONGEST_EXCERPT = 300
 
@@ -92,11 +93,21 @@ class Audit:
                     shard.state.participants.port(lockout.port), not lockout.lifted
                 )
         for sent in recorded.commands:
-            shard.execute(sent.port, Commands.FromString(sent.commands))
+            shard.go_on(sent.port, _as_it_came(sent.commands, sent.outcomes), None)
         self._decided.extend(shard.take_records())
         if recorded.boundary and not self._decided:
             shard.mark_time()
             self._decided.extend(shard.take_records())
+
+
+def _as_it_came(encoded: bytes, outcomes: bytes) -> commands.Message:
+    """Returns a journaled message with its forced refusals, which were inputs like its commands."""
+    message = commands.Message(Commands.FromString(encoded))
+    rejections = [one.rejection for one in Outcomes.FromString(outcomes).outcomes]
+    if any(one.forced for one in rejections):
+        due = (one if one.forced else None for one in rejections)
+        message.forced_refusal = lambda kind: next(due, None)
+    return message
 
 
 def _same_events(one: MatchingRecord, other: MatchingRecord) -> bool:

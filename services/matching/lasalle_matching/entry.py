@@ -2,17 +2,19 @@
 
 import asyncio
 from collections import Counter, defaultdict
-from collections.abc import AsyncGenerator, AsyncIterator
+from collections.abc import AsyncGenerator, AsyncIterator, Mapping
 from contextlib import suppress
 from functools import partial
 
 from lasalle_matching.core import ShardCore
 from lasalle_matching.engine.commands import Message
+from lasalle_matching.refused import Refused
 from lasalle_matching.replies import Replies
 from lasalle_matching.shards import Shards
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_runtime import metrics
 from lasalle_runtime.errors import LogError, Refusal, Unavailable
+from lasalle_runtime.faults import Faults
 from lasalle_runtime.journal.batch import Batch
 from lasalle_runtime.journal.jobs import UNFINISHED, Unfinished
 from lasalle_runtime.journal.writer_term import Term
@@ -26,8 +28,10 @@ IDLE_LOOK_SECONDS = 1.0
 
 
 class OrderEntry:
-    def __init__(self, shards: Shards) -> None:
+    def __init__(self, shards: Shards, faults: Faults, refused: Mapping[int, Refused]) -> None:
         self._shards = shards
+        self._faults = faults
+        self._refused = refused
         self._streams: Counter[str] = Counter()
         # By shard: ports whose last stream has ended, until the journal confirms the cancels.
         self._disconnected: dict[int, set[str]] = defaultdict(set)
@@ -110,10 +114,18 @@ class OrderEntry:
         term = self._shards.node(shard).term
         self._counted[shard].inc(len(commands.commands))
         message = Message(commands)
+        if self._faults.refusals.get(caller.firm):
+            message.forced_refusal = partial(self._faults.take_refusal, caller.firm)
 
         def go_on(batch: Batch[ShardCore]) -> bytes | Unfinished:
-            batch.state.core.go_on(caller.port, message, term.is_overdue)
-            return message.reply() if message.is_done() else UNFINISHED
+            core = batch.state.core
+            core.go_on(caller.port, message, term.is_overdue)
+            if not message.is_done():
+                return UNFINISHED
+            for refusal in message.unjournaled:
+                self._refused[shard].note_unjournaled(core.state.time, caller.port, *refusal)
+                pause()
+            return message.reply()
 
         return term.submit(go_on)
 

@@ -30,6 +30,8 @@ class Feed:
         # The tail holds every entry with records after this position.
         self._tail_after = self.position
         self._positions = deque([self.position], HISTORY_ENTRIES)
+        # By subscriber: the position up to which it has been given everything.
+        self._places: dict[object, int] = {}
         term.on_entry = self._add
 
     @property
@@ -42,20 +44,29 @@ class Feed:
         if position > self.position:
             raise invalid(f"{self._journal} has only reached sequence {self.position}.")
 
+    def is_lagging(self) -> bool:
+        """Whether a subscriber has yet to be given the latest entry."""
+        return any(place < self.position for place in self._places.values())
+
     async def after(self, position: int) -> AsyncGenerator[tuple[int, Sequence[bytes]], None]:
         """Yields each later entry's position and records, while this process writes the journal."""
-        while not self._term.over:
-            last = self.position
-            if position == last:
-                await self._term.appended.wait()
-            elif position >= self._tail_after:
-                for at, records in self._tail_since(position):
-                    yield at, records
-            else:
-                async with aclosing(read_entries(self._log, self._journal, position, last)) as old:
-                    async for at, entry in old:
-                        yield at, entry.records
-            position = last
+        subscriber = object()
+        try:
+            while not self._term.over:
+                self._places[subscriber], last = position, self.position
+                if position == last:
+                    await self._term.appended.wait()
+                elif position >= self._tail_after:
+                    for at, records in self._tail_since(position):
+                        yield at, records
+                else:
+                    older = read_entries(self._log, self._journal, position, last)
+                    async with aclosing(older) as entries:
+                        async for at, entry in entries:
+                            yield at, entry.records
+                position = last
+        finally:
+            self._places.pop(subscriber, None)
         raise Unavailable("The shard is stopping or recovering.")
 
     def _tail_since(self, position: int) -> list[tuple[int, Sequence[bytes]]]:

@@ -8,6 +8,7 @@ from lasalle_matching.core import ShardCore
 from lasalle_matching.depth import Depth
 from lasalle_matching.entry import OrderEntry
 from lasalle_matching.feed import Feed
+from lasalle_matching.refused import Refused
 from lasalle_matching.shards import Shards
 from lasalle_matching.streams import Streams
 from lasalle_proto.v1 import matching_pb2
@@ -33,12 +34,14 @@ def build(host: Host) -> Service:
         for shard in host.settings.own_shards
     }
     shards = Shards(nodes, Rulebook(host.settings.notices).roots())
-    entry = OrderEntry(shards)
+    refused = {shard: Refused(host.backend.log, node.journal) for shard, node in nodes.items()}
+    entry = OrderEntry(shards, host.faults, refused)
     streams = Streams(shards, reading)
     depth = Depth(shards, host.backend.snapshots)
 
     def begin(shard: int, term: Term[ShardCore]) -> None:
-        streams.feeds[shard] = Feed(host.backend.log, SHARD_JOURNALS[shard], term)
+        streams.feeds[shard] = feed = Feed(host.backend.log, SHARD_JOURNALS[shard], term)
+        host.traffic.lagging[SHARD_JOURNALS[shard]] = feed.is_lagging
         entry.resume(shard, term)
         depth.begin(shard, term.state.core.state)
 
@@ -46,7 +49,7 @@ def build(host: Host) -> Service:
         node.on_term = partial(begin, shard)
     return Service(
         matching_pb2.DESCRIPTOR.services_by_name["MatchingService"],
-        MatchingApi(shards, entry, streams),
+        MatchingApi(shards, entry, streams, refused),
         list(nodes.values()),
         [depth.publish],
     )

@@ -1,17 +1,19 @@
 """SessionService."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import AsyncGenerator, Callable, Sequence
+from contextlib import suppress
 from datetime import timedelta
 from functools import partial
 
 from lasalle_proto.v1 import session_pb2 as api
 from lasalle_proto.v1.common_pb2 import Done, ProductDay
 from lasalle_rulebook import Rulebook
-from lasalle_rulebook.times import parse_date
-from lasalle_runtime.errors import invalid
+from lasalle_rulebook.times import SECOND, parse_date
+from lasalle_runtime.errors import invalid, not_the_one_address
 from lasalle_runtime.journal.batch import Request
 from lasalle_runtime.journal.node import Node
+from lasalle_runtime.journal.writer_term import Term
 from lasalle_runtime.names import RISK, SETTLEMENT, SHARD_JOURNALS
 from lasalle_runtime.serving.access import ANYONE, TRADE_DESK, Caller
 from lasalle_runtime.serving.directory import Matchers
@@ -21,6 +23,9 @@ from lasalle_session import timetables
 from lasalle_session.core import SessionCore
 
 MAX_HOURS_DAYS = 366
+TICK_SECONDS = 1.0
+# At a great speed the boundaries come faster than anybody could read them.
+SHORTEST_TICK_SECONDS = 0.01
 
 
 class SessionApi:
@@ -48,18 +53,39 @@ class SessionApi:
 
     @rpc(*ANYONE)
     async def get_clock(self, request: api.GetClockRequest, caller: Caller) -> api.Clock:
-        return await self._clock()
+        return await self._clock(request.products)
+
+    @rpc(*ANYONE)
+    async def stream_clock(
+        self, request: api.GetClockRequest, caller: Caller
+    ) -> AsyncGenerator[api.Clock, None]:
+        term, sent = self._node.term, None
+        while True:
+            # So that the market data of a move comes before its reading.
+            async with self._moving:
+                position = term.state.position
+            if (clock := await self._clock(request.products, term)) != sent:
+                yield (sent := clock)
+            if position == term.state.position and not term.over:
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(_seconds_to_next_tick(clock)):
+                        await term.appended.wait()
 
     @rpc(TRADE_DESK)
     async def advance_clock(self, request: api.AdvanceClockRequest, caller: Caller) -> api.Clock:
+        if request.HasField("quiet_seconds") and not request.destination_only:
+            raise not_the_one_address()
         async with self._moving:
             # A repeat gets the first destination, and finishes a move that was cut short.
-            destination = partial(SessionCore.destination, request=request)
-            target = (await self._round(caller, request, destination)).time
-            step = partial(SessionCore.step_toward, target=target)
+            plan = partial(SessionCore.destination, request=request)
+            destination = await self._round(caller, request, plan)
+            if request.destination_only:
+                return destination
+            step = partial(SessionCore.step_toward, target=destination.time)
             no_id = api.AdvanceClockRequest()
-            while (clock := await self._round(caller, no_id, step)).time < target:
+            while (clock := await self._round(caller, no_id, step)).time < destination.time:
                 pass
+            clock.moving_to, clock.at_boundary = destination.moving_to, destination.at_boundary
             return clock
 
     @rpc(TRADE_DESK)
@@ -116,8 +142,11 @@ class SessionApi:
         change = partial(SessionCore.publish_index, request=request)
         return await self._node.control(caller.port, request, change, Done)
 
-    async def _clock(self) -> api.Clock:
-        return await self._node.term.inspect(lambda state: state.core.describe_clock())
+    async def _clock(
+        self, products: Sequence[str] = (), term: Term[SessionCore] | None = None
+    ) -> api.Clock:
+        term = term or self._node.term
+        return await term.inspect(lambda state: state.core.describe_clock(products=products))
 
     async def _round(
         self, caller: Caller, request: Request, change: Callable[[SessionCore], api.Clock]
@@ -129,3 +158,11 @@ class SessionApi:
             await peers.have_read([SETTLEMENT], journal, peers[journal].awaited)
         await peers.have_read(SHARD_JOURNALS, SETTLEMENT, peers[SETTLEMENT].awaited)
         return clock
+
+
+def _seconds_to_next_tick(clock: api.Clock) -> float | None:
+    """Returns how long a stream of the clock may be silent, or None if the clock stands still."""
+    if not clock.speed:
+        return None
+    to_boundary = (clock.next_boundary - clock.time) / SECOND / clock.speed or TICK_SECONDS
+    return min(max(to_boundary, SHORTEST_TICK_SECONDS), TICK_SECONDS)

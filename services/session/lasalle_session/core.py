@@ -1,5 +1,6 @@
 """The clock, the timetable ahead of it, halts and index values."""
 
+from collections.abc import Sequence
 from copy import copy
 from datetime import date, timedelta
 
@@ -7,7 +8,9 @@ from lasalle_proto.v1 import session_pb2 as api
 from lasalle_proto.v1.common_pb2 import BusinessDay, Done
 from lasalle_proto.v1.journal_pb2 import ClockSetting, HaltState, IndexValue, SessionRecord
 from lasalle_rulebook import Rulebook
+from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.model import TRADING
+from lasalle_rulebook.symbols import suggest
 from lasalle_rulebook.times import SECOND, from_ns, iso_time, parse_time
 from lasalle_runtime.errors import Refusal, invalid
 from lasalle_runtime.exchange_time import exchange_time, seconds_until
@@ -46,7 +49,7 @@ class SessionCore(Core):
     def now(self) -> int:
         return exchange_time(self._clock, self._wall_time())
 
-    def describe_clock(self, now: int | None = None) -> api.Clock:
+    def describe_clock(self, now: int | None = None, products: Sequence[str] = ()) -> api.Clock:
         now = self.now() if now is None else now
         day = self._day_at(now)
         return api.Clock(
@@ -54,7 +57,7 @@ class SessionCore(Core):
             time=now,
             speed=self._clock.speed,
             business_day=day.date,
-            next_boundary=self._next_boundary(now),
+            next_boundary=self._next_boundary(now, products),
             local_time=iso_time(now),
             host_time=self._host_clock.host_time() if self._host_clock.jump else 0,
         )
@@ -73,8 +76,9 @@ class SessionCore(Core):
         )
 
     def destination(self, request: api.AdvanceClockRequest) -> api.Clock:
-        """Where a request moves the clock to. Only the time is set."""
+        """Where a request moves the clock to. Only the times of the move are set."""
         now = self.now()
+        boundary = self._next_boundary(now, request.products)
         match request.WhichOneof("target"):
             case "time":
                 target = request.time
@@ -83,7 +87,7 @@ class SessionCore(Core):
             case "by_nanoseconds":
                 target = now + request.by_nanoseconds
             case "next_boundary":
-                target = self._next_boundary(now)
+                target = boundary
             case _:
                 raise invalid("Say where the clock should move to.")
         if target < now:
@@ -91,7 +95,10 @@ class SessionCore(Core):
         if target > now:
             self._check_not_real()
         self._check_move(now, target)
-        return api.Clock(time=target)
+        if not request.one_stop:
+            return api.Clock(time=target)
+        stops = now < boundary <= target
+        return api.Clock(time=boundary if stops else target, moving_to=target, at_boundary=stops)
 
     def step_toward(self, target: int) -> api.Clock:
         """Moves the clock to the target, or to the first moment before it that needs a price."""
@@ -255,11 +262,22 @@ class SessionCore(Core):
     def _day_at(self, now: int) -> BusinessDay:
         return next((day for day in self._days if now < day.end), self._days[-1])
 
-    def _next_boundary(self, now: int) -> int:
-        moments = timetables.boundaries(self._day_at(now))
+    def _next_boundary(self, now: int, products: Sequence[str]) -> int:
+        """Returns the next boundary or halt's end of some products, or with none of any."""
+        roots = self._roots_of(products) if products else None
+        moments = timetables.boundaries(self._day_at(now), roots)
         for halt in self._halts.values():
-            moments.update((halt.halted_until, halt.queuing_until))
+            if roots is None or halt.product in roots:
+                moments.update((halt.halted_until, halt.queuing_until))
         return min((moment for moment in moments if moment > now), default=now)
+
+    def _roots_of(self, products: Sequence[str]) -> set[str]:
+        known = self._rulebook.roots()
+        for product in products:
+            if product.upper() not in known:
+                hint = suggest(product, known)
+                raise Refusal("unknown_symbol", f"There is no product {quoted(product)}.{hint}")
+        return {product.upper() for product in products}
 
     def _check_move(self, now: int, target: int) -> None:
         if target - now > MAX_MOVE_DAYS * DAY:

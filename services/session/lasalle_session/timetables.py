@@ -1,6 +1,6 @@
 """The rulebook's answers as the API's messages."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import fields
 from datetime import date, timedelta
 
@@ -74,11 +74,14 @@ def settlement_moments(day: api.BusinessDay) -> set[int]:
     return {day.closes, day.end, *(listed.settlement_time for listed in day.products)}
 
 
-def boundaries(day: api.BusinessDay) -> set[int]:
-    moments = settlement_moments(day)
+def boundaries(day: api.BusinessDay, roots: Container[str] | None = None) -> set[int]:
+    """Returns the day's close and end, and when a product changes phase, settles or expires."""
+    moments = {day.closes, day.end}
     for listed in day.products:
-        moments.update(period.start for period in listed.periods)
-        moments.update(contract.trading_ends for contract in listed.contracts)
+        if roots is None or listed.product.root in roots:
+            moments.add(listed.settlement_time)
+            moments.update(period.start for period in listed.periods)
+            moments.update(contract.trading_ends for contract in listed.contracts)
     return moments
 
 

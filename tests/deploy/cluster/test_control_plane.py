@@ -14,7 +14,7 @@ from tests.support.control_plane import Refused, control_plane, is_leaving, is_r
 from tests.support.kubernetes import container_of, named, workloads_of
 from tests.support.needs import need
 
-pytestmark = pytest.mark.timeout(900)
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(900)]
 
 NAMESPACE = "lasalle-development"
 GROUPS = [[f"matching-{group}-{ordinal}" for ordinal in (0, 1)] for group in ("even", "odd")]

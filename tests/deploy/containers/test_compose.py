@@ -19,7 +19,7 @@ from tests.support.needs import need
 from tests.support.raw_trading import trade_stream
 from tests.support.runners import LOOPBACK, free_port
 
-pytestmark = pytest.mark.timeout(1200)
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(1200)]
 
 MATCHERS = ("matching", "matching-2")
 OWN_CONTAINERS = [name for name, service in compose_services().items() if "build" in service]

@@ -17,7 +17,7 @@ from tests.support import servers, tools
 from tests.support.deployment import DESK_TOKEN, compose_services, wait_until
 from tests.support.runners import LOOPBACK, Container, free_port
 
-pytestmark = pytest.mark.timeout(1200)
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(1200)]
 
 COMPOSED = compose_services()
 

@@ -15,6 +15,7 @@ from tests.support.counting import Counter, add, closed_after, running, serving
 from tests.support.servers import BriefKafka
 
 
+@pytest.mark.slow
 async def test_a_broker_restart_loses_nothing_doubles_nothing_and_leaks_no_task(
     own_server, tmp_path
 ):

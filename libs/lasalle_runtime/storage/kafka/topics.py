@@ -62,7 +62,7 @@ class Topics:
             logger.warning("%s %s %s.", subject, ", ".join(names), fault.text)
 
     async def delete(self) -> None:
-        """Deletes the topics that exist."""
+        """Deletes the topics that exist, and waits until no broker lists them."""
 
         def read(answer: Any) -> None:
             for name, code in answer.topic_error_codes:
@@ -71,6 +71,12 @@ class Topics:
 
         request = DeleteTopicsRequest(list(self._partitions), CONTROLLER_MS)
         await self._cluster.persist(partial(self._cluster.ask_any, request, read))
+
+        async def check_gone() -> None:
+            if listed := next(filter(self._cluster.find, self._partitions), None):
+                raise LogError(f"the deleted topic {listed} is still on a broker")
+
+        await self._cluster.persist(check_gone)
 
     async def _find_faults(self, *, create: bool) -> dict[Fault, list[str]]:
         """Returns each fault with the topics that have it, once all the topics exist."""

@@ -35,7 +35,7 @@ from lasalle_matching.engine.rules.order_entry import MAX_ID_LENGTH
 from lasalle_matching.engine.rules.refusals import Refused, because, invalid, refuse
 from lasalle_matching.engine.rules.risk_controls import lockouts, mass_cancel, order_rate
 from lasalle_proto.v1 import matching_pb2 as api
-from lasalle_proto.v1.common_pb2 import ROLE_TRADE_DESK, ROLE_TRADER
+from lasalle_proto.v1.common_pb2 import ROLE_TRADE_DESK, ROLE_TRADER, Rejection
 
 DESK_COMMANDS: Final = ("correction", "spread_definition", "price_limit_change")
 TRADER: Final = ROLE_TRADER
@@ -66,6 +66,10 @@ class Message:
         self.outcomes: list[bytes] = []
         self.repeats: list[bytes] = []
         self.repeated_bytes = 0
+        # The commands that were refused for their request ids, of which the journal hears nothing.
+        self.unjournaled: list[tuple[api.Command, Rejection]] = []
+        # Is given the kind of each new command, and may return a refusal that no rule calls for.
+        self.forced_refusal: Callable[[str], Rejection | None] | None = None
 
     def is_done(self) -> bool:
         return self.next == self.count
@@ -119,7 +123,11 @@ def _execute_part(
             seen.add(request_id)
             request_ids.append(request_id)
             stored.append(encoded)
-            _carry_out(state, port, kind, command, request, request_id, outcomes.add())
+            forced = None if message.forced_refusal is None else message.forced_refusal(kind)
+            if forced is None:
+                _carry_out(state, port, kind, command, request, request_id, outcomes.add())
+            else:
+                outcomes.add(request_id=request_id, rejection=forced)
         # Most commands take microseconds, so `stop` is asked only after a pause.
         usual = earlier is None and (kind == "new_order" or kind == "cancel")
         pace.step(USUAL_STEPS if usual else pace.STEPS_BETWEEN_PAUSES)
@@ -280,6 +288,7 @@ def _answer_repeat(message: Message, command: api.Command, request_id: str, earl
     is_too_much = message.repeated_bytes > REMEMBERED_BYTES
     if is_too_much or not is_same(command, fingerprint):
         rejection = TOO_MUCH_REPEATED if is_too_much else ID_USED
+        message.unjournaled.append((shortened(command), rejection))
         refusal = api.Outcome(request_id=request_id, rejection=rejection)
         answer = api.Outcomes(outcomes=[refusal]).SerializeToString()
     message.repeats.append(answer)

@@ -77,6 +77,7 @@ async def test_a_writer_keeps_its_place_until_it_leaves(open_log, namespace):
         await changes[1]
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(400)
 async def test_no_call_fails_while_one_broker_of_three_is_frozen(own_server, caplog):
     cluster = own_server(KafkaCluster)
