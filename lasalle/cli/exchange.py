@@ -21,6 +21,7 @@ from lasalle.cli.options import (
     whole_option,
 )
 from lasalle.cli.output import warn
+from lasalle_runtime.names import ServiceName
 
 NAMESPACE = "lasalle"
 
@@ -117,7 +118,7 @@ def up(
 
 def serve(
     service: Annotated[
-        Literal["session", "matching", "risk", "settlement", "front"],
+        Literal[ServiceName, "front"],
         typer.Argument(help="Which one. The front answers for the other four at one address."),
     ],
 ) -> None:

@@ -18,15 +18,14 @@ from lasalle.cli.options import (
 )
 from lasalle.cli.output import group, say, warn
 from lasalle.cli.programs import check_program, cleans_up_on_signals, run_program
+from lasalle_runtime.names import ServiceName
 
 app = group("Cause a fault, as the Trade Desk of an exchange that allows them.")
-
-Service = Literal["session", "matching", "risk", "settlement"]
 
 
 @app.command()
 def outage(
-    service: Annotated[Service, typer.Argument(help="The service to kill.")],
+    service: Annotated[ServiceName, typer.Argument(help="The service to kill.")],
     command: Annotated[
         list[str] | None,
         typer.Argument(metavar="[-- COMMAND...]", help="Keep it down while this runs."),
@@ -68,7 +67,7 @@ def outage(
 @app.command()
 def crash(
     name: Annotated[
-        Literal[Service, "redis"],
+        Literal[ServiceName, "redis"],
         typer.Argument(help="A service, or redis to lose every snapshot."),
     ],
     address: Address = ADDRESS,

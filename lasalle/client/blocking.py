@@ -15,8 +15,8 @@ from lasalle.client.exchange import TIMEOUT_SECONDS, AsyncExchange, connect_asyn
 from lasalle.client.feeds import AsyncFeed
 from lasalle.client.forks import is_inherited
 from lasalle.client.records import Seconds
-from lasalle.client.testing import Service
 from lasalle.client.trader import AsyncTrader
+from lasalle_runtime.names import ServiceName
 
 A = TypeVar("A")
 P = ParamSpec("P")
@@ -202,7 +202,7 @@ class Exchange(Trader):
     refuse_next = blocking(AsyncExchange.refuse_next)
 
     @contextmanager
-    def outage(self, service: Service) -> Iterator[None]:
+    def outage(self, service: ServiceName) -> Iterator[None]:
         """Keeps a service down until a `with` block ends."""
         self.start_outage(service)
         try:

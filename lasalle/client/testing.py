@@ -16,10 +16,10 @@ from lasalle.start_keys import Start
 from lasalle_proto.v1 import testing_pb2 as pb
 from lasalle_rulebook import Rulebook
 from lasalle_rulebook.times import iso_time, to_ns
+from lasalle_runtime.names import ServiceName
 
 T = TypeVar("T")
-Service = Literal["session", "matching", "risk", "settlement"]
-Crashable = Literal["session", "matching", "risk", "settlement", "redis"]
+Crashable = Literal[ServiceName, "redis"]
 
 LOOK_SECONDS = 0.02
 
@@ -27,7 +27,7 @@ LOOK_SECONDS = 0.02
 class Outage:
     """Keeps a service down for as long as an `async with` block lasts."""
 
-    def __init__(self, exchange: "AsyncTesting", service: Service) -> None:
+    def __init__(self, exchange: "AsyncTesting", service: ServiceName) -> None:
         self._exchange = exchange
         self._service = service
 
@@ -72,15 +72,15 @@ class AsyncTesting(AsyncTrader):
         times = named(lambda value: values.whole(range(2**32), value), "times", times)
         await self._change("StepMarket", pb.StepMarketRequest(times=times))
 
-    def outage(self, service: Service) -> Outage:
+    def outage(self, service: ServiceName) -> Outage:
         """Keeps a service down until a `with` block ends."""
         return Outage(self, service)
 
-    async def start_outage(self, service: Service) -> None:
+    async def start_outage(self, service: ServiceName) -> None:
         """Kills a service without warning, and leaves it down."""
         await self._change("StartOutage", pb.ServiceRequest(service=service))
 
-    async def end_outage(self, service: Service) -> None:
+    async def end_outage(self, service: ServiceName) -> None:
         """Starts a service that is down, and returns once it has caught up."""
         await self._change("EndOutage", pb.ServiceRequest(service=service))
 

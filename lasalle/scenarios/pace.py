@@ -9,9 +9,9 @@ from math import ceil
 from lasalle.client.errors import ignoring
 from lasalle.client.exchange import AsyncExchange
 from lasalle.client.records.testing import Refusal
-from lasalle.client.testing import Service
 from lasalle.scenarios.results import Mismatch
 from lasalle.scenarios.system.presence import Habits, System
+from lasalle_runtime.names import ServiceName
 
 # Real time is counted in looks, so that a busy machine stretches every wait alike.
 LOOK_SECONDS = 0.05
@@ -31,7 +31,7 @@ class Pace:
     ) -> None:
         self.system = system
         # The services that are in an outage.
-        self.down: set[Service] = set()
+        self.down: set[ServiceName] = set()
         # Called with the time at each stop of the clock.
         self.on_stop: Callable[[datetime], Awaitable[None]] | None = None
         self._exchange = exchange

@@ -1,5 +1,7 @@
 """The names and numbers that the services and their clients agree on."""
 
+from typing import Literal
+
 SANDBOX_DESK_TOKEN = "sandbox-desk"
 
 SESSION = "session"
@@ -7,6 +9,7 @@ MATCHING = "matching"
 RISK = "risk"
 SETTLEMENT = "settlement"
 SERVICES = (SESSION, MATCHING, RISK, SETTLEMENT)
+ServiceName = Literal["session", "matching", "risk", "settlement"]
 # It has no journal, and passes each call on to one of the services.
 FRONT = "front"
 DEFAULT_PORTS = {FRONT: 7400} | {service: 7400 + index for index, service in enumerate(SERVICES)}

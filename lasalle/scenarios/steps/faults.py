@@ -5,13 +5,14 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import model_validator
 
-from lasalle.client.testing import Crashable, Service
+from lasalle.client.testing import Crashable
 from lasalle.scenarios.fields import Name, Reason, real_seconds
 from lasalle.scenarios.names import Mention
 from lasalle.scenarios.results import Mismatch
 from lasalle.scenarios.stage import Stage
 from lasalle.scenarios.steps import Action
 from lasalle.scenarios.steps.orders import FirmAction
+from lasalle_runtime.names import ServiceName
 
 # How long a system has to come back after a fault, in which the market steps each second.
 RETURN_SECONDS = 10
@@ -34,7 +35,7 @@ class Crash(Action):
 class Outage(Action):
     DISRUPTS: ClassVar[bool] = True
 
-    service: Service
+    service: ServiceName
     # Without it, the outage lasts until an `end_outage` step.
     seconds: Annotated[float, real_seconds(600)] | None = None
 
@@ -57,7 +58,7 @@ class Outage(Action):
 
 
 class EndOutage(Action):
-    end_outage: Service
+    end_outage: ServiceName
 
     async def play(self, stage: Stage) -> None:
         await end_outage(stage, self.end_outage)
@@ -66,7 +67,7 @@ class EndOutage(Action):
         return f"The {self.end_outage} service is back"
 
 
-async def end_outage(stage: Stage, service: Service) -> None:
+async def end_outage(stage: Stage, service: ServiceName) -> None:
     await stage.exchange.end_outage(service)
     stage.pace.down.discard(service)
 
