@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 import time
+import uuid
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from decimal import Decimal
@@ -133,10 +134,22 @@ def test_its_market_makes_the_trades_of_a_local_exchange_with_that_seed(image):
     assert found[0] == found[1] != []
 
 
-def container_ids():
+def container_ids(label):
     with closing(tools.docker_engine()) as engine:
-        found = engine.api.containers(all=True, filters={"label": "test=cannot-start"})
+        found = engine.api.containers(all=True, filters={"label": f"test={label}"})
     return [each["Id"] for each in found]
+
+
+@pytest.fixture
+def label():
+    """Marks one test's containers, since other tests use the same engine meanwhile."""
+    return uuid.uuid4().hex
+
+
+def test_one_that_has_started_is_removed_when_it_stops(image, label):
+    with LaSalleContainer(image, labels={"test": label}) as container:
+        assert container_ids(label) == [container.get_container_id()]
+    assert container_ids(label) == []
 
 
 @pytest.mark.parametrize(
@@ -150,13 +163,13 @@ def container_ids():
     ],
 )
 def test_one_that_cannot_start_says_why_and_is_removed(
-    image, keys, sentence, tmp_path, monkeypatch
+    image, label, keys, sentence, tmp_path, monkeypatch
 ):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "wrong.toml").write_text(CLOSURE.replace("closure", "closur"))
     with pytest.raises(ContainerStartException, match=sentence):
-        LaSalleContainer(image, labels={"test": "cannot-start"}, **keys).start()
-    assert container_ids() == []
+        LaSalleContainer(image, labels={"test": label}, **keys).start()
+    assert container_ids(label) == []
 
 
 def test_a_missing_image_is_named_with_the_way_to_build_it(image):
