@@ -32,10 +32,10 @@ class Unavailable(ExchangeError):
 
 
 @contextmanager
-def ignoring(reason: str) -> Iterator[None]:
-    """Ends the block quietly if the exchange refuses for that reason."""
+def ignoring(*reasons: str) -> Iterator[None]:
+    """Ends the block quietly if the exchange refuses for one of those reasons."""
     try:
         yield
     except Rejected as refusal:
-        if refusal.reason != reason:
+        if refusal.reason not in reasons:
             raise

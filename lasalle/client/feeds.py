@@ -233,3 +233,11 @@ class AsyncFeed(Generic[T]):
             while self._started.done() and self._unread.qsize() > MAX_UNREAD:
                 self._has_room.clear()
                 await self._has_room.wait()
+
+
+async def read_snapshot(feed: AsyncFeed[MarketData]) -> list[MarketData]:
+    """Returns the messages of the snapshot with which a new feed begins."""
+    parts = [await feed.next()]
+    while parts[-1].more:
+        parts.append(await feed.next())
+    return parts

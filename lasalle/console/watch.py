@@ -4,6 +4,7 @@ import asyncio
 from collections import defaultdict
 
 from lasalle.client.errors import ExchangeError, Unavailable
+from lasalle.client.feeds import read_snapshot
 from lasalle.client.market import AsyncMarket
 from lasalle.client.records import Phase
 from lasalle.client.records.market import MarketData, Top, Trade
@@ -62,11 +63,10 @@ class Watch:
 
     async def _take_snapshot(self, market: AsyncMarket, product: str) -> MarketData:
         async with await market.market_data(product=product) as feed:
-            while True:
-                data = await feed.next()
+            parts = await read_snapshot(feed)
+            for data in parts:
                 self._note_market(data)
-                if not data.more:
-                    return data
+            return parts[-1]
 
     def _note_market(self, data: MarketData) -> None:
         self.tops.update((top.symbol, top) for top in data.tops)

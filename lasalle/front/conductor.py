@@ -8,12 +8,13 @@ import asyncio
 from collections.abc import AsyncIterator, Collection
 from contextlib import AbstractContextManager, asynccontextmanager, nullcontext
 from copy import copy
+from functools import partial
 from typing import Any, Protocol
 
 from google.protobuf.descriptor import MethodDescriptor
 from google.protobuf.message import Message
 
-from lasalle.front.front import DESCRIPTORS
+from lasalle.front.front import DESCRIPTORS, SERVED
 from lasalle.front.inner_calls import Answer, InnerCalls
 from lasalle.front.quiet import Quiet, Wait, look
 from lasalle.front.upstream import request_of
@@ -23,7 +24,7 @@ from lasalle_proto.v1.session_pb2 import AdvanceClockRequest, Clock
 from lasalle_proto.v1.testing_pb2 import Activity
 from lasalle_runtime.errors import Refusal
 from lasalle_runtime.names import SESSION
-from lasalle_runtime.serving.rpc import Context, fail
+from lasalle_runtime.serving.rpc import Behavior, Context, fail
 
 _SESSION = DESCRIPTORS[SESSION].methods_by_name
 _ADVANCE = _SESSION["AdvanceClock"]
@@ -70,6 +71,11 @@ class Conductor:
         self._quiet = Quiet(escort.firms if escort else ())
         # The speed of a clock that a move has stopped. An outage of session may leave it owed.
         self._held_speed = 0.0
+
+    def behaviors(self) -> dict[MethodDescriptor, Behavior]:
+        """Returns what answers each RPC of the one address."""
+        methods = [method for service in SERVED for method in service.methods]
+        return {method: partial(self.answer, method) for method in methods}
 
     async def answer(
         self, method: MethodDescriptor, request: Any, context: Context

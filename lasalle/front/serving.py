@@ -4,7 +4,6 @@ import asyncio
 import logging
 from collections.abc import Callable
 from contextlib import AsyncExitStack
-from functools import partial
 
 from google.protobuf.descriptor import MethodDescriptor
 
@@ -97,9 +96,7 @@ async def serve_front(settings: Settings, on_ready: Callable[[int], None]) -> No
         finder = Finder(upstream, settings, await _open_log(settings, exits))
         server = FrontServer(upstream, finder, settings.advertise or f":{listener.port}")
         exits.push_async_callback(server.front.close)
-        methods = [method for service in SERVED for method in service.methods]
-        answer = Conductor(server.answer).answer
-        await listener.start(SERVED, {method: partial(answer, method) for method in methods})
+        await listener.start(SERVED, Conductor(server.answer).behaviors())
         exits.push_async_callback(listener.stop, GRACE_SECONDS)
         exits.push_async_callback(listener.report_stopping)
         names = upstream.network.certified_names

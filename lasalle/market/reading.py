@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import date
 
 from lasalle.client.errors import Rejected
+from lasalle.client.feeds import read_snapshot
 from lasalle.client.market import AsyncMarket
 from lasalle.client.records.market import Book, Level
 from lasalle.client.records.settlement import SettlementPrice
@@ -24,9 +25,7 @@ async def read_books(exchange: AsyncMarket, board: Board, today: date) -> Books:
     if len(symbols) <= FEW:
         return dict(zip(symbols, await asyncio.gather(*map(exchange.book, symbols)), strict=True))
     async with exchange.market_data(product=board.product.root, view="depth") as feed:
-        pages = [await feed.next()]
-        while pages[-1].more:
-            pages.append(await feed.next())
+        pages = await read_snapshot(feed)
     statuses = {status.symbol: status for page in pages for status in page.statuses}
     levels = defaultdict(list)
     for level in (level for page in pages for level in page.levels):

@@ -16,11 +16,9 @@ from lasalle.typed_times import read_duration, read_real_seconds, read_seconds, 
 from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.symbols import suggest
 from lasalle_rulebook.times import from_ns, parse_date, parse_time
+from lasalle_runtime.exchange_time import MAX_MOVE_DAYS
 
 T = TypeVar("T")
-
-# The longest move that the clock makes.
-MAX_OFFSET_DAYS = 1830
 
 _DURATION = re.compile(r"-? *([0-9]+ *[dhms] *)+", re.IGNORECASE)
 
@@ -74,8 +72,8 @@ def _read_time(text: str) -> datetime:
 
 def _read_time_or_offset(text: str) -> datetime | timedelta:
     if text.startswith("+"):
-        if (offset := read_duration(text[1:].strip().lower())).days > MAX_OFFSET_DAYS:
-            raise ValueError(f"{text} is more than {MAX_OFFSET_DAYS:,} days.")
+        if (offset := read_duration(text[1:].strip().lower())).days > MAX_MOVE_DAYS:
+            raise ValueError(f"{text} is more than {MAX_MOVE_DAYS:,} days.")
         return offset
     if _DURATION.fullmatch(text):
         cause = "the clock cannot go back" if text.startswith("-") else "it needs a plus sign"

@@ -70,7 +70,7 @@ class Pace:
 
     async def step_market(self) -> None:
         """Has the market take a step, if there is one and it can."""
-        with ignoring("no_market"), ignoring("in_outage"), ignoring("not_local"):
+        with ignoring("no_market", "in_outage", "not_local"):
             await self._exchange.step_market()
 
     async def pause(self, seconds: float) -> None:

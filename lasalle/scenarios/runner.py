@@ -78,7 +78,7 @@ class _Performance:
         async with AsyncExitStack() as exits:
             exits.push_async_callback(self._end_faults)
             if system and self._launch.command:
-                login = await login_variables(await self._stage.port(system.firm), system.symbol)
+                login = login_variables(await self._stage.port(system.firm), system.symbol)
                 await system.pass_over_earlier_orders()
                 running = started(self._launch.command, login)
                 system.process = await exits.enter_async_context(running)

@@ -40,9 +40,7 @@ class Fresh:
         async with AsyncExitStack() as exits:
             with _blamed_on(scenario):
                 stack = (await exits.enter_async_context(opened(plan))).stack
-            trusted = stack.root_certificates
-            connecting = connect_async(stack.address, stack.desk_token, root_certificates=trusted)
-            yield await exits.enter_async_context(connecting), []
+            yield await exits.enter_async_context(stack.connect()), []
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """The address at which a local stack answers for all four services."""
 
 import asyncio
-from functools import partial
 from typing import Any
 
 from google.protobuf.descriptor import MethodDescriptor
@@ -69,9 +68,7 @@ class OneAddress:
 
     async def start(self) -> int:
         """Starts listening, and returns the port."""
-        methods = [method for service in SERVED for method in service.methods]
-        answer = self.conductor.answer
-        await self._listener.start(SERVED, {method: partial(answer, method) for method in methods})
+        await self._listener.start(SERVED, self.conductor.behaviors())
         return self._listener.port
 
     def join_exchange(self, settings: Settings, log: Log) -> None:

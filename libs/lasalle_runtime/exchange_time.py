@@ -2,6 +2,8 @@
 
 from lasalle_proto.v1.journal_pb2 import ClockSetting
 
+# The longest move of the clock in one call.
+MAX_MOVE_DAYS = 1830
 # About a century. A speed near zero would otherwise put a moment at infinity.
 FARTHEST_NANOSECONDS = 3 * 10**18
 

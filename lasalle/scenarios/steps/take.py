@@ -7,6 +7,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from lasalle.client.feeds import read_snapshot
 from lasalle.client.records import Side
 from lasalle.client.records.market import BookOrder
 from lasalle.client.records.orders import NewOrder, Outcome
@@ -61,9 +62,7 @@ class Take(FirmAction):
         """Returns the orders up to and including the system's first, in the order of priority."""
         own = {order.order_id for order in await stage.exchange.orders(firm=system.firm)}
         async with stage.exchange.market_data(symbol=symbol, view="orders") as feed:
-            parts = [await feed.next()]
-            while parts[-1].more:
-                parts.append(await feed.next())
+            parts = await read_snapshot(feed)
         queues = []
         for side in {"buy", "sell"} - {self.side}:
             queue = [order for part in parts for order in part.orders if order.side == side]

@@ -3,5 +3,5 @@
 from lasalle.client.trader import AsyncTrader
 
 
-async def login_variables(port: AsyncTrader, symbol: str) -> dict[str, str]:
+def login_variables(port: AsyncTrader, symbol: str) -> dict[str, str]:
     return {"LASALLE_ADDRESS": port.address, "LASALLE_TOKEN": port.token, "LASALLE_SYMBOL": symbol}

@@ -13,14 +13,13 @@ from lasalle_rulebook.model import TRADING
 from lasalle_rulebook.symbols import suggest
 from lasalle_rulebook.times import SECOND, from_ns, iso_time, parse_time
 from lasalle_runtime.errors import Refusal, invalid
-from lasalle_runtime.exchange_time import exchange_time, seconds_until
+from lasalle_runtime.exchange_time import MAX_MOVE_DAYS, exchange_time, seconds_until
 from lasalle_runtime.host_clock import ANNOUNCE_EVERY, HostClock
 from lasalle_runtime.journal.core import Core
 from lasalle_runtime.settings import MAX_SPEED
 from lasalle_session import circuit_breaker, halts, indexes, timetables
 
 DAY = 86_400 * SECOND
-MAX_MOVE_DAYS = 1830
 # On a running clock, trading goes on for at least this long without the session service.
 AHEAD_DAYS = 7
 AHEAD_REAL_SECONDS = 30
