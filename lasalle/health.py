@@ -6,8 +6,6 @@ It runs every few seconds, so it reads its few variables itself and loads no set
 import argparse
 import os
 import re
-import socket
-import ssl
 import sys
 from contextlib import closing
 from http.client import HTTPConnection, HTTPException
@@ -17,6 +15,7 @@ import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from lasalle_runtime.addresses import join_address, reachable
+from lasalle_runtime.channels import certified_name
 from lasalle_runtime.names import DEFAULT_PORTS, SESSION
 
 TIMEOUT_SECONDS = 3
@@ -76,18 +75,6 @@ def _channel(host: str, port: int) -> grpc.Channel:
     credentials = grpc.ssl_channel_credentials(Path(certificate).read_bytes())
     options.append(("grpc.ssl_target_name_override", certified_name(host, port, certificate)))
     return grpc.secure_channel(address, credentials, options)
-
-
-def certified_name(host: str, port: int, certificate: str) -> str:
-    """A name in the service's certificate, which seldom lists the local address."""
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    context.load_verify_locations(certificate)
-    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
-    context.check_hostname = False
-    context.set_alpn_protocols(["h2"])
-    with context.wrap_socket(socket.create_connection((host, port), TIMEOUT_SECONDS)) as connection:
-        names = (connection.getpeercert() or {}).get("subjectAltName", ())
-    return str(names[0][1]).replace("*", "any") if names else host
 
 
 if __name__ == "__main__":

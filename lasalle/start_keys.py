@@ -31,6 +31,7 @@ class StartKeys(TypedDict, total=False):
     settlements: _Prices | Path | str | None
     notices: Path | str | None
     market: bool | Mapping[str, Any] | None
+    gateways: bool | None
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class Start:
     settlements: _Prices | None
     notices: Path | None
     market: MarketPlan | Literal[False] | None
+    gateways: bool | None = None
 
 
 _Kinds = Mapping[str, tuple[tuple[type, ...], str]]
@@ -68,6 +70,7 @@ _KEYS: _Kinds = {
     "seed": ((Integral,), "a whole number"),
     "speed": ((Real,), "a number"),
     "market": ((bool, Mapping), 'True, or a dict like {"symbols": ["VX"]}'),
+    "gateways": ((bool,), "True or False"),
 }
 _MARKET_KEYS: _Kinds = {
     "symbols": ((list, tuple), 'a list like ["VX", "FBT/U6"]'),
@@ -87,6 +90,7 @@ def read_keys(keys: Mapping[str, Any], owner: str, folder: Path = Path()) -> Sta
         settlements=read_settlements(folder / prices) if isinstance(prices, str | Path) else prices,
         notices=(folder / given["notices"]).absolute() if "notices" in given else None,
         market=_market(given.get("market"), folder),
+        gateways=given.get("gateways"),
     )
 
 

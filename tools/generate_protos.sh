@@ -9,4 +9,4 @@ python=$(dirname "$(command -v protoc-gen-mypy)")/python
 "$python" -m grpc_tools.protoc -I protos --python_out="$out" --mypy_out="quiet:$out" \
   protos/lasalle_proto/v1/*.proto
 "$python" -m grpc_tools.protoc -I protos --grpc_python_out="$out" --mypy_grpc_out="quiet:$out" \
-  protos/lasalle_proto/v1/{session,matching,risk,settlement,testing}.proto
+  protos/lasalle_proto/v1/{session,matching,risk,settlement,testing,gateway}.proto

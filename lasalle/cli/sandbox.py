@@ -25,6 +25,7 @@ from lasalle_rulebook import Rulebook
 from lasalle_rulebook.holidays import WEEK
 from lasalle_rulebook.model import LAST_DAY
 from lasalle_rulebook.times import SECOND, from_ns, to_ns
+from lasalle_runtime.names import SERVICES
 
 SANDBOX_PORT = "sandbox"
 EXAMPLE_PRODUCT = "VX"
@@ -111,7 +112,7 @@ async def _serve_console(stack: Stack, options: StackOptions, exits: AsyncExitSt
         serving(
             stack.address,
             host=options.host,
-            port=options.port and options.port + len(stack.addresses),
+            port=options.port and options.port + len(SERVICES),
             sandbox_tokens=SANDBOX_TOKENS if options.desk_token is None else {},
             root_certificates=stack.root_certificates,
         )

@@ -171,6 +171,9 @@ class Trader(_Twin[AsyncTrader]):
     settlement_price = blocking(AsyncTrader.settlement_price)
     daily_summary = blocking(AsyncTrader.daily_summary)
 
+    boe_session = blocking(AsyncTrader.boe_session)
+    multicast = blocking(AsyncTrader.multicast)
+
     close = blocking(AsyncTrader.close)
 
     def __enter__(self) -> Self:
@@ -200,6 +203,8 @@ class Exchange(Trader):
     disconnect = blocking(AsyncExchange.disconnect)
     delay = blocking(AsyncExchange.delay)
     refuse_next = blocking(AsyncExchange.refuse_next)
+    drop_session = blocking(AsyncExchange.drop_session)
+    lose_packets = blocking(AsyncExchange.lose_packets)
 
     @contextmanager
     def outage(self, service: ServiceName) -> Iterator[None]:

@@ -48,7 +48,8 @@ class AsyncExchange(AsyncTesting):
             taken = {each.id for each in known.ports}
             free = (str(number) for number in itertools.count(1) if f"{name}/{number}" not in taken)
             await self.desk.open_port(name, port or next(free), token, **terms)
-        self._traders.append(AsyncTrader(Connection(self._network, token), stream=self._stream))
+        own = Connection(self._network, token)
+        self._traders.append(AsyncTrader(own, stream=self._stream, desk=self._connection))
         return self._traders[-1]
 
     @unchecked

@@ -13,6 +13,7 @@ from lasalle.client.errors import ExchangeError, Rejected
 from lasalle.client.forks import check_process
 from lasalle.client.timers import monotonic, time_limit
 from lasalle_proto.v1 import common_pb2
+from lasalle_proto.v1.gateway_pb2_grpc import GatewayServiceStub
 from lasalle_proto.v1.matching_pb2_grpc import MatchingServiceStub
 from lasalle_proto.v1.risk_pb2_grpc import RiskServiceStub
 from lasalle_proto.v1.session_pb2 import Directory, GetDirectoryRequest
@@ -20,8 +21,10 @@ from lasalle_proto.v1.session_pb2_grpc import SessionServiceStub
 from lasalle_proto.v1.settlement_pb2_grpc import SettlementServiceStub
 from lasalle_proto.v1.testing_pb2_grpc import TestingServiceStub
 from lasalle_rulebook.symbols import root_of
+from lasalle_runtime.channels import open_channel
 
 if TYPE_CHECKING:
+    from lasalle_proto.v1.gateway_pb2_grpc import GatewayServiceAsyncStub
     from lasalle_proto.v1.matching_pb2_grpc import MatchingServiceAsyncStub
     from lasalle_proto.v1.risk_pb2_grpc import RiskServiceAsyncStub
     from lasalle_proto.v1.session_pb2_grpc import SessionServiceAsyncStub
@@ -32,23 +35,6 @@ Metadata = tuple[tuple[str, str], ...]
 
 REFRESH_SECONDS = 1.0
 
-_CHANNEL_OPTIONS = (
-    # gRPC's own backoff grows to two minutes, which would outlast any failover.
-    ("grpc.initial_reconnect_backoff_ms", 100),
-    ("grpc.max_reconnect_backoff_ms", 500),
-    # Despite its name, this is how long an attempt to connect to a frozen server lasts.
-    ("grpc.min_reconnect_backoff_ms", 5_000),
-    # A name may stand for another host after a restart, and gRPC would not look for 30 seconds.
-    ("grpc.dns_min_time_between_resolutions_ms", 500),
-    ("grpc.use_local_subchannel_pool", 1),
-    ("grpc.enable_http_proxy", 0),
-    # Pings find a server that has vanished without closing its connections.
-    ("grpc.keepalive_time_ms", 5_000),
-    ("grpc.keepalive_timeout_ms", 5_000),
-    ("grpc.http2.ping_timeout_ms", 5_000),
-    ("grpc.http2.max_pings_without_data", 0),
-    ("grpc.max_receive_message_length", 64 * 2**20),
-)
 _UNKNOWN_OUTCOME = (
     grpc.StatusCode.UNAVAILABLE,
     grpc.StatusCode.DEADLINE_EXCEEDED,
@@ -170,6 +156,9 @@ class Network:
     def testing(self) -> "TestingServiceAsyncStub":
         return self._stub(TestingServiceStub, self.address)  # type: ignore[no-any-return]
 
+    def gateway(self) -> "GatewayServiceAsyncStub":
+        return self._stub(GatewayServiceStub, self.address)  # type: ignore[no-any-return]
+
     def risk(self) -> "RiskServiceAsyncStub":
         return self._stub(RiskServiceStub, self.directory.risk)  # type: ignore[no-any-return]
 
@@ -178,6 +167,11 @@ class Network:
 
     def matching(self, shard: int) -> "MatchingServiceAsyncStub":
         return self._stub(MatchingServiceStub, self.shard_addresses[shard])  # type: ignore[no-any-return]
+
+    def matching_for_the_desk(self, shard: int) -> "MatchingServiceAsyncStub":
+        """Returns the way through the one address, if there is one, which waits for the gateway."""
+        address = self.address if self.directory.one_address else self.shard_addresses[shard]
+        return self._stub(MatchingServiceStub, address)  # type: ignore[no-any-return]
 
     async def close(self) -> None:
         self._closed = True
@@ -194,14 +188,8 @@ class Network:
         if address.startswith(":"):
             address = self.address.rpartition(":")[0] + address
         if address not in self._channels:
-            if self._root_certificates is None:
-                self._channels[address] = aio.insecure_channel(address, _CHANNEL_OPTIONS)
-            else:
-                credentials = grpc.ssl_channel_credentials(self._root_certificates or None)
-                options: list[tuple[str, int | str]] = [*_CHANNEL_OPTIONS]
-                if name := self.certified_names.get(address.rpartition(":")[0]):
-                    options.append(("grpc.ssl_target_name_override", name))
-                self._channels[address] = aio.secure_channel(address, credentials, options)
+            name = self.certified_names.get(address.rpartition(":")[0], "")
+            self._channels[address] = open_channel(address, self._root_certificates, name)
         return self._channels[address]
 
     def _stub(self, kind: type, address: str) -> Any:

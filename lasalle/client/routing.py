@@ -11,6 +11,7 @@ from lasalle.client.connection import CONNECT_SECONDS, Connection
 from lasalle.client.errors import ExchangeError
 from lasalle.client.forks import check_process
 from lasalle.client.line import PAUSE_SECONDS, Line, Pending, Read, as_it_is
+from lasalle.client.network import Network
 from lasalle.client.timers import monotonic, sleep
 from lasalle_proto.v1 import matching_pb2 as pb
 from lasalle_runtime.event_loop import cancel
@@ -36,6 +37,7 @@ _UNARY_METHODS = {
     "spread_definition": "DefineSpread",
     "price_limit_change": "ChangePriceLimits",
 }
+_DESK_METHODS = ("CorrectTrade", "DefineSpread", "ChangePriceLimits")
 
 
 def _body(command: pb.Command) -> Any:
@@ -89,8 +91,9 @@ class UnaryRouter(Router):
 
     async def _call(self, command: pb.Command, shard: int) -> pb.Outcome:
         name = _UNARY_METHODS[command.WhichOneof("command") or ""]
+        way = Network.matching_for_the_desk if name in _DESK_METHODS else Network.matching
         outcome: pb.Outcome = await self._connection.call(
-            lambda to: getattr(to.matching(shard), name), _body(command)
+            lambda to: getattr(way(to, shard), name), _body(command)
         )
         return outcome
 

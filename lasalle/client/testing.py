@@ -4,15 +4,18 @@ from collections.abc import Awaitable, Callable
 from typing import Any, Literal, Self, TypeVar
 
 from lasalle.client import values
-from lasalle.client.arguments import checks_arguments, named
+from lasalle.client.arguments import checks_arguments, named, unchecked
 from lasalle.client.callbacks import call_back
-from lasalle.client.codec import decode, to_units
+from lasalle.client.codec import decode, enum_number, to_units
+from lasalle.client.gateway import check_unit
 from lasalle.client.records import Seconds
+from lasalle.client.records.gateway import BoeSession, FeedKind
 from lasalle.client.records.testing import FirmActivity
 from lasalle.client.timers import monotonic, sleep
 from lasalle.client.trader import AsyncTrader
 from lasalle.files.text import read_text
 from lasalle.start_keys import Start
+from lasalle_proto.v1 import gateway_pb2
 from lasalle_proto.v1 import testing_pb2 as pb
 from lasalle_rulebook import Rulebook
 from lasalle_rulebook.times import iso_time, to_ns
@@ -89,7 +92,7 @@ class AsyncTesting(AsyncTrader):
         await self._change("Crash", pb.ServiceRequest(service=name))
 
     async def disconnect(self, firm: str) -> None:
-        """Ends every stream of a firm, and returns once cancel on disconnect has acted."""
+        """Ends a firm's streams and sessions, and returns once cancel on disconnect has acted."""
         await self._change("Disconnect", pb.DisconnectRequest(firm=firm))
 
     async def delay(self, firm: str, seconds: Seconds) -> None:
@@ -99,6 +102,30 @@ class AsyncTesting(AsyncTrader):
     async def refuse_next(self, firm: str, reason: str = "order_rate") -> None:
         """Has the firm's next order command refused for that reason. Each call adds one."""
         await self._change("RefuseNext", pb.RefuseNextRequest(firm=firm, reason=reason))
+
+    @unchecked
+    async def drop_session(self, session: BoeSession | str) -> None:
+        """Closes one session's connection with no word. Name it, or its port as FIRM/NAME."""
+        given = session.port_id if isinstance(session, BoeSession) else session
+        port = named(values.text, "session", given)
+        request = gateway_pb2.DropSessionRequest(
+            request_id=self._connection.request_id(), port=port
+        )
+        await self._connection.call(lambda to: to.gateway().DropSession, request)
+
+    async def lose_packets(
+        self, feed: FeedKind | None = None, unit: int | None = None, count: int = 1
+    ) -> None:
+        """Has a feed's next sequenced packets not sent: by default one of each feed and unit."""
+        if unit is not None:
+            check_unit(unit)
+        request = gateway_pb2.LosePacketsRequest(
+            request_id=self._connection.request_id(),
+            feed=enum_number(gateway_pb2.FeedKind.DESCRIPTOR, feed) if feed else None,
+            unit=unit,
+            count=named(lambda value: values.whole(range(2**32), value), "count", count),
+        )
+        await self._connection.call(lambda to: to.gateway().LosePackets, request)
 
     async def _change(self, rpc: str, request: Any) -> None:
         request.request_id = self._connection.request_id()
@@ -113,6 +140,7 @@ def reset_request(keys: Start) -> pb.ResetRequest:
         at="" if keys.at is None else iso_time(keys.at),
         speed=keys.speed,
         seed=keys.seed,
+        gateways=keys.gateways,
         notices=None if keys.notices is None else read_text(keys.notices),
     )
     if keys.settlements is not None:

@@ -28,8 +28,16 @@ from lasalle.client.commands import (
 from lasalle.client.connection import Connection
 from lasalle.client.errors import Rejected
 from lasalle.client.forks import is_inherited
+from lasalle.client.gateway import find_feed, open_boe_session
 from lasalle.client.good_till import Outbox
 from lasalle.client.records import Price, Side
+from lasalle.client.records.gateway import (
+    BoeSession,
+    FeedKind,
+    Multicast,
+    SessionKind,
+    SessionTerms,
+)
 from lasalle.client.records.orders import (
     Attribution,
     Derivation,
@@ -55,8 +63,12 @@ class AsyncTrader(AsyncBackOffice):
     in that order. The future gives the result, or raises `Rejected` or `Unavailable`.
     """
 
-    def __init__(self, connection: Connection, *, stream: bool) -> None:
+    def __init__(
+        self, connection: Connection, *, stream: bool, desk: Connection | None = None
+    ) -> None:
         super().__init__(connection)
+        # The Trade Desk's, if it opened this port. Outside a sandbox only it opens sessions.
+        self._desk = desk
         router = StreamRouter(connection) if stream else UnaryRouter(connection)
         weakref.finalize(self, router.abandon)
         self._outbox = Outbox(connection, router)
@@ -197,6 +209,23 @@ class AsyncTrader(AsyncBackOffice):
             self._network.shard_of_id(reference),
             lambda outcome: list(outcome.trade_ids),
         )
+
+    async def boe_session(
+        self,
+        unit: int = 1,
+        kind: SessionKind = "order",
+        *,
+        firm: str = "",
+        **terms: Unpack[SessionTerms],
+    ) -> BoeSession:
+        """Opens a new session of Binary Order Entry for the firm, and gives its login."""
+        firm = firm or await self._own_firm()
+        return await open_boe_session(self._desk or self._connection, firm, unit, kind, terms)
+
+    async def multicast(self, feed: FeedKind = "pitch", unit: int = 1, login: int = 0) -> Multicast:
+        """Where a unit's feed is sent. Each `login` number gives another login to its servers."""
+        login = named(lambda value: values.whole(range(2**32), value), "login", login)
+        return await find_feed(self._connection, feed, unit, login)
 
     async def close(self) -> None:
         """Ends this port's streams, which is what cancel on disconnect waits for."""

@@ -5,8 +5,8 @@ is where a move can wait.
 """
 
 import asyncio
-from collections.abc import AsyncIterator, Collection
-from contextlib import AbstractContextManager, asynccontextmanager, nullcontext
+from collections.abc import AsyncIterator, Callable, Collection
+from contextlib import AbstractContextManager, asynccontextmanager, nullcontext, suppress
 from copy import copy
 from functools import partial
 from typing import Any, Protocol
@@ -14,20 +14,31 @@ from typing import Any, Protocol
 from google.protobuf.descriptor import MethodDescriptor
 from google.protobuf.message import Message
 
-from lasalle.front.front import DESCRIPTORS, SERVED
+from lasalle.front.front import DESCRIPTORS, GATEWAY_SERVICE, SERVED, service_of
 from lasalle.front.inner_calls import Answer, InnerCalls
 from lasalle.front.quiet import Quiet, Wait, look
 from lasalle.front.upstream import request_of
 from lasalle_proto.v1 import session_pb2 as session
 from lasalle_proto.v1.common_pb2 import Done
+from lasalle_proto.v1.gateway_pb2 import CatchUpRequest
 from lasalle_proto.v1.session_pb2 import AdvanceClockRequest, Clock
 from lasalle_proto.v1.testing_pb2 import Activity
 from lasalle_runtime.errors import Refusal
-from lasalle_runtime.names import SESSION
-from lasalle_runtime.serving.rpc import Behavior, Context, fail
+from lasalle_runtime.names import MATCHING, SESSION
+from lasalle_runtime.serving.rpc import Behavior, Code, Context, fail
 
 _SESSION = DESCRIPTORS[SESSION].methods_by_name
 _ADVANCE = _SESSION["AdvanceClock"]
+_CATCH_UP = GATEWAY_SERVICE.methods_by_name["CatchUp"]
+_DESK_COMMANDS = ("CorrectTrade", "DefineSpread", "ChangePriceLimits")
+# The calls that change something, other than a firm's orders.
+_CONTROL_CALLS = {
+    method
+    for service in SERVED
+    for method in service.methods
+    if "request_id" in method.input_type.fields_by_name
+    and (service_of(method) != MATCHING or method.name in _DESK_COMMANDS)
+}
 
 
 class Escort(Protocol):
@@ -50,7 +61,8 @@ class Escort(Protocol):
 class Conductor:
     """Answers the calls that wait, and gives every other to `answer`."""
 
-    def __init__(self, answer: Answer) -> None:
+    def __init__(self, answer: Answer, has_gateway: Callable[[], bool]) -> None:
+        self._has_gateway = has_gateway
         self._answer = answer
         self._moving = asyncio.Lock()
         self._staged = {
@@ -58,6 +70,7 @@ class Conductor:
             "SetClockSpeed": self._set_clock_speed,
             "WaitForQuiet": self._wait_for_quiet,
             "Disconnect": self._drop_streams,
+            "DropSession": self._drop_streams,
             "Crash": self._drop_streams,
             "StartOutage": self._start_outage,
             "EndOutage": self._end_outage,
@@ -78,6 +91,17 @@ class Conductor:
         return {method: partial(self.answer, method) for method in methods}
 
     async def answer(
+        self, method: MethodDescriptor, request: Any, context: Context
+    ) -> bytes | None:
+        """Answers any call. A control call returns only once the gateway has sent what followed."""
+        reply = await self._answer_in_stages(method, request, context)
+        if method in _CONTROL_CALLS and self._has_gateway() and context.code() in (None, Code.OK):
+            # The call itself has succeeded, and a gateway that is away catches up when it is back.
+            with suppress(Refusal):
+                await InnerCalls(self._answer, context).make(_CATCH_UP, CatchUpRequest(), Done)
+        return reply
+
+    async def _answer_in_stages(
         self, method: MethodDescriptor, request: Any, context: Context
     ) -> bytes | None:
         stage = self._staged.get(method.name)

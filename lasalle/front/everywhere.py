@@ -67,6 +67,7 @@ def _joined(replies: list[bytes]) -> bytes:
         total = firms.setdefault(part.firm, first)
         total.streams += part.streams
         total.feeds += part.feeds
+        total.returning += part.returning
         total.commands += part.commands
         total.queries += part.queries
         total.busy |= part.busy

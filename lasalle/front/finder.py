@@ -12,7 +12,7 @@ from lasalle.front.upstream import Upstream
 from lasalle_proto.v1.journal_pb2 import Frame
 from lasalle_proto.v1.session_pb2 import Directory, Route
 from lasalle_rulebook import Rulebook
-from lasalle_runtime.addresses import reachable
+from lasalle_runtime.addresses import on_own_host
 from lasalle_runtime.errors import LogError, StartupError
 from lasalle_runtime.event_loop import race
 from lasalle_runtime.names import JOURNALS, RISK, SESSION, SETTLEMENT, SHARD_JOURNALS
@@ -110,7 +110,7 @@ class Finder:
         if not self._settings.session:
             if not writers[SESSION]:
                 return
-            self._network.address = on_own_host(writers[SESSION], self._settings)
+            self._network.address = on_own_host(writers[SESSION], self._settings.host)
             self._has_session.set()
         roots = Rulebook(self._settings.notices).roots()
         directory = Directory(
@@ -128,14 +128,6 @@ class Finder:
         directory = self._network.directory
         if directory.risk and directory.settlement and any(directory.shards):
             self.found.set()
-
-
-def on_own_host(address: str, settings: Settings) -> str:
-    """Returns an address with the front's own host, if it has none."""
-    if not address.startswith(":"):
-        return address
-    host = reachable(settings.host)
-    return (f"[{host}]" if ":" in host else host) + address
 
 
 def _not_session(address: str) -> StartupError:

@@ -15,11 +15,11 @@ from lasalle.front.everywhere import FOR_EVERY_PROCESS, ask_every_process
 from lasalle.front.feeds import MarketDataFeed, ReportFeed
 from lasalle.front.trade import TradeRelay
 from lasalle.front.upstream import FAILURES, Upstream, by_process, is_passing, reason_of, request_of
-from lasalle_proto.v1 import matching_pb2, risk_pb2, session_pb2, settlement_pb2
+from lasalle_proto.v1 import gateway_pb2, matching_pb2, risk_pb2, session_pb2, settlement_pb2
 from lasalle_runtime import metrics
-from lasalle_runtime.errors import Unavailable
+from lasalle_runtime.errors import Unavailable, no_gateway
 from lasalle_runtime.event_loop import cancel
-from lasalle_runtime.names import MATCHING, RISK, SESSION, SETTLEMENT
+from lasalle_runtime.names import GATEWAY, MATCHING, RISK, SESSION, SETTLEMENT
 from lasalle_runtime.serving.rpc import (
     BYTE_SECONDS,
     CALL_SECONDS,
@@ -39,10 +39,12 @@ DESCRIPTORS = {
     RISK: risk_pb2.DESCRIPTOR.services_by_name["RiskService"],
     SETTLEMENT: settlement_pb2.DESCRIPTOR.services_by_name["SettlementService"],
 }
-SERVED = [*DESCRIPTORS.values(), TESTING]
+GATEWAY_SERVICE = gateway_pb2.DESCRIPTOR.services_by_name["GatewayService"]
+SERVED = [*DESCRIPTORS.values(), TESTING, GATEWAY_SERVICE]
 _SERVICES = {descriptor.name: service for service, descriptor in DESCRIPTORS.items()}
 # Session refuses those of its calls that no front can answer.
 _SERVICES[TESTING.name] = SESSION
+_SERVICES[GATEWAY_SERVICE.name] = GATEWAY
 # How long the end of a Trade stream waits for every shard to have seen it.
 ENDING_SECONDS = 1.5
 # Tokens are not checked here, so they are sorted into this many shares and none is remembered.
@@ -55,6 +57,8 @@ class Front:
     def __init__(
         self, upstream: Upstream, processes: Callable[[], Iterable[str]] | None = None
     ) -> None:
+        # The gateway's address, if there is one.
+        self.gateway = ""
         self._upstream = upstream
         self._processes = processes or self._in_directory
         # Each call that is under way, by the timer that can end it.
@@ -118,7 +122,8 @@ class Front:
     def _in_directory(self) -> list[str]:
         network = self._upstream.network
         directory = network.directory
-        return [network.address, directory.risk, directory.settlement, *self._upstream.writers]
+        services = [network.address, directory.risk, directory.settlement, self.gateway]
+        return [*services, *self._upstream.writers]
 
     async def _reply(
         self, method: MethodDescriptor, request: bytes, metadata: Metadata, context: Context
@@ -160,7 +165,10 @@ class Front:
 
     def _address(self, method: MethodDescriptor) -> str:
         network = self._upstream.network
+        if service_of(method) == GATEWAY and not self.gateway:
+            raise no_gateway()
         return {
+            GATEWAY: self.gateway,
             SESSION: network.address,
             MATCHING: next(iter(by_process(self._upstream.writers))),
             RISK: network.directory.risk,

@@ -85,7 +85,8 @@ class Quiet:
     def is_anybody_there(self, activity: Activity, wait: Wait) -> bool:
         def is_there(firm: FirmActivity) -> bool:
             counts_for = LEAVING_SECONDS if firm.left else wait.quiet_seconds + POLLING_SECONDS
-            return firm.streams > 0 or firm.held_back or firm.idle_seconds < counts_for
+            is_expected = firm.returning > 0 or firm.held_back
+            return firm.streams > 0 or is_expected or firm.idle_seconds < counts_for
 
         return any(map(is_there, self._systems(activity))) or self._awaits_return(activity)
 

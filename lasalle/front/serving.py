@@ -11,13 +11,13 @@ from lasalle import console
 from lasalle.client.network import REFRESH_SECONDS, Network, NotServed
 from lasalle.client.timers import finishes
 from lasalle.front.conductor import Conductor
-from lasalle.front.finder import Finder, on_own_host
+from lasalle.front.finder import Finder
 from lasalle.front.front import SERVED, Front, token_of
 from lasalle.front.upstream import FAILURES, Upstream, is_passing
-from lasalle.health import certified_name
 from lasalle_proto.v1.session_pb2 import Directory
 from lasalle_rulebook import Rulebook, RulebookError
-from lasalle_runtime.addresses import is_loopback, join_address, reachable
+from lasalle_runtime.addresses import is_loopback, join_address, on_own_host, reachable
+from lasalle_runtime.channels import certified_name
 from lasalle_runtime.errors import StartupError, Unavailable
 from lasalle_runtime.event_loop import race
 from lasalle_runtime.memory import tune_memory
@@ -25,7 +25,7 @@ from lasalle_runtime.names import FRONT
 from lasalle_runtime.serving.directory import GET_DIRECTORY
 from lasalle_runtime.serving.rpc import Context, fail
 from lasalle_runtime.serving.server import Listener
-from lasalle_runtime.settings import Settings
+from lasalle_runtime.settings import Settings, trusted_certificates
 from lasalle_runtime.storage.interfaces import Log
 from lasalle_runtime.storage.kafka import KafkaLog
 
@@ -89,14 +89,16 @@ async def serve_front(settings: Settings, on_ready: Callable[[int], None]) -> No
         )
     async with AsyncExitStack() as exits:
         listener = Listener(FRONT, settings)
-        own = on_own_host(f":{listener.port}", settings)
-        trusted = _trusted(settings)
+        own = on_own_host(f":{listener.port}", settings.host)
+        trusted = trusted_certificates(settings)
         upstream = Upstream(_network(settings, own, trusted))
         exits.push_async_callback(upstream.network.close)
         finder = Finder(upstream, settings, await _open_log(settings, exits))
         server = FrontServer(upstream, finder, settings.advertise or f":{listener.port}")
         exits.push_async_callback(server.front.close)
-        await listener.start(SERVED, Conductor(server.answer).behaviors())
+        server.front.gateway = _gateway_address(settings)
+        conductor = Conductor(server.answer, lambda: bool(server.front.gateway))
+        await listener.start(SERVED, conductor.behaviors())
         exits.push_async_callback(listener.stop, GRACE_SECONDS)
         exits.push_async_callback(listener.report_stopping)
         names = upstream.network.certified_names
@@ -146,13 +148,13 @@ def _network(settings: Settings, own: str, trusted: bytes | None) -> Network:
     return network
 
 
-def _trusted(settings: Settings) -> bytes | None:
-    """Returns the certificates by which the front knows the services, or None without TLS."""
-    path = settings.tls_ca or settings.tls_certificate
+def _gateway_address(settings: Settings) -> str:
     try:
-        return path.read_bytes() if path else None
-    except OSError as error:
-        raise StartupError(f"Cannot read {error.filename}: {error.strerror}.") from None
+        return (
+            Network(settings.gateway_address, None, 0).address if settings.gateway_address else ""
+        )
+    except ValueError as error:
+        raise StartupError(f"Bad setting: LASALLE_GATEWAY_ADDRESS: {error}") from None
 
 
 async def _open_log(settings: Settings, exits: AsyncExitStack) -> Log | None:

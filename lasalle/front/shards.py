@@ -47,6 +47,8 @@ def shard_of(network: Network, request: Any, *, guesses: bool = True) -> int:
             return network.shard_of_id(request.trade_id)
         case pb.StreamMarketDataRequest():
             symbol = request.product or request.symbol
+        case pb.SessionEnd():
+            symbol = ""
         case _:
             symbol = request.symbol
     symbol = symbol[:MAX_SYMBOL_LENGTH]

@@ -1,4 +1,4 @@
-"""The address at which a local stack answers for all four services."""
+"""The address at which a local stack answers for all its services."""
 
 import asyncio
 from typing import Any
@@ -8,16 +8,16 @@ from google.protobuf.descriptor import MethodDescriptor
 from lasalle.client.network import Network
 from lasalle.front.conductor import Conductor
 from lasalle.front.everywhere import FOR_EVERY_PROCESS, for_one_process
-from lasalle.front.front import DESCRIPTORS, SERVED, Front, service_of
+from lasalle.front.front import DESCRIPTORS, GATEWAY_SERVICE, SERVED, Front, service_of
 from lasalle.front.upstream import Upstream
 from lasalle_proto.v1.session_pb2 import Directory, GetDirectoryRequest, Route
 from lasalle_rulebook import Rulebook
 from lasalle_runtime.addresses import join_address, reachable
-from lasalle_runtime.errors import Unavailable
+from lasalle_runtime.errors import Unavailable, no_gateway
 from lasalle_runtime.event_loop import cancel
 from lasalle_runtime.faults import Faults
-from lasalle_runtime.names import MATCHING, RISK, SERVICES, SESSION, SETTLEMENT, SHARDS
-from lasalle_runtime.serving.access import ANYONE, Caller
+from lasalle_runtime.names import GATEWAY, MATCHING, RISK, SERVICES, SESSION, SETTLEMENT, SHARDS
+from lasalle_runtime.serving.access import ANYONE, TRADE_DESK, Caller
 from lasalle_runtime.serving.authenticator import Authenticator
 from lasalle_runtime.serving.directory import GET_DIRECTORY
 from lasalle_runtime.serving.rpc import Behavior, Code, Context, bind, fail, rpc
@@ -40,13 +40,27 @@ class _LastDirectory:
         return Directory.FromString(self.reply)
 
 
+class _NoGateway:
+    """GatewayService, in an exchange that runs without it."""
+
+    @rpc(*ANYONE)
+    async def get_gateway(self, request: object, caller: Caller) -> None:
+        raise no_gateway()
+
+    @rpc(TRADE_DESK)
+    async def drop_session(self, request: object, caller: Caller) -> None:
+        raise no_gateway()
+
+    catch_up, lose_packets = get_gateway, drop_session
+
+
 class OneAddress:
     """Calls a service of this process directly, and passes calls for a child on as a front does."""
 
     def __init__(
         self, settings: Settings, root_certificates: bytes | None, faults: Faults, traffic: Traffic
     ) -> None:
-        self.conductor = Conductor(self._answer)
+        self.conductor = Conductor(self._answer, lambda: GATEWAY in self._up)
         self.testing = ProcessTesting(settings, traffic, faults)
         self._settings = settings
         self._faults = faults
@@ -78,6 +92,7 @@ class OneAddress:
         checks = (authenticator, self._traffic, self._faults)
         self._tests = bind(TESTING.methods, self.testing, *checks)
         self._tests |= bind([GET_DIRECTORY], self._directory, *checks)
+        self._tests |= bind(GATEWAY_SERVICE.methods, _NoGateway(), *checks)
         self._authenticating = [asyncio.create_task(authenticator.run())]
 
     async def leave_exchange(self) -> None:
@@ -116,6 +131,8 @@ class OneAddress:
         if method is GET_DIRECTORY and SESSION not in self._up and self._directory.reply:
             return await self._tests[method](request, context)
         service = service_of(method)
+        if service == GATEWAY and not self._settings.gateways:
+            return await self._tests[method](request, context)
         if server := self._servers.get(service):
             reply = await server.answer(method, request, context)
         elif service in self._children:
@@ -148,6 +165,7 @@ class OneAddress:
     def _learn_children(self) -> None:
         network, children = self._upstream.network, self._children
         network.address = children.get(SESSION, network.address)
+        self._front.gateway = children.get(GATEWAY, "")
         roots = Rulebook(self._settings.notices).roots()
         directory = Directory(
             risk=children.get(RISK, ""),
@@ -169,4 +187,5 @@ class OneAddress:
             return service in self._up and (server is None or server.is_ready)
 
         readiness = {DESCRIPTORS[name]: is_ready(name) for name in SERVICES}
+        readiness[GATEWAY_SERVICE] = not self._settings.gateways or is_ready(GATEWAY)
         await self._listener.report(readiness | {TESTING: True})

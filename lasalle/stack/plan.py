@@ -29,6 +29,8 @@ class Plan:
             stack = replace(stack, speed=request.speed)
         if request.HasField("seed"):
             stack = replace(stack, seed=request.seed)
+        if request.HasField("gateways"):
+            stack = replace(stack, gateways=request.gateways)
         if request.HasField("notices"):
             notices.write_text(request.notices, "utf-8")
             stack = replace(stack, notices=notices if request.notices else None)

@@ -151,7 +151,14 @@ async def opened(plan: Plan) -> AsyncIterator[Sandbox]:
 async def _try_out(plan: Plan) -> None:
     """Raises what a start with the plan would, before the exchange that is running is deleted."""
     trial = replace(
-        plan.stack, data=None, kafka=None, redis=None, namespace=None, host="127.0.0.1", port=0
+        plan.stack,
+        data=None,
+        kafka=None,
+        redis=None,
+        namespace=None,
+        host="127.0.0.1",
+        port=0,
+        gateways=False,
     )
     if plan.settlements or (plan.market and (plan.market.symbols or plan.market.path)):
         async with opened(replace(plan, stack=trial)):

@@ -16,7 +16,7 @@ from lasalle_runtime.event_loop import race
 from lasalle_runtime.faults import Faults
 from lasalle_runtime.json_logging import log_as_json
 from lasalle_runtime.memory import tune_memory
-from lasalle_runtime.names import FRONT, MATCHING, SERVICES
+from lasalle_runtime.names import ALL_SERVICES, FRONT, GATEWAY, MATCHING
 from lasalle_runtime.serving.metrics_port import MetricsServer
 from lasalle_runtime.serving.server import Server, check_port
 from lasalle_runtime.settings import Settings, load_settings
@@ -77,9 +77,9 @@ async def serve_until(
     # Imported here, so that an embedded exchange never loads Kafka's and Redis's clients.
     from lasalle_runtime.storage.deployed import open_deployed
 
-    if service not in (*SERVICES, FRONT):
-        raise StartupError(f"{quoted(service)} is not one of {', '.join(SERVICES)}, {FRONT}.")
-    settings = load_settings()
+    if service not in (*ALL_SERVICES, FRONT):
+        raise StartupError(f"{quoted(service)} is not one of {', '.join(ALL_SERVICES)}, {FRONT}.")
+    settings = load_settings(gateways=service == GATEWAY)
     log_as_json(service, settings.log_level)
     if service == MATCHING and not is_compiled():
         logger.info("The matching engine is not compiled, and will be slower.")

@@ -1,4 +1,4 @@
-"""The four services of one exchange, started and stopped together."""
+"""The services of one exchange, started and stopped together."""
 
 import asyncio
 import os
@@ -19,14 +19,23 @@ from lasalle.stack.one_address import OneAddress
 from lasalle.stack.runners import Child, InProcess, Local, Runner
 from lasalle.stack.storage import Storage
 from lasalle_proto.v1 import session_pb2 as session
+from lasalle_proto.v1.gateway_pb2 import GetGatewayRequest
+from lasalle_proto.v1.gateway_pb2_grpc import GatewayServiceStub
 from lasalle_proto.v1.session_pb2_grpc import SessionServiceStub
 from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.times import iso_time
 from lasalle_runtime.addresses import join_address, reachable
-from lasalle_runtime.errors import Refusal, SnapshotError, StartupError
+from lasalle_runtime.errors import Refusal, SnapshotError, StartupError, no_gateway
 from lasalle_runtime.event_loop import Signal, cancel, gather, race
 from lasalle_runtime.faults import Faults
-from lasalle_runtime.names import SERVICES, SESSION
+from lasalle_runtime.names import (
+    ALL_SERVICES,
+    GATEWAY,
+    PORT_OFFSETS,
+    SERVICES,
+    SESSION,
+    WIRE_PORTS,
+)
 from lasalle_runtime.serving.server import check_port
 from lasalle_runtime.serving.testing import Supervisor
 from lasalle_runtime.settings import Settings, load_settings
@@ -58,11 +67,26 @@ class StackOptions:
     wall_time: Callable[[], int] | None = None
     # Whether the Trade Desk may cause faults and reset; by default as the settings say.
     allow_faults: bool | None = None
+    # Whether the gateway runs too.
+    gateways: bool = False
+    # Hosts that its feeds also go to, as plain UDP; by default as the settings say.
+    feed_to: tuple[str, ...] = ()
 
 
 class Stack:
-    def __init__(self, settings: Settings, storage: Storage, runners: dict[str, Runner]) -> None:
+    """`gateway` joins the runners whenever the settings call for it."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        storage: Storage,
+        runners: dict[str, Runner],
+        gateway: Runner | None = None,
+    ) -> None:
+        self._gateway = gateway
+        self._gateway_port = 0
         self.desk_token = settings.trade_desk_token
+        self._metadata = (("authorization", f"Bearer {self.desk_token}"),)
         self.settings = settings
         self.runners = runners
         # Those of this process, so they outlast a crash of any service.
@@ -87,7 +111,7 @@ class Stack:
     @property
     def addresses(self) -> dict[str, str]:
         host = reachable(self.settings.host)
-        return {service: join_address(host, self._ports[service]) for service in SERVICES}
+        return {service: join_address(host, self._ports[service]) for service in self.runners}
 
     @property
     def root_certificates(self) -> bytes | None:
@@ -108,8 +132,8 @@ class Stack:
                 return await self.backend.snapshots.destroy()
             except SnapshotError as error:
                 raise StartupError(str(error)) from None
-        if name not in self.runners:
-            raise ValueError(f"{quoted(name)} is not redis or one of {', '.join(SERVICES)}.")
+        if name not in ALL_SERVICES:
+            raise ValueError(f"{quoted(name)} is not redis or one of {', '.join(ALL_SERVICES)}.")
         self._check_up(name)
         await self._kill(name)
         await self._start(name, self._ports[name])
@@ -133,7 +157,8 @@ class Stack:
     async def start_afresh(self, options: StackOptions) -> None:
         """Deletes the exchange, and starts one with other rules and times on the same ports."""
         assert self._one_address
-        chosen = settings_of(options).model_dump(include={"at", "speed", "seed", "notices"})
+        keys = {"at", "speed", "seed", "notices", "gateways"}
+        chosen = settings_of(options).model_dump(include=keys)
         await asyncio.gather(*map(self._kill, list(self._watchers)))
         await self._one_address.leave_exchange()
         await self._storage.empty()
@@ -166,10 +191,11 @@ class Stack:
         self._one_address = OneAddress(settings, self.root_certificates, self.faults, self._traffic)
         self._one_address.join_exchange(self.settings, self.backend.log)
         self._ports[SESSION] = await self._one_address.start()
+        self._gateway_port = ports[SESSION] and ports[SESSION] + PORT_OFFSETS[GATEWAY]
         await self._start_services(ports)
 
     async def stop(self, *, keep: bool) -> None:
-        if keep and len(self._watchers) == len(SERVICES) and self._death is None:
+        if keep and len(self._watchers) == len(self.runners) and self._death is None:
             with suppress(grpc.RpcError, TimeoutError):
                 async with time_limit(PAUSE_SECONDS):
                     await self._pause_clock()
@@ -182,6 +208,8 @@ class Stack:
                 await self._one_address.stop()
 
     def _check_up(self, service: str) -> None:
+        if service not in self.runners:
+            raise no_gateway()
         if service in self.faults.down:
             raise Refusal("in_outage", f"The {service} service is down already. End its outage.")
 
@@ -197,8 +225,24 @@ class Stack:
         await self._one_address.lead_to(service, None)
 
     async def _start_services(self, ports: dict[str, int]) -> None:
-        await gather(self._start(name, port) for name, port in ports.items())
+        if self.settings.gateways and self._gateway:
+            self.runners[GATEWAY] = self._gateway
+        else:
+            self.runners.pop(GATEWAY, None)
+        ports = {GATEWAY: self._gateway_port} | ports
+        await gather(self._start(name, ports[name]) for name in self.runners)
         await self._settle(self._start_clock())
+        if GATEWAY in self.runners:
+            await self._settle(self._keep_wire_ports())
+
+    async def _keep_wire_ports(self) -> None:
+        """Has the gateway come back on the ports that it has now, even if it chose free ones."""
+        async with self._channel() as channel:
+            ask = GatewayServiceStub(channel).GetGateway
+            addresses = await ask(GetGatewayRequest(), metadata=self._metadata)
+        proxies = dict.fromkeys(feed.gap_proxy_port for feed in addresses.feeds)
+        ports = (addresses.boe_port, *proxies, *(one.spin_server_port for one in addresses.feeds))
+        self.settings = self.settings.model_copy(update={"gateway_ports": ports})
 
     async def _settle(self, calls: Awaitable[object]) -> None:
         """Waits for calls to the services that have just started, unless one of them dies."""
@@ -247,10 +291,9 @@ class Stack:
         await self._call_session("SetClockSpeed", session.SetClockSpeedRequest(speed=0))
 
     async def _call_session(self, name: str, request: Message) -> session.Clock:
-        metadata = (("authorization", f"Bearer {self.desk_token}"),)
         async with self._channel() as channel:
             call = getattr(SessionServiceStub(channel), name)
-            clock: session.Clock = await call(request, metadata=metadata)
+            clock: session.Clock = await call(request, metadata=self._metadata)
         return clock
 
     def _channel(self) -> grpc.aio.Channel:
@@ -274,17 +317,17 @@ async def running(options: StackOptions) -> AsyncIterator[Stack]:
             name: Child(name)
             if options.kafka
             else InProcess(name, storage.backend, options.wall_time)
-            for name in SERVICES
+            for name in ALL_SERVICES
         }
-        stack = Stack(settings, storage, runners)
+        stack = Stack(settings, storage, runners, runners.pop(GATEWAY))
         exits.push_async_callback(stack.stop, keep=keep)
         await stack.start(ports)
         yield stack
 
 
 def _check_service(name: str) -> None:
-    if name not in SERVICES:
-        raise ValueError(f"{quoted(name)} is not one of {', '.join(SERVICES)}.")
+    if name not in ALL_SERVICES:
+        raise ValueError(f"{quoted(name)} is not one of {', '.join(ALL_SERVICES)}.")
 
 
 def settings_of(options: StackOptions) -> Settings:
@@ -293,7 +336,11 @@ def settings_of(options: StackOptions) -> Settings:
         raise StartupError("Give both Kafka and Redis, or neither for an embedded exchange.")
     if options.kafka and options.data:
         raise StartupError("A data folder is for the embedded exchange; Kafka keeps its own.")
-    given = {"desk_token": options.desk_token or None, "allow_faults": options.allow_faults}
+    given = {
+        "desk_token": options.desk_token or None,
+        "allow_faults": options.allow_faults,
+        "feed_to": options.feed_to or None,
+    }
     return load_settings(
         at=None if options.at is None else iso_time(options.at),
         speed=options.speed,
@@ -303,6 +350,7 @@ def settings_of(options: StackOptions) -> Settings:
         host=options.host,
         notices=options.notices,
         seed=options.seed,
+        gateways=options.gateways,
         log_level=os.environ.get("LASALLE_LOG_LEVEL") or "WARNING",
         # These describe one process of a deployment, so they are never taken from the environment.
         advertise=None,
@@ -316,8 +364,9 @@ def settings_of(options: StackOptions) -> Settings:
 
 
 def _ports(options: StackOptions) -> dict[str, int]:
-    if not 0 <= options.port <= HIGHEST_PORT - len(SERVICES):
-        raise StartupError(f"The port is 0 to {HIGHEST_PORT - len(SERVICES)}.")
+    following = PORT_OFFSETS[GATEWAY] + WIRE_PORTS if options.gateways else len(SERVICES)
+    if not 0 <= options.port <= HIGHEST_PORT - following:
+        raise StartupError(f"The port is 0 to {HIGHEST_PORT - following}.")
     ports = {name: options.port and options.port + index for index, name in enumerate(SERVICES)}
     for port in ports.values():
         check_port(options.host, port)

@@ -154,6 +154,7 @@ def launch(
         redis=redis,
         wall_time=wall_time,
         allow_faults=True,
+        gateways=bool(keys.gateways),
     )
     plan = Plan(options, keys.settlements or {}, keys.market or None)
 

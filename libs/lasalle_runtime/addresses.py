@@ -20,3 +20,8 @@ def is_loopback(host: str) -> bool:
 def join_address(host: str, port: int) -> str:
     """Returns "HOST:PORT", with an IPv6 host in brackets."""
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def on_own_host(address: str, host: str) -> str:
+    """Returns an address with the host that this process listens on, if it has none."""
+    return join_address(reachable(host), int(address[1:])) if address.startswith(":") else address

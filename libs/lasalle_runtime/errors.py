@@ -55,3 +55,12 @@ def forbidden(message: str) -> Refusal:
 def not_the_one_address() -> Refusal:
     """Returns the refusal of a call that concerns every service, at the port of one."""
     return invalid("Send this to the one address: that of `lasalle up`, or a deployment's front.")
+
+
+def no_gateway() -> Refusal:
+    """Returns the refusal of a call for the gateway, where there is none."""
+    return Refusal(
+        "no_gateway",
+        "This exchange runs without its gateway. Start it with gateways=True or --gateways; in a "
+        "deployment, give the front LASALLE_GATEWAY_ADDRESS.",
+    )

@@ -17,6 +17,19 @@ HOST_CLOCK_JUMP = Gauge(
     _JOURNAL,
     registry=REGISTRY,
 )
+GATEWAY_CONNECTIONS = Gauge(
+    "lasalle_gateway_connections", "Connections that are logged in", ["server"], registry=REGISTRY
+)
+GATEWAY_LOGINS = Counter(
+    "lasalle_gateway_logins", "Logins answered", ["server", "status"], registry=REGISTRY
+)
+GATEWAY_CUTS = Counter(
+    "lasalle_gateway_cuts", "Connections that the gateway ended", ["cause"], registry=REGISTRY
+)
+BOE_MESSAGES = Counter("lasalle_boe_messages", "Application messages received", registry=REGISTRY)
+FEED_PACKETS = Counter(
+    "lasalle_feed_packets", "Packets of a feed", ["feed", "unit", "kind"], registry=REGISTRY
+)
 _ENTRIES = Counter("lasalle_entries", "Entries appended", _JOURNAL, registry=REGISTRY)
 _POSITION = Gauge("lasalle_position", "Position of the last entry", _JOURNAL, registry=REGISTRY)
 _APPEND_SECONDS = Histogram(

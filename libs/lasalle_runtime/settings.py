@@ -1,5 +1,7 @@
 """A service's settings, read from LASALLE_* variables."""
 
+import re
+from ipaddress import IPv4Address
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -8,10 +10,14 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from lasalle_runtime.addresses import is_loopback
 from lasalle_runtime.errors import StartupError
-from lasalle_runtime.names import SANDBOX_DESK_TOKEN, SHARDS
+from lasalle_runtime.names import SANDBOX_DESK_TOKEN, SHARDS, WIRE_PORTS
 
 MIN_TOKEN_LENGTH = 16
 MAX_SPEED = 100_000
+MAX_FEED_HOSTS = 16
+# The feeds' groups are among the 40 addresses that follow.
+HIGHEST_GROUP_BASE = 215
+_HOST = re.compile(r"([\w-]{1,63}\.){0,16}[\w-]{1,63}\.?", re.ASCII)
 
 
 def is_sendable(token: str) -> bool:
@@ -36,6 +42,16 @@ class Settings(BaseSettings):
     session: str | None = None
     tls_ca: Path | None = None
     console_port: int | None = Field(None, ge=0, le=65535)
+    gateway_address: str | None = None
+
+    # `lasalle serve gateway` sets it for itself.
+    gateways: bool = False
+    gateway_host: str = ""
+    gateway_ports: Annotated[tuple[int, ...], NoDecode] = ()
+    feed_groups: IPv4Address = IPv4Address("239.255.70.0")
+    feed_interface: IPv4Address = IPv4Address("127.0.0.1")
+    feed_ttl: int = Field(0, ge=0, le=255)
+    feed_to: Annotated[tuple[str, ...], NoDecode] = ()
 
     kafka: str | None = None
     kafka_replicas: int | None = Field(None, ge=1)
@@ -82,9 +98,9 @@ class Settings(BaseSettings):
     def trade_desk_token(self) -> str:
         return self.desk_token.get_secret_value() if self.desk_token else SANDBOX_DESK_TOKEN
 
-    @field_validator("shards", mode="before")
+    @field_validator("shards", "gateway_ports", "feed_to", mode="before")
     @classmethod
-    def _split_shards(cls, value: Any) -> Any:
+    def _split(cls, value: Any) -> Any:
         """Reads text such as "0,1" as a list."""
         return value.split(",") if isinstance(value, str) else value
 
@@ -95,6 +111,33 @@ class Settings(BaseSettings):
         if not shards or not set(shards) <= set(range(SHARDS)):
             raise ValueError(f"give shard numbers from 0 to {SHARDS - 1}, such as 0,1")
         return tuple(sorted(set(shards)))
+
+    @field_validator("gateway_ports")
+    @classmethod
+    def _every_port(cls, ports: tuple[int, ...]) -> tuple[int, ...]:
+        if ports and (len(ports) != WIRE_PORTS or not all(0 <= port <= 65535 for port in ports)):
+            raise ValueError(f"give {WIRE_PORTS} port numbers, with commas between them")
+        return ports
+
+    @field_validator("feed_groups")
+    @classmethod
+    def _room_for_groups(cls, first: IPv4Address) -> IPv4Address:
+        if not first.is_multicast or first.packed[-1] > HIGHEST_GROUP_BASE:
+            raise ValueError(
+                f"give a multicast address that ends in {HIGHEST_GROUP_BASE} or less, such as "
+                "239.255.70.0"
+            )
+        return first
+
+    @field_validator("feed_to")
+    @classmethod
+    def _only_hosts(cls, hosts: tuple[str, ...]) -> tuple[str, ...]:
+        hosts = tuple(host.strip() for host in hosts)
+        if len(hosts) > MAX_FEED_HOSTS or not all(map(_HOST.fullmatch, hosts)):
+            raise ValueError(
+                f"give up to {MAX_FEED_HOSTS} host names or IPv4 addresses, with no ports"
+            )
+        return hosts
 
     @model_validator(mode="after")
     def _safe_to_listen(self) -> Self:
@@ -127,3 +170,12 @@ def load_settings(**given: Any) -> Settings:
         where = f"LASALLE_{str(fault['loc'][0]).upper()}: " if fault["loc"] else ""
         cause = fault["msg"].removeprefix("Value error, ")
         raise StartupError(f"Bad setting: {where}{cause}.") from None
+
+
+def trusted_certificates(settings: Settings) -> bytes | None:
+    """Returns the certificates by which one service knows another, or None without TLS."""
+    path = settings.tls_ca or settings.tls_certificate
+    try:
+        return path.read_bytes() if path else None
+    except OSError as error:
+        raise StartupError(f"Cannot read {error.filename}: {error.strerror}.") from None

@@ -23,6 +23,7 @@ class FirmTraffic:
     heard: float = 0.0
     left: bool = False
     feeds: int = 0
+    returning: int = 0
     # Each open stream, by the timer that can end it.
     streams: set[asyncio.Timeout] = field(default_factory=set)
 
@@ -90,6 +91,7 @@ class Traffic:
                     firm=firm,
                     streams=len(traffic.streams),
                     feeds=traffic.feeds,
+                    returning=traffic.returning,
                     commands=traffic.commands,
                     queries=traffic.queries,
                     busy=traffic.owed > 0,

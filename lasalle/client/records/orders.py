@@ -48,6 +48,15 @@ class Attribution:
     origin: str = ""
     cti: int = 0
     manual: bool = False
+    # Mass cancels and lockouts through the gateway may name it.
+    custom_group: int = 0
+    # No rule looks at the rest, which CFE's own protocols carry.
+    open_close: str = ""
+    cmta: int = 0
+    clearing_account: str = ""
+    frequent_trader: str = ""
+    handling: str = ""
+    country: str = ""
 
 
 class OrderTerms(TypedDict, total=False):

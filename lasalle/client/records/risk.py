@@ -47,6 +47,18 @@ class PortTerms(TypedDict, total=False):
 
 
 @dataclass(frozen=True)
+class BoeLogin:
+    """What makes a port a session of Binary Order Entry."""
+
+    unit: int
+    session_id: str
+    session_sub_id: str
+    efids: tuple[str, ...]
+    handling: str
+    skip_carried_orders: bool
+
+
+@dataclass(frozen=True)
 class Port:
     id: str
     firm: str
@@ -57,6 +69,7 @@ class Port:
     quote_port: bool
     revoked: bool
     kind: PortKind = "any"
+    boe: BoeLogin | None = None
 
 
 @dataclass(frozen=True)

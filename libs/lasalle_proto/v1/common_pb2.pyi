@@ -153,6 +153,7 @@ class Rejection(_message.Message):
     RULE_FIELD_NUMBER: _builtins.int
     MESSAGE_FIELD_NUMBER: _builtins.int
     FORCED_FIELD_NUMBER: _builtins.int
+    PRODUCT_FIELD_NUMBER: _builtins.int
     reason: _builtins.str
     """A stable code, such as "market_closed"."""
     rule: _builtins.str
@@ -161,6 +162,8 @@ class Rejection(_message.Message):
     """A sentence for people, which says what would work."""
     forced: _builtins.bool
     """No rule was broken: the Trade Desk asked for it with RefuseNext."""
+    product: _builtins.str
+    """With "locked_out", if the lockout is of one product."""
     def __init__(
         self,
         *,
@@ -168,10 +171,11 @@ class Rejection(_message.Message):
         rule: _builtins.str = ...,
         message: _builtins.str = ...,
         forced: _builtins.bool = ...,
+        product: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["forced", b"forced", "message", b"message", "reason", b"reason", "rule", b"rule"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["forced", b"forced", "message", b"message", "product", b"product", "reason", b"reason", "rule", b"rule"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -540,7 +544,9 @@ Global___BusinessDay: _TypeAlias = BusinessDay  # noqa: Y015
 
 @_typing.final
 class Prevention(_message.Message):
-    """Match trade prevention. Both orders must carry it; the incoming one's settings decide."""
+    """Match trade prevention. Both orders must carry it; the incoming one's settings decide. If that is
+    a session's, their levels must be equal, and their groups too if both have one.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 

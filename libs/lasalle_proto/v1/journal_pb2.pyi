@@ -342,18 +342,22 @@ class Credential(_message.Message):
 
     PORT_FIELD_NUMBER: _builtins.int
     TOKEN_HASH_FIELD_NUMBER: _builtins.int
+    PASSWORD_HASH_FIELD_NUMBER: _builtins.int
     port: _builtins.str
     token_hash: _builtins.bytes
     """SHA-256 of the token."""
+    password_hash: _builtins.bytes
+    """A session has this instead: SHA-256 of its port's id, a colon and its password."""
     def __init__(
         self,
         *,
         port: _builtins.str = ...,
         token_hash: _builtins.bytes = ...,
+        password_hash: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["port", b"port", "token_hash", b"token_hash"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["password_hash", b"password_hash", "port", b"port", "token_hash", b"token_hash"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -570,6 +574,7 @@ class PortCommands(_message.Message):
     OUTCOMES_FIELD_NUMBER: _builtins.int
     WINDOW_START_FIELD_NUMBER: _builtins.int
     WINDOW_COUNT_FIELD_NUMBER: _builtins.int
+    EVENT_COUNTS_FIELD_NUMBER: _builtins.int
     port: _builtins.str
     commands: _builtins.bytes
     """A serialized Commands, and a serialized Outcomes. Repeats are left out of both."""
@@ -577,6 +582,12 @@ class PortCommands(_message.Message):
     window_start: _builtins.int
     """The port's order rate window afterwards."""
     window_count: _builtins.int
+    @_builtins.property
+    def event_counts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """For a session's port: how many order events the record had before the first command, and after
+        each.
+        """
+
     def __init__(
         self,
         *,
@@ -585,10 +596,11 @@ class PortCommands(_message.Message):
         outcomes: _builtins.bytes = ...,
         window_start: _builtins.int = ...,
         window_count: _builtins.int = ...,
+        event_counts: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["commands", b"commands", "outcomes", b"outcomes", "port", b"port", "window_count", b"window_count", "window_start", b"window_start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["commands", b"commands", "event_counts", b"event_counts", "outcomes", b"outcomes", "port", b"port", "window_count", b"window_count", "window_start", b"window_start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -609,6 +621,8 @@ class Lockout(_message.Message):
     SET_BY_FIELD_NUMBER: _builtins.int
     LIFTED_FIELD_NUMBER: _builtins.int
     AFTER_TRADE_ID_FIELD_NUMBER: _builtins.int
+    UNIT_FIELD_NUMBER: _builtins.int
+    CUSTOM_GROUP_FIELD_NUMBER: _builtins.int
     reason: _builtins.str
     """"killed", "locked_out", "execution_rate" or "drop_disconnected"."""
     firm: _builtins.str
@@ -621,6 +635,9 @@ class Lockout(_message.Message):
     lifted: _builtins.bool
     after_trade_id: _builtins.int
     """After a reset, the execution rate counts only trades later than this one."""
+    unit: _builtins.int
+    """These narrow it too."""
+    custom_group: _builtins.int
     def __init__(
         self,
         *,
@@ -633,10 +650,12 @@ class Lockout(_message.Message):
         set_by: _common_pb2.Role.ValueType = ...,
         lifted: _builtins.bool = ...,
         after_trade_id: _builtins.int = ...,
+        unit: _builtins.int = ...,
+        custom_group: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["after_trade_id", b"after_trade_id", "efid", b"efid", "firm", b"firm", "lifted", b"lifted", "port", b"port", "product", b"product", "reason", b"reason", "set_by", b"set_by", "symbol", b"symbol"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after_trade_id", b"after_trade_id", "custom_group", b"custom_group", "efid", b"efid", "firm", b"firm", "lifted", b"lifted", "port", b"port", "product", b"product", "reason", b"reason", "set_by", b"set_by", "symbol", b"symbol", "unit", b"unit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -798,6 +817,8 @@ class MatchingRecord(_message.Message):
     PASSED_MARKETS_FIELD_NUMBER: _builtins.int
     LEGS_IN_RANGE_FIELD_NUMBER: _builtins.int
     LAST_PRICES_FIELD_NUMBER: _builtins.int
+    RESTED_AFTER_FIELD_NUMBER: _builtins.int
+    WITHIN_WIDTH_FIELD_NUMBER: _builtins.int
     time: _builtins.int
     disconnected_port: _builtins.str
     boundary: _builtins.bool
@@ -858,6 +879,16 @@ class MatchingRecord(_message.Message):
 
     @_builtins.property
     def last_prices(self) -> _containers.RepeatedCompositeFieldContainer[Global___CorrectedLastPrice]: ...
+    @_builtins.property
+    def rested_after(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """From edition 2. For each incoming order that came to rest, how many order events the record had
+        by then. The order is the last that was accepted, replaced or triggered.
+        """
+
+    @_builtins.property
+    def within_width(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bool]:
+        """From edition 2. For each of `tops`, whether it has two sides within Threshold Width."""
+
     def __init__(
         self,
         *,
@@ -885,10 +916,12 @@ class MatchingRecord(_message.Message):
         passed_markets: _abc.Iterable[_matching_pb2.Top] | None = ...,
         legs_in_range: _builtins.bool = ...,
         last_prices: _abc.Iterable[Global___CorrectedLastPrice] | None = ...,
+        rested_after: _abc.Iterable[_builtins.int] | None = ...,
+        within_width: _abc.Iterable[_builtins.bool] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_engine_lost_for_long", b"_engine_lost_for_long", "began", b"began", "engine_lost_for_long", b"engine_lost_for_long", "risk", b"risk", "session", b"session", "settlement", b"settlement"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_engine_lost_for_long", b"_engine_lost_for_long", "began", b"began", "boundary", b"boundary", "closed", b"closed", "commands", b"commands", "defined_spreads", b"defined_spreads", "disconnected_port", b"disconnected_port", "engine_lost_for_long", b"engine_lost_for_long", "last_prices", b"last_prices", "legs_in_range", b"legs_in_range", "levels", b"levels", "lockouts", b"lockouts", "order_events", b"order_events", "passed_markets", b"passed_markets", "pending", b"pending", "price_limit_changes", b"price_limit_changes", "risk", b"risk", "rules_edition", b"rules_edition", "session", b"session", "settlement", b"settlement", "settlement_due", b"settlement_due", "states", b"states", "time", b"time", "tops", b"tops", "trades", b"trades"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_engine_lost_for_long", b"_engine_lost_for_long", "began", b"began", "boundary", b"boundary", "closed", b"closed", "commands", b"commands", "defined_spreads", b"defined_spreads", "disconnected_port", b"disconnected_port", "engine_lost_for_long", b"engine_lost_for_long", "last_prices", b"last_prices", "legs_in_range", b"legs_in_range", "levels", b"levels", "lockouts", b"lockouts", "order_events", b"order_events", "passed_markets", b"passed_markets", "pending", b"pending", "price_limit_changes", b"price_limit_changes", "rested_after", b"rested_after", "risk", b"risk", "rules_edition", b"rules_edition", "session", b"session", "settlement", b"settlement", "settlement_due", b"settlement_due", "states", b"states", "time", b"time", "tops", b"tops", "trades", b"trades", "within_width", b"within_width"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__engine_lost_for_long: _TypeAlias = _typing.Literal["engine_lost_for_long"]  # noqa: Y015
     _WhichOneofArgType__engine_lost_for_long: _TypeAlias = _typing.Literal["_engine_lost_for_long", b"_engine_lost_for_long"]  # noqa: Y015

@@ -210,6 +210,13 @@ class Attribution(_message.Message):
     ORIGIN_FIELD_NUMBER: _builtins.int
     CTI_FIELD_NUMBER: _builtins.int
     MANUAL_FIELD_NUMBER: _builtins.int
+    CUSTOM_GROUP_FIELD_NUMBER: _builtins.int
+    OPEN_CLOSE_FIELD_NUMBER: _builtins.int
+    CMTA_FIELD_NUMBER: _builtins.int
+    CLEARING_ACCOUNT_FIELD_NUMBER: _builtins.int
+    FREQUENT_TRADER_FIELD_NUMBER: _builtins.int
+    HANDLING_FIELD_NUMBER: _builtins.int
+    COUNTRY_FIELD_NUMBER: _builtins.int
     efid: _builtins.str
     """By default the port's EFID."""
     account: _builtins.str
@@ -219,6 +226,15 @@ class Attribution(_message.Message):
     cti: _builtins.int
     """Customer type indicator, 1 to 4."""
     manual: _builtins.bool
+    custom_group: _builtins.int
+    """Mass cancels and lockouts may name it. 1 to 65,535, or 0 for none."""
+    open_close: _builtins.str
+    """No rule looks at the rest, which CFE's own protocols carry."""
+    cmta: _builtins.int
+    clearing_account: _builtins.str
+    frequent_trader: _builtins.str
+    handling: _builtins.str
+    country: _builtins.str
     def __init__(
         self,
         *,
@@ -228,10 +244,17 @@ class Attribution(_message.Message):
         origin: _builtins.str = ...,
         cti: _builtins.int = ...,
         manual: _builtins.bool = ...,
+        custom_group: _builtins.int = ...,
+        open_close: _builtins.str = ...,
+        cmta: _builtins.int = ...,
+        clearing_account: _builtins.str = ...,
+        frequent_trader: _builtins.str = ...,
+        handling: _builtins.str = ...,
+        country: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "cti", b"cti", "efid", b"efid", "manual", b"manual", "operator", b"operator", "origin", b"origin"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "clearing_account", b"clearing_account", "cmta", b"cmta", "country", b"country", "cti", b"cti", "custom_group", b"custom_group", "efid", b"efid", "frequent_trader", b"frequent_trader", "handling", b"handling", "manual", b"manual", "open_close", b"open_close", "operator", b"operator", "origin", b"origin"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -337,10 +360,15 @@ class Cancel(_message.Message):
     ORDER_ID_FIELD_NUMBER: _builtins.int
     CLIENT_ORDER_ID_FIELD_NUMBER: _builtins.int
     SYMBOL_FIELD_NUMBER: _builtins.int
+    ATTRIBUTION_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     order_id: _builtins.int
     client_order_id: _builtins.str
     symbol: _builtins.str
+    @_builtins.property
+    def attribution(self) -> Global___Attribution:
+        """Who canceled it. It is only journaled."""
+
     def __init__(
         self,
         *,
@@ -348,10 +376,11 @@ class Cancel(_message.Message):
         order_id: _builtins.int = ...,
         client_order_id: _builtins.str = ...,
         symbol: _builtins.str = ...,
+        attribution: Global___Attribution | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["attribution", b"attribution"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["client_order_id", b"client_order_id", "order_id", b"order_id", "request_id", b"request_id", "symbol", b"symbol"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["attribution", b"attribution", "client_order_id", b"client_order_id", "order_id", b"order_id", "request_id", b"request_id", "symbol", b"symbol"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -371,6 +400,9 @@ class Replace(_message.Message):
     QUANTITY_FIELD_NUMBER: _builtins.int
     PRICE_FIELD_NUMBER: _builtins.int
     STOP_PRICE_FIELD_NUMBER: _builtins.int
+    ATTRIBUTION_FIELD_NUMBER: _builtins.int
+    MARKET_FIELD_NUMBER: _builtins.int
+    CANCEL_ON_REJECT_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     order_id: _builtins.int
     client_order_id: _builtins.str
@@ -382,6 +414,14 @@ class Replace(_message.Message):
     price: _builtins.int
     """Absent: unchanged."""
     stop_price: _builtins.int
+    market: _builtins.bool
+    """Makes a limit order a market order. Give no price."""
+    cancel_on_reject: _builtins.bool
+    """Whether a refusal cancels the order (Rule 513A(n)). Absent: as the port has chosen."""
+    @_builtins.property
+    def attribution(self) -> Global___Attribution:
+        """Its operator, manual, frequent_trader and handling replace the order's. The rest is not read."""
+
     def __init__(
         self,
         *,
@@ -393,15 +433,22 @@ class Replace(_message.Message):
         quantity: _builtins.int = ...,
         price: _builtins.int | None = ...,
         stop_price: _builtins.int | None = ...,
+        attribution: Global___Attribution | None = ...,
+        market: _builtins.bool = ...,
+        cancel_on_reject: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_price", b"_price", "_stop_price", b"_stop_price", "price", b"price", "stop_price", b"stop_price"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cancel_on_reject", b"_cancel_on_reject", "_price", b"_price", "_stop_price", b"_stop_price", "attribution", b"attribution", "cancel_on_reject", b"cancel_on_reject", "price", b"price", "stop_price", b"stop_price"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_price", b"_price", "_stop_price", b"_stop_price", "client_order_id", b"client_order_id", "new_client_order_id", b"new_client_order_id", "order_id", b"order_id", "price", b"price", "quantity", b"quantity", "request_id", b"request_id", "stop_price", b"stop_price", "symbol", b"symbol"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cancel_on_reject", b"_cancel_on_reject", "_price", b"_price", "_stop_price", b"_stop_price", "attribution", b"attribution", "cancel_on_reject", b"cancel_on_reject", "client_order_id", b"client_order_id", "market", b"market", "new_client_order_id", b"new_client_order_id", "order_id", b"order_id", "price", b"price", "quantity", b"quantity", "request_id", b"request_id", "stop_price", b"stop_price", "symbol", b"symbol"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__cancel_on_reject: _TypeAlias = _typing.Literal["cancel_on_reject"]  # noqa: Y015
+    _WhichOneofArgType__cancel_on_reject: _TypeAlias = _typing.Literal["_cancel_on_reject", b"_cancel_on_reject"]  # noqa: Y015
     _WhichOneofReturnType__price: _TypeAlias = _typing.Literal["price"]  # noqa: Y015
     _WhichOneofArgType__price: _TypeAlias = _typing.Literal["_price", b"_price"]  # noqa: Y015
     _WhichOneofReturnType__stop_price: _TypeAlias = _typing.Literal["stop_price"]  # noqa: Y015
     _WhichOneofArgType__stop_price: _TypeAlias = _typing.Literal["_stop_price", b"_stop_price"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cancel_on_reject) -> _WhichOneofReturnType__cancel_on_reject | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__price) -> _WhichOneofReturnType__price | None: ...
     @_typing.overload
@@ -488,6 +535,12 @@ class MassCancel(_message.Message):
     SYMBOL_FIELD_NUMBER: _builtins.int
     ALL_PORTS_FIELD_NUMBER: _builtins.int
     LOCKOUT_FIELD_NUMBER: _builtins.int
+    EFID_FIELD_NUMBER: _builtins.int
+    UNIT_FIELD_NUMBER: _builtins.int
+    CUSTOM_GROUPS_FIELD_NUMBER: _builtins.int
+    KEEP_SIMPLE_FIELD_NUMBER: _builtins.int
+    KEEP_SPREADS_FIELD_NUMBER: _builtins.int
+    KEEP_GOOD_TILL_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     product: _builtins.str
     """Either narrows it, and both must agree. With neither, it goes to every shard at the address called."""
@@ -496,6 +549,18 @@ class MassCancel(_message.Message):
     """A purge: the orders of all the firm's ports."""
     lockout: _builtins.bool
     """Refuse new orders in the same scope until Unlock."""
+    efid: _builtins.str
+    """Only this EFID's orders. A lockout is then the EFID's, on all of the firm's ports."""
+    unit: _builtins.int
+    """Only the products of this one of CFE's matching units, 1 to 3."""
+    keep_simple: _builtins.bool
+    """These three leave orders in the book, but do not narrow a lockout."""
+    keep_spreads: _builtins.bool
+    keep_good_till: _builtins.bool
+    @_builtins.property
+    def custom_groups(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Only the orders of these custom groups, at most 10."""
+
     def __init__(
         self,
         *,
@@ -504,10 +569,16 @@ class MassCancel(_message.Message):
         symbol: _builtins.str = ...,
         all_ports: _builtins.bool = ...,
         lockout: _builtins.bool = ...,
+        efid: _builtins.str = ...,
+        unit: _builtins.int = ...,
+        custom_groups: _abc.Iterable[_builtins.int] | None = ...,
+        keep_simple: _builtins.bool = ...,
+        keep_spreads: _builtins.bool = ...,
+        keep_good_till: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["all_ports", b"all_ports", "lockout", b"lockout", "product", b"product", "request_id", b"request_id", "symbol", b"symbol"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["all_ports", b"all_ports", "custom_groups", b"custom_groups", "efid", b"efid", "keep_good_till", b"keep_good_till", "keep_simple", b"keep_simple", "keep_spreads", b"keep_spreads", "lockout", b"lockout", "product", b"product", "request_id", b"request_id", "symbol", b"symbol", "unit", b"unit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -521,22 +592,61 @@ class Unlock(_message.Message):
 
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     PRODUCT_FIELD_NUMBER: _builtins.int
+    EFID_FIELD_NUMBER: _builtins.int
+    CUSTOM_GROUP_FIELD_NUMBER: _builtins.int
+    WHOLE_EFID_FIELD_NUMBER: _builtins.int
+    UNIT_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     product: _builtins.str
     """By default all products."""
+    efid: _builtins.str
+    """Lifts only this EFID's lockouts, and only at the levels that are named: those of `product`, of
+    `custom_group`, and with `whole_efid` those of neither.
+    """
+    custom_group: _builtins.int
+    whole_efid: _builtins.bool
+    unit: _builtins.int
+    """With `efid`: leaves the lockouts that name another unit."""
     def __init__(
         self,
         *,
         request_id: _builtins.str = ...,
         product: _builtins.str = ...,
+        efid: _builtins.str = ...,
+        custom_group: _builtins.int = ...,
+        whole_efid: _builtins.bool = ...,
+        unit: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["product", b"product", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["custom_group", b"custom_group", "efid", b"efid", "product", b"product", "request_id", b"request_id", "unit", b"unit", "whole_efid", b"whole_efid"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Unlock: _TypeAlias = Unlock  # noqa: Y015
+
+@_typing.final
+class SessionEnd(_message.Message):
+    """A session's connection has ended, so cancel on disconnect acts (Rule 513A(m)). Only the gateway
+    sends it.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
+    request_id: _builtins.str
+    def __init__(
+        self,
+        *,
+        request_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["request_id", b"request_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SessionEnd: _TypeAlias = SessionEnd  # noqa: Y015
 
 @_typing.final
 class Cross(_message.Message):
@@ -856,6 +966,8 @@ class Command(_message.Message):
     CORRECTION_FIELD_NUMBER: _builtins.int
     SPREAD_DEFINITION_FIELD_NUMBER: _builtins.int
     PRICE_LIMIT_CHANGE_FIELD_NUMBER: _builtins.int
+    SESSION_END_FIELD_NUMBER: _builtins.int
+    REFUSAL_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def new_order(self) -> Global___NewOrder: ...
     @_builtins.property
@@ -880,6 +992,14 @@ class Command(_message.Message):
     def spread_definition(self) -> Global___SpreadDefinition: ...
     @_builtins.property
     def price_limit_change(self) -> Global___PriceLimitChange: ...
+    @_builtins.property
+    def session_end(self) -> Global___SessionEnd: ...
+    @_builtins.property
+    def refusal(self) -> _common_pb2.Rejection:
+        """Only the gateway sets it, for a session's message that is wrong in itself. The command is
+        refused so, in its turn, and is listed among the firm's refusals.
+        """
+
     def __init__(
         self,
         *,
@@ -895,12 +1015,14 @@ class Command(_message.Message):
         correction: Global___Correction | None = ...,
         spread_definition: Global___SpreadDefinition | None = ...,
         price_limit_change: Global___PriceLimitChange | None = ...,
+        session_end: Global___SessionEnd | None = ...,
+        refusal: _common_pb2.Rejection | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["bulk_quote", b"bulk_quote", "cancel", b"cancel", "command", b"command", "correction", b"correction", "cross", b"cross", "mass_cancel", b"mass_cancel", "new_order", b"new_order", "off_book_acceptance", b"off_book_acceptance", "off_book_report", b"off_book_report", "price_limit_change", b"price_limit_change", "replace", b"replace", "spread_definition", b"spread_definition", "unlock", b"unlock"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["bulk_quote", b"bulk_quote", "cancel", b"cancel", "command", b"command", "correction", b"correction", "cross", b"cross", "mass_cancel", b"mass_cancel", "new_order", b"new_order", "off_book_acceptance", b"off_book_acceptance", "off_book_report", b"off_book_report", "price_limit_change", b"price_limit_change", "refusal", b"refusal", "replace", b"replace", "session_end", b"session_end", "spread_definition", b"spread_definition", "unlock", b"unlock"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bulk_quote", b"bulk_quote", "cancel", b"cancel", "command", b"command", "correction", b"correction", "cross", b"cross", "mass_cancel", b"mass_cancel", "new_order", b"new_order", "off_book_acceptance", b"off_book_acceptance", "off_book_report", b"off_book_report", "price_limit_change", b"price_limit_change", "replace", b"replace", "spread_definition", b"spread_definition", "unlock", b"unlock"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bulk_quote", b"bulk_quote", "cancel", b"cancel", "command", b"command", "correction", b"correction", "cross", b"cross", "mass_cancel", b"mass_cancel", "new_order", b"new_order", "off_book_acceptance", b"off_book_acceptance", "off_book_report", b"off_book_report", "price_limit_change", b"price_limit_change", "refusal", b"refusal", "replace", b"replace", "session_end", b"session_end", "spread_definition", b"spread_definition", "unlock", b"unlock"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_command: _TypeAlias = _typing.Literal["new_order", "cancel", "replace", "bulk_quote", "mass_cancel", "unlock", "cross", "off_book_report", "off_book_acceptance", "correction", "spread_definition", "price_limit_change"]  # noqa: Y015
+    _WhichOneofReturnType_command: _TypeAlias = _typing.Literal["new_order", "cancel", "replace", "bulk_quote", "mass_cancel", "unlock", "cross", "off_book_report", "off_book_acceptance", "correction", "spread_definition", "price_limit_change", "session_end"]  # noqa: Y015
     _WhichOneofArgType_command: _TypeAlias = _typing.Literal["command", b"command"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_command) -> _WhichOneofReturnType_command | None: ...
 
@@ -912,27 +1034,59 @@ class Commands(_message.Message):
 
     COMMANDS_FIELD_NUMBER: _builtins.int
     SHARD_FIELD_NUMBER: _builtins.int
+    PORT_FIELD_NUMBER: _builtins.int
+    LOGGED_IN_FIELD_NUMBER: _builtins.int
     shard: _builtins.int
     """Optional, and faster: send them all to this shard without looking at their symbols."""
+    port: _builtins.str
+    """The gateway sets these two, with `shard` and the Trade Desk's token. The commands are those of
+    this session's port.
+    """
     @_builtins.property
     def commands(self) -> _containers.RepeatedCompositeFieldContainer[Global___Command]:
         """At most 1,000. A message with none is a heartbeat."""
+
+    @_builtins.property
+    def logged_in(self) -> Global___Sessions:
+        """All the sessions that are logged in. If the stream is cut, each counts as disconnected."""
 
     def __init__(
         self,
         *,
         commands: _abc.Iterable[Global___Command] | None = ...,
         shard: _builtins.int | None = ...,
+        port: _builtins.str = ...,
+        logged_in: Global___Sessions | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_shard", b"_shard", "shard", b"shard"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_shard", b"_shard", "logged_in", b"logged_in", "shard", b"shard"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_shard", b"_shard", "commands", b"commands", "shard", b"shard"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_shard", b"_shard", "commands", b"commands", "logged_in", b"logged_in", "port", b"port", "shard", b"shard"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__shard: _TypeAlias = _typing.Literal["shard"]  # noqa: Y015
     _WhichOneofArgType__shard: _TypeAlias = _typing.Literal["_shard", b"_shard"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__shard) -> _WhichOneofReturnType__shard | None: ...
 
 Global___Commands: _TypeAlias = Commands  # noqa: Y015
+
+@_typing.final
+class Sessions(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PORTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def ports(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        ports: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ports", b"ports"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Sessions: _TypeAlias = Sessions  # noqa: Y015
 
 @_typing.final
 class Fill(_message.Message):
@@ -1554,6 +1708,7 @@ class Trade(_message.Message):
     SELLER_FIELD_NUMBER: _builtins.int
     PREVIOUS_PRICE_FIELD_NUMBER: _builtins.int
     CLEARING_PRICE_FIELD_NUMBER: _builtins.int
+    AGGRESSOR_FIELD_NUMBER: _builtins.int
     trade_id: _builtins.int
     match_id: _builtins.int
     """The first trade_id of the spread or block that it is part of."""
@@ -1568,6 +1723,8 @@ class Trade(_message.Message):
     """With ADJUSTED."""
     clearing_price: _builtins.int
     """With RESTATED."""
+    aggressor: Global___Side.ValueType
+    """With a new trade, the side that took the other's order. An auction and a report have none."""
     @_builtins.property
     def buyer(self) -> Global___Party:
         """A firm sees only its own side, and market data neither."""
@@ -1589,10 +1746,11 @@ class Trade(_message.Message):
         seller: Global___Party | None = ...,
         previous_price: _builtins.int = ...,
         clearing_price: _builtins.int | None = ...,
+        aggressor: Global___Side.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_clearing_price", b"_clearing_price", "buyer", b"buyer", "clearing_price", b"clearing_price", "seller", b"seller"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_clearing_price", b"_clearing_price", "action", b"action", "buyer", b"buyer", "clearing_price", b"clearing_price", "condition", b"condition", "match_id", b"match_id", "previous_price", b"previous_price", "price", b"price", "quantity", b"quantity", "seller", b"seller", "symbol", b"symbol", "time", b"time", "trade_id", b"trade_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_clearing_price", b"_clearing_price", "action", b"action", "aggressor", b"aggressor", "buyer", b"buyer", "clearing_price", b"clearing_price", "condition", b"condition", "match_id", b"match_id", "previous_price", b"previous_price", "price", b"price", "quantity", b"quantity", "seller", b"seller", "symbol", b"symbol", "time", b"time", "trade_id", b"trade_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__clearing_price: _TypeAlias = _typing.Literal["clearing_price"]  # noqa: Y015
     _WhichOneofArgType__clearing_price: _TypeAlias = _typing.Literal["_clearing_price", b"_clearing_price"]  # noqa: Y015

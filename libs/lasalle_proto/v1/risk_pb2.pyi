@@ -275,6 +275,7 @@ class Port(_message.Message):
     QUOTE_PORT_FIELD_NUMBER: _builtins.int
     REVOKED_FIELD_NUMBER: _builtins.int
     KIND_FIELD_NUMBER: _builtins.int
+    BOE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """"FIRM/NAME"."""
     firm: _builtins.str
@@ -288,6 +289,12 @@ class Port(_message.Message):
     kind: Global___PortKind.ValueType
     @_builtins.property
     def settings(self) -> Global___PortSettings: ...
+    @_builtins.property
+    def boe(self) -> Global___BoeLogin:
+        """Makes it a session's port. Its client order ids are its own, and each is free once its order
+        ends or gets another.
+        """
+
     def __init__(
         self,
         *,
@@ -300,14 +307,114 @@ class Port(_message.Message):
         quote_port: _builtins.bool = ...,
         revoked: _builtins.bool = ...,
         kind: Global___PortKind.ValueType = ...,
+        boe: Global___BoeLogin | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["settings", b"settings"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["boe", b"boe", "settings", b"settings"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["efid", b"efid", "firm", b"firm", "id", b"id", "kind", b"kind", "max_order_rate", b"max_order_rate", "quote_port", b"quote_port", "revoked", b"revoked", "role", b"role", "settings", b"settings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["boe", b"boe", "efid", b"efid", "firm", b"firm", "id", b"id", "kind", b"kind", "max_order_rate", b"max_order_rate", "quote_port", b"quote_port", "revoked", b"revoked", "role", b"role", "settings", b"settings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Port: _TypeAlias = Port  # noqa: Y015
+
+@_typing.final
+class BoeLogin(_message.Message):
+    """A session of Binary Order Entry, version 3."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    UNIT_FIELD_NUMBER: _builtins.int
+    SESSION_ID_FIELD_NUMBER: _builtins.int
+    SESSION_SUB_ID_FIELD_NUMBER: _builtins.int
+    EFIDS_FIELD_NUMBER: _builtins.int
+    HANDLING_FIELD_NUMBER: _builtins.int
+    SKIP_CARRIED_ORDERS_FIELD_NUMBER: _builtins.int
+    unit: _builtins.int
+    """The one of CFE's matching units that it trades: 1 to 3. By default 1."""
+    session_id: _builtins.str
+    """Each has 1 to 4 letters and digits. By default the EFID, and the next free number."""
+    session_sub_id: _builtins.str
+    handling: _builtins.str
+    """The CustOrderHandlingInst of an order that has none. By default "Y"."""
+    skip_carried_orders: _builtins.bool
+    """Carried orders are not restated after a restart. A quote port cannot choose this."""
+    @_builtins.property
+    def efids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The EFIDs that it may use. By default all of the firm's."""
+
+    def __init__(
+        self,
+        *,
+        unit: _builtins.int = ...,
+        session_id: _builtins.str = ...,
+        session_sub_id: _builtins.str = ...,
+        efids: _abc.Iterable[_builtins.str] | None = ...,
+        handling: _builtins.str = ...,
+        skip_carried_orders: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["efids", b"efids", "handling", b"handling", "session_id", b"session_id", "session_sub_id", b"session_sub_id", "skip_carried_orders", b"skip_carried_orders", "unit", b"unit"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BoeLogin: _TypeAlias = BoeLogin  # noqa: Y015
+
+@_typing.final
+class OpenBoeSessionRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
+    FIRM_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    LOGIN_FIELD_NUMBER: _builtins.int
+    PASSWORD_FIELD_NUMBER: _builtins.int
+    EFID_FIELD_NUMBER: _builtins.int
+    SETTINGS_FIELD_NUMBER: _builtins.int
+    MAX_ORDER_RATE_FIELD_NUMBER: _builtins.int
+    request_id: _builtins.str
+    firm: _builtins.str
+    name: _builtins.str
+    """The port's. By default "boe-" and the next free number."""
+    kind: Global___PortKind.ValueType
+    """ORDER, QUOTE or PURGE. By default ORDER."""
+    password: _builtins.str
+    """The caller picks it, so that it is never in a reply or a journal. Letters and digits: 10, or
+    in a sandbox 1 to 10.
+    """
+    efid: _builtins.str
+    """Of an order that names none. It has at most four letters. By default the firm's first such."""
+    max_order_rate: _builtins.int
+    """As in OpenPortRequest."""
+    @_builtins.property
+    def login(self) -> Global___BoeLogin: ...
+    @_builtins.property
+    def settings(self) -> Global___PortSettings:
+        """By default CFE's: all orders are canceled on a disconnect, and on the loss of matching."""
+
+    def __init__(
+        self,
+        *,
+        request_id: _builtins.str = ...,
+        firm: _builtins.str = ...,
+        name: _builtins.str = ...,
+        kind: Global___PortKind.ValueType = ...,
+        login: Global___BoeLogin | None = ...,
+        password: _builtins.str = ...,
+        efid: _builtins.str = ...,
+        settings: Global___PortSettings | None = ...,
+        max_order_rate: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_order_rate", b"_max_order_rate", "login", b"login", "max_order_rate", b"max_order_rate", "settings", b"settings"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_order_rate", b"_max_order_rate", "efid", b"efid", "firm", b"firm", "kind", b"kind", "login", b"login", "max_order_rate", b"max_order_rate", "name", b"name", "password", b"password", "request_id", b"request_id", "settings", b"settings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__max_order_rate: _TypeAlias = _typing.Literal["max_order_rate"]  # noqa: Y015
+    _WhichOneofArgType__max_order_rate: _TypeAlias = _typing.Literal["_max_order_rate", b"_max_order_rate"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_order_rate) -> _WhichOneofReturnType__max_order_rate | None: ...
+
+Global___OpenBoeSessionRequest: _TypeAlias = OpenBoeSessionRequest  # noqa: Y015
 
 @_typing.final
 class GetPortRequest(_message.Message):

@@ -57,6 +57,11 @@ class RiskServiceStub:
                 request_serializer=lasalle__proto_dot_v1_dot_risk__pb2.OpenPortRequest.SerializeToString,
                 response_deserializer=lasalle__proto_dot_v1_dot_risk__pb2.Port.FromString,
                 _registered_method=True)
+        self.OpenBoeSession = channel.unary_unary(
+                '/lasalle_proto.v1.RiskService/OpenBoeSession',
+                request_serializer=lasalle__proto_dot_v1_dot_risk__pb2.OpenBoeSessionRequest.SerializeToString,
+                response_deserializer=lasalle__proto_dot_v1_dot_risk__pb2.Port.FromString,
+                _registered_method=True)
         self.ConfigurePort = channel.unary_unary(
                 '/lasalle_proto.v1.RiskService/ConfigurePort',
                 request_serializer=lasalle__proto_dot_v1_dot_risk__pb2.ConfigurePortRequest.SerializeToString,
@@ -132,6 +137,14 @@ class RiskServiceServicer:
 
     def OpenPort(self, request, context):
         """Trade Desk.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def OpenBoeSession(self, request, context):
+        """Trade Desk, or in a sandbox the firm too. Opens a port that is reached by logging in to the
+        gateway, and has no token. GatewayService has the address.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -220,6 +233,11 @@ def add_RiskServiceServicer_to_server(servicer, server):
             'OpenPort': grpc.unary_unary_rpc_method_handler(
                     servicer.OpenPort,
                     request_deserializer=lasalle__proto_dot_v1_dot_risk__pb2.OpenPortRequest.FromString,
+                    response_serializer=lasalle__proto_dot_v1_dot_risk__pb2.Port.SerializeToString,
+            ),
+            'OpenBoeSession': grpc.unary_unary_rpc_method_handler(
+                    servicer.OpenBoeSession,
+                    request_deserializer=lasalle__proto_dot_v1_dot_risk__pb2.OpenBoeSessionRequest.FromString,
                     response_serializer=lasalle__proto_dot_v1_dot_risk__pb2.Port.SerializeToString,
             ),
             'ConfigurePort': grpc.unary_unary_rpc_method_handler(
@@ -377,6 +395,33 @@ class RiskService:
             target,
             '/lasalle_proto.v1.RiskService/OpenPort',
             lasalle__proto_dot_v1_dot_risk__pb2.OpenPortRequest.SerializeToString,
+            lasalle__proto_dot_v1_dot_risk__pb2.Port.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def OpenBoeSession(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lasalle_proto.v1.RiskService/OpenBoeSession',
+            lasalle__proto_dot_v1_dot_risk__pb2.OpenBoeSessionRequest.SerializeToString,
             lasalle__proto_dot_v1_dot_risk__pb2.Port.FromString,
             options,
             channel_credentials,

@@ -44,6 +44,10 @@ class RiskServiceStub:
     """The caller's own port."""
     OpenPort: _grpc.UnaryUnaryMultiCallable[_risk_pb2.OpenPortRequest, _risk_pb2.Port]
     """Trade Desk."""
+    OpenBoeSession: _grpc.UnaryUnaryMultiCallable[_risk_pb2.OpenBoeSessionRequest, _risk_pb2.Port]
+    """Trade Desk, or in a sandbox the firm too. Opens a port that is reached by logging in to the
+    gateway, and has no token. GatewayService has the address.
+    """
     ConfigurePort: _grpc.UnaryUnaryMultiCallable[_risk_pb2.ConfigurePortRequest, _risk_pb2.Port]
     """The port's firm or the Trade Desk. Orders already entered keep their attributes."""
     RevokePort: _grpc.UnaryUnaryMultiCallable[_risk_pb2.RevokePortRequest, _common_pb2.Done]
@@ -77,6 +81,10 @@ class RiskServiceAsyncStub(RiskServiceStub):
     """The caller's own port."""
     OpenPort: _aio.UnaryUnaryMultiCallable[_risk_pb2.OpenPortRequest, _risk_pb2.Port]  # type: ignore[assignment]
     """Trade Desk."""
+    OpenBoeSession: _aio.UnaryUnaryMultiCallable[_risk_pb2.OpenBoeSessionRequest, _risk_pb2.Port]  # type: ignore[assignment]
+    """Trade Desk, or in a sandbox the firm too. Opens a port that is reached by logging in to the
+    gateway, and has no token. GatewayService has the address.
+    """
     ConfigurePort: _aio.UnaryUnaryMultiCallable[_risk_pb2.ConfigurePortRequest, _risk_pb2.Port]  # type: ignore[assignment]
     """The port's firm or the Trade Desk. Orders already entered keep their attributes."""
     RevokePort: _aio.UnaryUnaryMultiCallable[_risk_pb2.RevokePortRequest, _common_pb2.Done]  # type: ignore[assignment]
@@ -131,6 +139,16 @@ class RiskServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_risk_pb2.Port, _abc.Awaitable[_risk_pb2.Port]]:
         """Trade Desk."""
+
+    @_abc_1.abstractmethod
+    def OpenBoeSession(
+        self,
+        request: _risk_pb2.OpenBoeSessionRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_risk_pb2.Port, _abc.Awaitable[_risk_pb2.Port]]:
+        """Trade Desk, or in a sandbox the firm too. Opens a port that is reached by logging in to the
+        gateway, and has no token. GatewayService has the address.
+        """
 
     @_abc_1.abstractmethod
     def ConfigurePort(

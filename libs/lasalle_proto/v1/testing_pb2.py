@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from lasalle_proto.v1 import common_pb2 as lasalle__proto_dot_v1_dot_common__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1elasalle_proto/v1/testing.proto\x12\x10lasalle_proto.v1\x1a\x1dlasalle_proto/v1/common.proto\";\n\x12GetActivityRequest\x12\x10\n\x08\x63\x61tch_up\x18\x01 \x01(\x08\x12\x13\n\x0bone_process\x18\x02 \x01(\x08\"J\n\x08\x41\x63tivity\x12-\n\x05\x66irms\x18\x01 \x03(\x0b\x32\x1e.lasalle_proto.v1.FirmActivity\x12\x0f\n\x07sending\x18\x02 \x01(\x08\"\xa4\x01\n\x0c\x46irmActivity\x12\x0c\n\x04\x66irm\x18\x01 \x01(\t\x12\x0f\n\x07streams\x18\x02 \x01(\r\x12\x10\n\x08\x63ommands\x18\x03 \x01(\x04\x12\x0f\n\x07queries\x18\x04 \x01(\x04\x12\x0c\n\x04\x62usy\x18\x05 \x01(\x08\x12\x14\n\x0cidle_seconds\x18\x06 \x01(\x01\x12\x0c\n\x04left\x18\x07 \x01(\x08\x12\x11\n\theld_back\x18\x08 \x01(\x08\x12\r\n\x05\x66\x65\x65\x64s\x18\t \x01(\r\"X\n\x13WaitForQuietRequest\x12\x15\n\rquiet_seconds\x18\x01 \x01(\x01\x12\x19\n\x0chold_seconds\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x0f\n\r_hold_seconds\"E\n\x11StepMarketRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x12\n\x05times\x18\x02 \x01(\rH\x00\x88\x01\x01\x42\x08\n\x06_times\"J\n\x11\x44isconnectRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04\x66irm\x18\x02 \x01(\t\x12\x13\n\x0bone_process\x18\x03 \x01(\x08\"V\n\x0c\x44\x65layRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04\x66irm\x18\x02 \x01(\t\x12\x0f\n\x07seconds\x18\x03 \x01(\x01\x12\x13\n\x0bone_process\x18\x04 \x01(\x08\"Z\n\x11RefuseNextRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04\x66irm\x18\x02 \x01(\t\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\x13\n\x0bone_process\x18\x04 \x01(\x08\"5\n\x0eServiceRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0f\n\x07service\x18\x02 \x01(\t\"\xef\x01\n\x0cResetRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\n\n\x02\x61t\x18\x02 \x01(\t\x12\x12\n\x05speed\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\x04seed\x18\x04 \x01(\x03H\x01\x88\x01\x01\x12\x35\n\x0bsettlements\x18\x05 \x01(\x0b\x32 .lasalle_proto.v1.SettlementPlan\x12\x14\n\x07notices\x18\x06 \x01(\tH\x02\x88\x01\x01\x12,\n\x06market\x18\x07 \x01(\x0b\x32\x1c.lasalle_proto.v1.MarketPlanB\x08\n\x06_speedB\x07\n\x05_seedB\n\n\x08_notices\"}\n\x0eSettlementPlan\x12<\n\x06prices\x18\x01 \x03(\x0b\x32,.lasalle_proto.v1.SettlementPlan.PricesEntry\x1a-\n\x0bPricesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x12:\x02\x38\x01\"k\n\nMarketPlan\x12\x0b\n\x03off\x18\x01 \x01(\x08\x12\x0f\n\x07symbols\x18\x02 \x03(\t\x12/\n\nprice_path\x18\x03 \x03(\x0b\x32\x1b.lasalle_proto.v1.PathPoint\x12\x0e\n\x06months\x18\x04 \x01(\r\"8\n\tPathPoint\x12\x0c\n\x04time\x18\x01 \x01(\x03\x12\x0e\n\x06symbol\x18\x02 \x01(\t\x12\r\n\x05price\x18\x03 \x01(\x12\x32\xe6\x05\n\x0eTestingService\x12O\n\x0bGetActivity\x12$.lasalle_proto.v1.GetActivityRequest\x1a\x1a.lasalle_proto.v1.Activity\x12M\n\x0cWaitForQuiet\x12%.lasalle_proto.v1.WaitForQuietRequest\x1a\x16.lasalle_proto.v1.Done\x12I\n\nStepMarket\x12#.lasalle_proto.v1.StepMarketRequest\x1a\x16.lasalle_proto.v1.Done\x12I\n\nDisconnect\x12#.lasalle_proto.v1.DisconnectRequest\x1a\x16.lasalle_proto.v1.Done\x12?\n\x05\x44\x65lay\x12\x1e.lasalle_proto.v1.DelayRequest\x1a\x16.lasalle_proto.v1.Done\x12I\n\nRefuseNext\x12#.lasalle_proto.v1.RefuseNextRequest\x1a\x16.lasalle_proto.v1.Done\x12G\n\x0bStartOutage\x12 .lasalle_proto.v1.ServiceRequest\x1a\x16.lasalle_proto.v1.Done\x12\x45\n\tEndOutage\x12 .lasalle_proto.v1.ServiceRequest\x1a\x16.lasalle_proto.v1.Done\x12\x41\n\x05\x43rash\x12 .lasalle_proto.v1.ServiceRequest\x1a\x16.lasalle_proto.v1.Done\x12?\n\x05Reset\x12\x1e.lasalle_proto.v1.ResetRequest\x1a\x16.lasalle_proto.v1.DoneB7\n\x10lasalle_proto.v1B\x07TestingZ\x1alasalle_proto/v1;lasallev1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1elasalle_proto/v1/testing.proto\x12\x10lasalle_proto.v1\x1a\x1dlasalle_proto/v1/common.proto\";\n\x12GetActivityRequest\x12\x10\n\x08\x63\x61tch_up\x18\x01 \x01(\x08\x12\x13\n\x0bone_process\x18\x02 \x01(\x08\"J\n\x08\x41\x63tivity\x12-\n\x05\x66irms\x18\x01 \x03(\x0b\x32\x1e.lasalle_proto.v1.FirmActivity\x12\x0f\n\x07sending\x18\x02 \x01(\x08\"\xb7\x01\n\x0c\x46irmActivity\x12\x0c\n\x04\x66irm\x18\x01 \x01(\t\x12\x0f\n\x07streams\x18\x02 \x01(\r\x12\x10\n\x08\x63ommands\x18\x03 \x01(\x04\x12\x0f\n\x07queries\x18\x04 \x01(\x04\x12\x0c\n\x04\x62usy\x18\x05 \x01(\x08\x12\x14\n\x0cidle_seconds\x18\x06 \x01(\x01\x12\x0c\n\x04left\x18\x07 \x01(\x08\x12\x11\n\theld_back\x18\x08 \x01(\x08\x12\r\n\x05\x66\x65\x65\x64s\x18\t \x01(\r\x12\x11\n\treturning\x18\n \x01(\r\"X\n\x13WaitForQuietRequest\x12\x15\n\rquiet_seconds\x18\x01 \x01(\x01\x12\x19\n\x0chold_seconds\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x0f\n\r_hold_seconds\"E\n\x11StepMarketRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x12\n\x05times\x18\x02 \x01(\rH\x00\x88\x01\x01\x42\x08\n\x06_times\"J\n\x11\x44isconnectRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04\x66irm\x18\x02 \x01(\t\x12\x13\n\x0bone_process\x18\x03 \x01(\x08\"V\n\x0c\x44\x65layRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04\x66irm\x18\x02 \x01(\t\x12\x0f\n\x07seconds\x18\x03 \x01(\x01\x12\x13\n\x0bone_process\x18\x04 \x01(\x08\"Z\n\x11RefuseNextRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04\x66irm\x18\x02 \x01(\t\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\x13\n\x0bone_process\x18\x04 \x01(\x08\"5\n\x0eServiceRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0f\n\x07service\x18\x02 \x01(\t\"\x93\x02\n\x0cResetRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\n\n\x02\x61t\x18\x02 \x01(\t\x12\x12\n\x05speed\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\x04seed\x18\x04 \x01(\x03H\x01\x88\x01\x01\x12\x35\n\x0bsettlements\x18\x05 \x01(\x0b\x32 .lasalle_proto.v1.SettlementPlan\x12\x14\n\x07notices\x18\x06 \x01(\tH\x02\x88\x01\x01\x12,\n\x06market\x18\x07 \x01(\x0b\x32\x1c.lasalle_proto.v1.MarketPlan\x12\x15\n\x08gateways\x18\x08 \x01(\x08H\x03\x88\x01\x01\x42\x08\n\x06_speedB\x07\n\x05_seedB\n\n\x08_noticesB\x0b\n\t_gateways\"}\n\x0eSettlementPlan\x12<\n\x06prices\x18\x01 \x03(\x0b\x32,.lasalle_proto.v1.SettlementPlan.PricesEntry\x1a-\n\x0bPricesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x12:\x02\x38\x01\"k\n\nMarketPlan\x12\x0b\n\x03off\x18\x01 \x01(\x08\x12\x0f\n\x07symbols\x18\x02 \x03(\t\x12/\n\nprice_path\x18\x03 \x03(\x0b\x32\x1b.lasalle_proto.v1.PathPoint\x12\x0e\n\x06months\x18\x04 \x01(\r\"8\n\tPathPoint\x12\x0c\n\x04time\x18\x01 \x01(\x03\x12\x0e\n\x06symbol\x18\x02 \x01(\t\x12\r\n\x05price\x18\x03 \x01(\x12\x32\xe6\x05\n\x0eTestingService\x12O\n\x0bGetActivity\x12$.lasalle_proto.v1.GetActivityRequest\x1a\x1a.lasalle_proto.v1.Activity\x12M\n\x0cWaitForQuiet\x12%.lasalle_proto.v1.WaitForQuietRequest\x1a\x16.lasalle_proto.v1.Done\x12I\n\nStepMarket\x12#.lasalle_proto.v1.StepMarketRequest\x1a\x16.lasalle_proto.v1.Done\x12I\n\nDisconnect\x12#.lasalle_proto.v1.DisconnectRequest\x1a\x16.lasalle_proto.v1.Done\x12?\n\x05\x44\x65lay\x12\x1e.lasalle_proto.v1.DelayRequest\x1a\x16.lasalle_proto.v1.Done\x12I\n\nRefuseNext\x12#.lasalle_proto.v1.RefuseNextRequest\x1a\x16.lasalle_proto.v1.Done\x12G\n\x0bStartOutage\x12 .lasalle_proto.v1.ServiceRequest\x1a\x16.lasalle_proto.v1.Done\x12\x45\n\tEndOutage\x12 .lasalle_proto.v1.ServiceRequest\x1a\x16.lasalle_proto.v1.Done\x12\x41\n\x05\x43rash\x12 .lasalle_proto.v1.ServiceRequest\x1a\x16.lasalle_proto.v1.Done\x12?\n\x05Reset\x12\x1e.lasalle_proto.v1.ResetRequest\x1a\x16.lasalle_proto.v1.DoneB7\n\x10lasalle_proto.v1B\x07TestingZ\x1alasalle_proto/v1;lasallev1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -40,29 +40,29 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_ACTIVITY']._serialized_start=144
   _globals['_ACTIVITY']._serialized_end=218
   _globals['_FIRMACTIVITY']._serialized_start=221
-  _globals['_FIRMACTIVITY']._serialized_end=385
-  _globals['_WAITFORQUIETREQUEST']._serialized_start=387
-  _globals['_WAITFORQUIETREQUEST']._serialized_end=475
-  _globals['_STEPMARKETREQUEST']._serialized_start=477
-  _globals['_STEPMARKETREQUEST']._serialized_end=546
-  _globals['_DISCONNECTREQUEST']._serialized_start=548
-  _globals['_DISCONNECTREQUEST']._serialized_end=622
-  _globals['_DELAYREQUEST']._serialized_start=624
-  _globals['_DELAYREQUEST']._serialized_end=710
-  _globals['_REFUSENEXTREQUEST']._serialized_start=712
-  _globals['_REFUSENEXTREQUEST']._serialized_end=802
-  _globals['_SERVICEREQUEST']._serialized_start=804
-  _globals['_SERVICEREQUEST']._serialized_end=857
-  _globals['_RESETREQUEST']._serialized_start=860
-  _globals['_RESETREQUEST']._serialized_end=1099
-  _globals['_SETTLEMENTPLAN']._serialized_start=1101
-  _globals['_SETTLEMENTPLAN']._serialized_end=1226
-  _globals['_SETTLEMENTPLAN_PRICESENTRY']._serialized_start=1181
-  _globals['_SETTLEMENTPLAN_PRICESENTRY']._serialized_end=1226
-  _globals['_MARKETPLAN']._serialized_start=1228
-  _globals['_MARKETPLAN']._serialized_end=1335
-  _globals['_PATHPOINT']._serialized_start=1337
-  _globals['_PATHPOINT']._serialized_end=1393
-  _globals['_TESTINGSERVICE']._serialized_start=1396
-  _globals['_TESTINGSERVICE']._serialized_end=2138
+  _globals['_FIRMACTIVITY']._serialized_end=404
+  _globals['_WAITFORQUIETREQUEST']._serialized_start=406
+  _globals['_WAITFORQUIETREQUEST']._serialized_end=494
+  _globals['_STEPMARKETREQUEST']._serialized_start=496
+  _globals['_STEPMARKETREQUEST']._serialized_end=565
+  _globals['_DISCONNECTREQUEST']._serialized_start=567
+  _globals['_DISCONNECTREQUEST']._serialized_end=641
+  _globals['_DELAYREQUEST']._serialized_start=643
+  _globals['_DELAYREQUEST']._serialized_end=729
+  _globals['_REFUSENEXTREQUEST']._serialized_start=731
+  _globals['_REFUSENEXTREQUEST']._serialized_end=821
+  _globals['_SERVICEREQUEST']._serialized_start=823
+  _globals['_SERVICEREQUEST']._serialized_end=876
+  _globals['_RESETREQUEST']._serialized_start=879
+  _globals['_RESETREQUEST']._serialized_end=1154
+  _globals['_SETTLEMENTPLAN']._serialized_start=1156
+  _globals['_SETTLEMENTPLAN']._serialized_end=1281
+  _globals['_SETTLEMENTPLAN_PRICESENTRY']._serialized_start=1236
+  _globals['_SETTLEMENTPLAN_PRICESENTRY']._serialized_end=1281
+  _globals['_MARKETPLAN']._serialized_start=1283
+  _globals['_MARKETPLAN']._serialized_end=1390
+  _globals['_PATHPOINT']._serialized_start=1392
+  _globals['_PATHPOINT']._serialized_end=1448
+  _globals['_TESTINGSERVICE']._serialized_start=1451
+  _globals['_TESTINGSERVICE']._serialized_end=2193
 # @@protoc_insertion_point(module_scope)

@@ -83,10 +83,11 @@ class FirmActivity(_message.Message):
     LEFT_FIELD_NUMBER: _builtins.int
     HELD_BACK_FIELD_NUMBER: _builtins.int
     FEEDS_FIELD_NUMBER: _builtins.int
+    RETURNING_FIELD_NUMBER: _builtins.int
     firm: _builtins.str
     """Empty for the Trade Desk."""
     streams: _builtins.int
-    """Its open Trade, report, market data, alert and clock streams."""
+    """Its open Trade, report, market data, alert and clock streams, and its sessions."""
     commands: _builtins.int
     """Its calls that change something, and its Trade messages other than heartbeats."""
     queries: _builtins.int
@@ -101,6 +102,8 @@ class FirmActivity(_message.Message):
     """A Delay is holding back a reply or a message for it."""
     feeds: _builtins.int
     """Those of its streams that are not Trade streams."""
+    returning: _builtins.int
+    """Its sessions that the daily restart has logged out, and that still have time to log in again."""
     def __init__(
         self,
         *,
@@ -113,10 +116,11 @@ class FirmActivity(_message.Message):
         left: _builtins.bool = ...,
         held_back: _builtins.bool = ...,
         feeds: _builtins.int = ...,
+        returning: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["busy", b"busy", "commands", b"commands", "feeds", b"feeds", "firm", b"firm", "held_back", b"held_back", "idle_seconds", b"idle_seconds", "left", b"left", "queries", b"queries", "streams", b"streams"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["busy", b"busy", "commands", b"commands", "feeds", b"feeds", "firm", b"firm", "held_back", b"held_back", "idle_seconds", b"idle_seconds", "left", b"left", "queries", b"queries", "returning", b"returning", "streams", b"streams"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -266,7 +270,7 @@ class ServiceRequest(_message.Message):
     SERVICE_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     service: _builtins.str
-    """"session", "matching", "risk" or "settlement"."""
+    """"session", "matching", "risk", "settlement" or "gateway"."""
     def __init__(
         self,
         *,
@@ -294,6 +298,7 @@ class ResetRequest(_message.Message):
     SETTLEMENTS_FIELD_NUMBER: _builtins.int
     NOTICES_FIELD_NUMBER: _builtins.int
     MARKET_FIELD_NUMBER: _builtins.int
+    GATEWAYS_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     at: _builtins.str
     """Where the clock starts, as an ISO time. Without an offset it is Chicago time."""
@@ -301,6 +306,7 @@ class ResetRequest(_message.Message):
     seed: _builtins.int
     notices: _builtins.str
     """The text of a notices file. Empty for none."""
+    gateways: _builtins.bool
     @_builtins.property
     def settlements(self) -> Global___SettlementPlan: ...
     @_builtins.property
@@ -315,17 +321,22 @@ class ResetRequest(_message.Message):
         settlements: Global___SettlementPlan | None = ...,
         notices: _builtins.str | None = ...,
         market: Global___MarketPlan | None = ...,
+        gateways: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_notices", b"_notices", "_seed", b"_seed", "_speed", b"_speed", "market", b"market", "notices", b"notices", "seed", b"seed", "settlements", b"settlements", "speed", b"speed"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_gateways", b"_gateways", "_notices", b"_notices", "_seed", b"_seed", "_speed", b"_speed", "gateways", b"gateways", "market", b"market", "notices", b"notices", "seed", b"seed", "settlements", b"settlements", "speed", b"speed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_notices", b"_notices", "_seed", b"_seed", "_speed", b"_speed", "at", b"at", "market", b"market", "notices", b"notices", "request_id", b"request_id", "seed", b"seed", "settlements", b"settlements", "speed", b"speed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gateways", b"_gateways", "_notices", b"_notices", "_seed", b"_seed", "_speed", b"_speed", "at", b"at", "gateways", b"gateways", "market", b"market", "notices", b"notices", "request_id", b"request_id", "seed", b"seed", "settlements", b"settlements", "speed", b"speed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__gateways: _TypeAlias = _typing.Literal["gateways"]  # noqa: Y015
+    _WhichOneofArgType__gateways: _TypeAlias = _typing.Literal["_gateways", b"_gateways"]  # noqa: Y015
     _WhichOneofReturnType__notices: _TypeAlias = _typing.Literal["notices"]  # noqa: Y015
     _WhichOneofArgType__notices: _TypeAlias = _typing.Literal["_notices", b"_notices"]  # noqa: Y015
     _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
     _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
     _WhichOneofReturnType__speed: _TypeAlias = _typing.Literal["speed"]  # noqa: Y015
     _WhichOneofArgType__speed: _TypeAlias = _typing.Literal["_speed", b"_speed"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__gateways) -> _WhichOneofReturnType__gateways | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__notices) -> _WhichOneofReturnType__notices | None: ...
     @_typing.overload

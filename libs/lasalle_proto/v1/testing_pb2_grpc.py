@@ -116,7 +116,8 @@ class TestingServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def Disconnect(self, request, context):
-        """A fault. Ends every stream of a firm, and returns once cancel on disconnect has acted.
+        """A fault. Ends every stream and session of a firm, and returns once cancel on disconnect has
+        acted.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -45,7 +45,9 @@ class TestingServiceStub:
     StepMarket: _grpc.UnaryUnaryMultiCallable[_testing_pb2.StepMarketRequest, _common_pb2.Done]
     """Has the simulated market take steps."""
     Disconnect: _grpc.UnaryUnaryMultiCallable[_testing_pb2.DisconnectRequest, _common_pb2.Done]
-    """A fault. Ends every stream of a firm, and returns once cancel on disconnect has acted."""
+    """A fault. Ends every stream and session of a firm, and returns once cancel on disconnect has
+    acted.
+    """
     Delay: _grpc.UnaryUnaryMultiCallable[_testing_pb2.DelayRequest, _common_pb2.Done]
     """A fault. Makes every reply and stream message to a firm late."""
     RefuseNext: _grpc.UnaryUnaryMultiCallable[_testing_pb2.RefuseNextRequest, _common_pb2.Done]
@@ -76,7 +78,9 @@ class TestingServiceAsyncStub(TestingServiceStub):
     StepMarket: _aio.UnaryUnaryMultiCallable[_testing_pb2.StepMarketRequest, _common_pb2.Done]  # type: ignore[assignment]
     """Has the simulated market take steps."""
     Disconnect: _aio.UnaryUnaryMultiCallable[_testing_pb2.DisconnectRequest, _common_pb2.Done]  # type: ignore[assignment]
-    """A fault. Ends every stream of a firm, and returns once cancel on disconnect has acted."""
+    """A fault. Ends every stream and session of a firm, and returns once cancel on disconnect has
+    acted.
+    """
     Delay: _aio.UnaryUnaryMultiCallable[_testing_pb2.DelayRequest, _common_pb2.Done]  # type: ignore[assignment]
     """A fault. Makes every reply and stream message to a firm late."""
     RefuseNext: _aio.UnaryUnaryMultiCallable[_testing_pb2.RefuseNextRequest, _common_pb2.Done]  # type: ignore[assignment]
@@ -128,7 +132,9 @@ class TestingServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _testing_pb2.DisconnectRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_common_pb2.Done, _abc.Awaitable[_common_pb2.Done]]:
-        """A fault. Ends every stream of a firm, and returns once cancel on disconnect has acted."""
+        """A fault. Ends every stream and session of a firm, and returns once cancel on disconnect has
+        acted.
+        """
 
     @_abc_1.abstractmethod
     def Delay(

@@ -86,7 +86,7 @@ class Batch(Generic[C]):
 
     def close(self) -> list[Entry]:
         """Returns the entries to append, with all that the core has still to say."""
-        self._cut(self.state.core.decide())
+        self._cut(self.state.core.conclude())
         if self._report_due:
             self._add([], None)
         return self.entries

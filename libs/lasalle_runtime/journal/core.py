@@ -14,6 +14,8 @@ class Core(ABC):
     replays_inputs: ClassVar[bool] = False
     # It goes up when an earlier release would misread the core's snapshots.
     snapshot_format: ClassVar[int] = 1
+    # True if somebody waits for each record of its inputs, so that they must not be left to gather.
+    follows_closely: ClassVar[bool] = False
 
     @abstractmethod
     def observe(self, journal: str, position: int, record: bytes) -> None:
@@ -25,6 +27,10 @@ class Core(ABC):
 
         It is called after each input record and each call, and never in recovery.
         """
+
+    def conclude(self) -> list[bytes]:
+        """Does what `decide` does, at the end of a batch. Every input entry so far is whole."""
+        return self.decide()
 
     @abstractmethod
     def fold(self, record: bytes) -> None:

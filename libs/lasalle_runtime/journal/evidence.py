@@ -54,8 +54,9 @@ def references_in(source: str, read: Iterable[ReadPosition]) -> list[Reference]:
 class Evidence:
     """Holds references against the journals. The nodes of a service share one."""
 
-    def __init__(self, backend: Backend) -> None:
+    def __init__(self, backend: Backend, journals: Sequence[str] = JOURNALS) -> None:
         self._backend = backend
+        self._journals = journals
         self._surveying = asyncio.Lock()
         self._surveys = 0
         self._extents: dict[str, Extent] = {}
@@ -83,17 +84,17 @@ class Evidence:
 
     async def _survey(self) -> dict[str, Extent]:
         """Returns every journal's extent. Raises Damage if one's last entry says otherwise."""
-        log = self._backend.log
-        found = await gather(_look_at(log, journal, TAIL_FRAMES) for journal in JOURNALS)
-        extents = {journal: extent for journal, (extent, _) in zip(JOURNALS, found, strict=True)}
-        for journal, (_, references) in zip(JOURNALS, found, strict=True):
+        log, journals = self._backend.log, self._journals
+        found = await gather(_look_at(log, journal, TAIL_FRAMES) for journal in journals)
+        extents = {journal: extent for journal, (extent, _) in zip(journals, found, strict=True)}
+        for journal, (_, references) in zip(journals, found, strict=True):
             if not await _first_fault(log, references, extents):
                 continue
             # So few frames may all be a replaced writer's, which do not count.
             _, references = await _look_at(log, journal, SURE_TAIL_FRAMES)
             if fault := await _first_fault(log, references, extents):
                 raise Damage(
-                    f"{fault}: put that journal back, or restore all seven journals from one "
+                    f"{fault}: put that journal back, or restore all the journals from one "
                     f"backup and delete {self._backend.snapshots.place}."
                 )
         return extents

@@ -1,4 +1,4 @@
-"""The loop that all four services share: recover a journal, serve it, and recover again."""
+"""The loop that the services share: recover a journal, serve it, and recover again."""
 
 import asyncio
 import logging
@@ -24,7 +24,7 @@ from lasalle_runtime.journal.peers import Peers
 from lasalle_runtime.journal.recovery import Recovery, checked_state, described, references_of_state
 from lasalle_runtime.journal.snapshots import Snapshots
 from lasalle_runtime.journal.writer_term import Term
-from lasalle_runtime.names import SHARD_JOURNALS
+from lasalle_runtime.names import ALL_JOURNALS, JOURNALS, SHARD_JOURNALS
 from lasalle_runtime.settings import Settings
 from lasalle_runtime.storage.interfaces import RESTORE, Backend, Candidacy, Election
 from lasalle_runtime.traffic import Traffic
@@ -58,7 +58,7 @@ class Host:
 
     @cached_property
     def evidence(self) -> Evidence:
-        return Evidence(self.backend)
+        return Evidence(self.backend, ALL_JOURNALS if self.settings.gateways else JOURNALS)
 
 
 def check_request_id(request: Request) -> None:

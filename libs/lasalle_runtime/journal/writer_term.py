@@ -130,7 +130,8 @@ class Term(Generic[C]):
                 await self.submit(_taking(reader.journal, entries))
             self.peers.note(reader, entries)
             unhurried = 0 if any(entry.awaited for _, entry in entries) else unhurried + 1
-            await self.peers.rest(unhurried)
+            if not self.state.core.follows_closely:
+                await self.peers.rest(unhurried)
             await reader.fill()
 
     def stop(self) -> None:

@@ -34,6 +34,11 @@ def hash_token(token: str) -> bytes:
     return hashlib.sha256(token.encode(errors="replace")).digest()
 
 
+def hash_password(port: str, password: str) -> bytes:
+    """Returns the digest that is stored in the place of a session's password."""
+    return hash_token(f"{port}:{password}")
+
+
 @dataclass(frozen=True)
 class Caller:
     """The port that a call's token belongs to."""

@@ -179,8 +179,8 @@ class _Binding:
         self._is_command = "request_id" in rpc.input_type.fields_by_name
         # A listing comes as a stream too, but ends by itself.
         self._lasts = rpc.client_streaming or rpc.name.startswith("Stream")
-        # Clients and fronts ask for the directory by themselves, whatever the system does.
-        self._is_routine = rpc.name == "GetDirectory"
+        # Clients and fronts make these by themselves, whatever the system does.
+        self._is_routine = rpc.name in ("GetDirectory", "CatchUp")
         self._succeeded = metrics.CALLS.labels(rpc.name, Code.OK.name)
 
     async def unary(self, request: bytes, context: Context) -> bytes:

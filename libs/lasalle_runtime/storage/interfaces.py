@@ -9,7 +9,7 @@ from typing import Protocol
 Stored = list[tuple[int, bytes]]
 
 # What an operator does about a damaged journal.
-RESTORE = "restore all seven journals from one backup, and delete the snapshots"
+RESTORE = "restore all the journals from one backup, and delete the snapshots"
 
 
 class Appender(Protocol):
@@ -38,6 +38,9 @@ class Log(Protocol):
 
     async def end(self, journal: str) -> int:
         """Returns the offset that the next value will get."""
+
+    async def has(self, journal: str) -> bool:
+        """Whether a journal has been written, which the gateway's need not have been."""
 
     async def destroy(self) -> None:
         """Deletes every journal of this exchange."""

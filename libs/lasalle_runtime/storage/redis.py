@@ -15,7 +15,7 @@ from redis.asyncio import Redis
 
 from lasalle_runtime.errors import SnapshotError, StartupError
 from lasalle_runtime.event_loop import patience
-from lasalle_runtime.names import JOURNALS
+from lasalle_runtime.names import ALL_JOURNALS
 
 PIECE_BYTES = 256 << 10
 # Redis is given up on after this much silence, and is then not asked again for a while.
@@ -118,7 +118,7 @@ class RedisSnapshots:
         return [address.decode(errors="replace") for address in listed]
 
     async def destroy(self) -> None:
-        await self._ask("DEL", self._depth, self._matchers, *map(self._key, JOURNALS))
+        await self._ask("DEL", self._depth, self._matchers, *map(self._key, ALL_JOURNALS))
 
     async def close(self) -> None:
         with suppress(TimeoutError, RedisError, OSError):

@@ -133,6 +133,9 @@ class SqliteLog:
             (last,) = database.execute(query, (journal,)).fetchone()
         return 0 if last is None else int(last) + 1
 
+    async def has(self, journal: str) -> bool:
+        return await self.end(journal) > 0
+
     async def destroy(self) -> None:
         with self._transaction() as database:
             database.execute("DELETE FROM frames")

@@ -99,7 +99,9 @@ class MatchingApi:
 
         def look(state: State, _: int) -> api.Order:
             owner = state.participants.firm(firm)
-            order = find_order(state, owner, request.order_id, request.client_order_id)
+            order_id, client_id = request.order_id, request.client_order_id
+            named = None if order_id else state.orders.look_up(owner, client_id)
+            order = named or find_order(state, owner, order_id, client_id)
             return _described([order]).orders[0]
 
         return await self._shards.inspect(self._shards.of_order(request, firm), look)

@@ -110,9 +110,12 @@ def _as_it_came(encoded: bytes, outcomes: bytes) -> commands.Message:
     return message
 
 
-def _same_events(one: MatchingRecord, other: MatchingRecord) -> bool:
+def _same_events(decided: MatchingRecord, earlier: MatchingRecord) -> bool:
     """Whether two records agree on orders and trades. Editions may record the rest otherwise."""
-    return one.order_events == other.order_events and one.trades == other.trades
+    for trade, recorded in zip(decided.trades, earlier.trades, strict=False):
+        # Before edition 2, no trade named its aggressor.
+        trade.aggressor = recorded.aggressor and trade.aggressor
+    return decided.order_events == earlier.order_events and decided.trades == earlier.trades
 
 
 def _fill_without_its_trade(recorded: MatchingRecord) -> str | None:

@@ -13,6 +13,7 @@ from lasalle_matching.engine_loss import EngineLoss
 from lasalle_proto.v1.journal_pb2 import RiskRecord, SessionRecord, SettlementRecord
 from lasalle_proto.v1.matching_pb2 import Commands
 from lasalle_proto.v1.snapshot_pb2 import MatchingState
+from lasalle_rulebook.units import next_moment
 from lasalle_runtime.errors import OutdatedSnapshot, Unavailable
 from lasalle_runtime.exchange_time import exchange_time, seconds_until, wall_time_at
 from lasalle_runtime.host_clock import HostClock
@@ -37,6 +38,8 @@ class ShardCore(Core):
         self._has_timetable = False
         # The commands of one batch share a timestamp, and so a record.
         self._stamped = False
+        # The next restart or midnight of CFE's units, or 0 until the shard has a time.
+        self._next_moment = 0
         self._snapshot: SnapshotWriter | None = None
 
     def execute(self, port: str, commands: Commands) -> bytes:
@@ -88,6 +91,7 @@ class ShardCore(Core):
         self._advance()
         self._drop_copies.review()
         self._loss.keep_time()
+        self._mark_moment()
         self._stamped = False
         return self._shard.take_records()
 
@@ -123,9 +127,20 @@ class ShardCore(Core):
             return None
         waits = (
             seconds_until(self.state.clock, self._wall_time(), self.state.quiet_until),
+            seconds_until(self.state.clock, self._wall_time(), self._next_moment),
             self._drop_copies.seconds_until_due(),
         )
         return min((wait for wait in waits if wait is not None), default=None)
+
+    def _mark_moment(self) -> None:
+        """Records that a running clock has passed a restart, which may fall on no boundary.
+
+        The gateway waits for that from every shard. A clock that is set says so itself.
+        """
+        if self.state.day_number and self.state.time >= self._next_moment:
+            if self._next_moment and self.state.clock.speed:
+                self._shard.mark_time()
+            self._next_moment = next_moment(self.state.time)[0]
 
     def _take_session(self, published: SessionRecord) -> None:
         if published.wall_time_accepted:
@@ -144,6 +159,8 @@ class ShardCore(Core):
 
     def _advance(self) -> None:
         """Brings the shard up to the clock's time, as far as its timetable reaches."""
+        if not self._next_moment and self.state.day_number:
+            self._next_moment = next_moment(self.state.time)[0]
         now = exchange_time(self.state.clock, self._wall_time())
         self._loss.run_until(now)
         self._has_timetable = self._shard.advance(now)

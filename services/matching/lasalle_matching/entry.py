@@ -2,13 +2,14 @@
 
 import asyncio
 from collections import Counter, defaultdict
-from collections.abc import AsyncGenerator, AsyncIterator, Mapping
+from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Mapping
 from contextlib import suppress
 from functools import partial
 
 from lasalle_matching.core import ShardCore
 from lasalle_matching.engine.commands import Message
 from lasalle_matching.refused import Refused
+from lasalle_matching.relay import Relay
 from lasalle_matching.replies import Replies
 from lasalle_matching.shards import Shards
 from lasalle_proto.v1 import matching_pb2 as api
@@ -19,7 +20,7 @@ from lasalle_runtime.journal.batch import Batch
 from lasalle_runtime.journal.jobs import UNFINISHED, Unfinished
 from lasalle_runtime.journal.writer_term import Term
 from lasalle_runtime.serving.access import Caller
-from lasalle_runtime.turns import pause, spend
+from lasalle_runtime.turns import pause, sender, spend
 
 MAX_COMMANDS = 1000
 LOOKS_PER_TIMEOUT = 5
@@ -33,6 +34,7 @@ class OrderEntry:
         self._faults = faults
         self._refused = refused
         self._streams: Counter[str] = Counter()
+        self._session_streams: Counter[tuple[int, str]] = Counter()
         # By shard: ports whose last stream has ended, until the journal confirms the cancels.
         self._disconnected: dict[int, set[str]] = defaultdict(set)
         # By port: how many messages it has sent, heartbeats included.
@@ -53,17 +55,24 @@ class OrderEntry:
         """Yields serialized Outcomes. When a port's last stream ends, it disconnects the port."""
         replies = Replies()
         self._streams[caller.port] += 1
-        reader = asyncio.create_task(replies.gather(messages, partial(self._submit, caller=caller)))
+        relay = Relay(self._session_streams)
+        submit = partial(self._submit_part, caller=caller, relay=relay)
+        reader = asyncio.create_task(replies.gather(messages, submit))
         listener = asyncio.create_task(self._end_on_silence(caller.port, replies))
         try:
             while (outcomes := await replies.next()) is not None:
                 yield outcomes
+        except Unavailable:
+            relay.end()  # The gateway is still there, and will open another stream.
+            raise
         finally:
+            for shard, port in relay.end():
+                self._disconnect(port, [shard])
             reader.cancel()
             listener.cancel()
             self._streams[caller.port] -= 1
             if not self._streams[caller.port]:
-                self._disconnect(caller.port)
+                self._disconnect(caller.port, self._shards.nodes)
 
     def resume(self, shard: int, term: Term[ShardCore]) -> None:
         """Acts on a shard's absence, and on the disconnections that it missed meanwhile."""
@@ -87,11 +96,21 @@ class OrderEntry:
         message = f"The port sent no message or heartbeat for {timeout_ms:,} ms. Open a new stream."
         replies.fail(Refusal("silent", message, "Rule 513A(m)"))
 
+    def _submit_part(
+        self, commands: api.Commands, caller: Caller, relay: Relay
+    ) -> list[asyncio.Future[bytes]]:
+        """Submits one message of a stream, which may be the gateway's."""
+        if not commands.port and not commands.HasField("logged_in"):
+            return self._submit(commands, caller)
+        _check_count(commands)
+        session = relay.admit(commands, caller, self._shards.node(commands.shard).term)
+        sender.set(session.firm)
+        return [self._execute(commands.shard, commands, session, relay)] if commands.port else []
+
     def _submit(self, commands: api.Commands, caller: Caller) -> list[asyncio.Future[bytes]]:
         """Queues a message's commands on their shards, and returns the replies to come."""
         self._heard[caller.port] += 1
-        if len(commands.commands) > MAX_COMMANDS:
-            raise Refusal("too_many", f"A message has at most {MAX_COMMANDS} commands.")
+        _check_count(commands)
         if commands.HasField("shard"):
             return [self._execute(commands.shard, commands, caller)]
         # Neighbours for the same shards travel together, and every shard sees them in order.
@@ -109,7 +128,9 @@ class OrderEntry:
             pause()
         return replies
 
-    def _execute(self, shard: int, commands: api.Commands, caller: Caller) -> asyncio.Future[bytes]:
+    def _execute(
+        self, shard: int, commands: api.Commands, caller: Caller, relay: Relay | None = None
+    ) -> asyncio.Future[bytes]:
         """Queues commands on one shard, and returns its reply to come."""
         term = self._shards.node(shard).term
         self._counted[shard].inc(len(commands.commands))
@@ -119,7 +140,14 @@ class OrderEntry:
 
         def go_on(batch: Batch[ShardCore]) -> bytes | Unfinished:
             core = batch.state.core
-            core.go_on(caller.port, message, term.is_overdue)
+            try:
+                if relay:
+                    relay.check(core, caller.port)
+                core.go_on(caller.port, message, term.is_overdue)
+            except Refusal:
+                if relay:
+                    relay.fail()
+                raise
             if not message.is_done():
                 return UNFINISHED
             for refusal in message.unjournaled:
@@ -129,9 +157,10 @@ class OrderEntry:
 
         return term.submit(go_on)
 
-    def _disconnect(self, port: str) -> None:
-        """Tells every shard of this process that a port's last stream has ended."""
-        for shard, node in self._shards.nodes.items():
+    def _disconnect(self, port: str, shards: Iterable[int]) -> None:
+        """Tells some shards of this process that a port's last stream has ended."""
+        for shard in shards:
+            node = self._shards.nodes[shard]
             if not node.standing_by:
                 self._disconnected[shard].add(port)
                 with suppress(Unavailable):
@@ -145,6 +174,11 @@ class OrderEntry:
                 self._disconnected[shard].discard(port)
 
         term.submit(lambda batch: batch.state.core.disconnect(port)).add_done_callback(confirmed)
+
+
+def _check_count(commands: api.Commands) -> None:
+    if len(commands.commands) > MAX_COMMANDS:
+        raise Refusal("too_many", f"A message has at most {MAX_COMMANDS} commands.")
 
 
 async def _regain_ports(term: Term[ShardCore]) -> None:

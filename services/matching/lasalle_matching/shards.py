@@ -127,7 +127,10 @@ class Shards:
         for shard in self.served():
             state = self._state(shard)
             owner = state.participants.firm(firm)
-            order = state.orders.with_client_id(owner, request.client_order_id)
+            # A query may name a session's order, but another port's command may not.
+            is_query = isinstance(request, api.GetOrderRequest)
+            find = state.orders.look_up if is_query else state.orders.with_client_id
+            order = find(owner, request.client_order_id)
             merit = 0 if order is None else 2 if order.leaves else 1
             if merit > best:
                 best, found = merit, shard

@@ -35,6 +35,7 @@ class Participants:
         self.ports: dict[str, Port] = {}
         self.port_counts: Counter[str] = Counter()
         self.credentials: dict[bytes, str] = {}
+        self._passwords: list[Credential] = []
         # By EFID, product and the party that set them.
         self.limits: dict[tuple[str, str, int], Limits] = {}
         self.persons: dict[str, Person] = {}
@@ -51,7 +52,11 @@ class Participants:
         for port in record.ports:
             self.port_counts[port.firm] += port.id not in self.ports
             self.ports[port.id] = copied(port)
-        self.credentials.update((one.token_hash, one.port) for one in record.credentials)
+        for credential in record.credentials:
+            if credential.password_hash:
+                self._passwords.append(copied(credential))
+            else:
+                self.credentials[credential.token_hash] = credential.port
         for limits in record.limits:
             self.limits[limits.efid, limits.product, limits.set_by] = copied(limits)
         for person in record.persons:
@@ -68,7 +73,8 @@ class Participants:
             credentials=[
                 Credential(port=port, token_hash=token_hash)
                 for token_hash, port in self.credentials.items()
-            ],
+            ]
+            + self._passwords,
             limits=self.limits.values(),
             persons=self.persons.values(),
         )

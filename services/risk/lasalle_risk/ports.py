@@ -44,6 +44,13 @@ class TokenRules:
 def open_port(
     participants: Participants, request: OpenPortRequest, tokens: TokenRules
 ) -> RiskRecord:
+    port = new_port(participants, request)
+    credential = Credential(port=port.id, token_hash=_new_hash(participants, request.token, tokens))
+    return RiskRecord(ports=[port], credentials=[credential])
+
+
+def new_port(participants: Participants, request: OpenPortRequest) -> Port:
+    """Returns the port that a request describes, or refuses it. The token is not looked at."""
     check_name(request.name, "A port's name")
     check_choice(request.role, "role", Role.values())
     # The role must be spelled out, so that a forgotten firm never makes a Trade Desk port.
@@ -63,9 +70,7 @@ def open_port(
     if port.id in participants.ports or port.id == DESK_PORT.id:
         raise Refusal("port_exists", f"The port {port.id} exists, or once did; choose a new name.")
     check_count(participants.port_counts[port.firm] + 1, MAX_PORTS_PER_FIRM, "ports of a firm")
-    credential = Credential(port=port.id, token_hash=_new_hash(participants, request.token, tokens))
-    configured = _configured(participants, port, request.settings)
-    return RiskRecord(ports=[configured], credentials=[credential])
+    return _configured(participants, port, request.settings)
 
 
 def configure_port(

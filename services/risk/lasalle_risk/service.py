@@ -6,18 +6,19 @@ from contextlib import aclosing
 from lasalle_proto.v1 import risk_pb2 as api
 from lasalle_proto.v1.common_pb2 import Done
 from lasalle_proto.v1.journal_pb2 import RiskRecord
-from lasalle_risk import coming_limits, firms, limits, ports
+from lasalle_risk import coming_limits, firms, limits, ports, sessions
 from lasalle_risk.alerts import visible
 from lasalle_risk.core import RiskCore
 from lasalle_risk.feed import Feed
 from lasalle_risk.large_traders import large_traders
 from lasalle_risk.participants import Participants
 from lasalle_rulebook import Rulebook
+from lasalle_runtime.errors import forbidden
 from lasalle_runtime.journal.batch import Request
 from lasalle_runtime.journal.node import Host, Node
 from lasalle_runtime.journal.writer_term import Term
 from lasalle_runtime.names import RISK, SETTLEMENT, SHARD_JOURNALS
-from lasalle_runtime.serving.access import ANYONE, TRADE_DESK, Caller, hash_token
+from lasalle_runtime.serving.access import ANYONE, TRADE_DESK, TRADER, Caller, hash_token
 from lasalle_runtime.serving.rpc import rpc
 from lasalle_runtime.serving.server import Service
 from lasalle_runtime.settings import MIN_TOKEN_LENGTH
@@ -31,13 +32,15 @@ def build(host: Host) -> Service:
         min_length=1 if settings.sandbox else MIN_TOKEN_LENGTH,
         desk_hash=hash_token(settings.trade_desk_token),
     )
-    return Service(api.DESCRIPTOR.services_by_name["RiskService"], RiskApi(node, tokens), [node])
+    descriptor = api.DESCRIPTOR.services_by_name["RiskService"]
+    return Service(descriptor, RiskApi(node, tokens, sandbox=settings.sandbox), [node])
 
 
 class RiskApi:
     _feed: Feed
 
-    def __init__(self, node: Node[RiskCore], tokens: ports.TokenRules) -> None:
+    def __init__(self, node: Node[RiskCore], tokens: ports.TokenRules, *, sandbox: bool) -> None:
+        self._sandbox = sandbox
         self._node = node
         self._tokens = tokens
         node.on_term = self._begin_term
@@ -67,6 +70,22 @@ class RiskApi:
     async def open_port(self, request: api.OpenPortRequest, caller: Caller) -> api.Port:
         def open_it(core: RiskCore) -> api.Port:
             return core.publish(ports.open_port(core.participants, request, self._tokens)).ports[0]
+
+        return await self._node.control(caller.port, request, open_it, api.Port)
+
+    @rpc(TRADER, TRADE_DESK)
+    async def open_boe_session(
+        self, request: api.OpenBoeSessionRequest, caller: Caller
+    ) -> api.Port:
+        # In a sandbox everybody knows the Trade Desk's token, so a firm gains nothing by this.
+        if caller.role != TRADE_DESK and not self._sandbox:
+            raise forbidden("Outside a sandbox, only the Trade Desk may call OpenBoeSession.")
+        firm = caller.acting_for(request.firm)
+
+        def open_it(core: RiskCore) -> api.Port:
+            known, sandbox = core.participants, self._sandbox
+            record = sessions.open_boe_session(known, request, firm, sandbox=sandbox)
+            return core.publish(record).ports[0]
 
         return await self._node.control(caller.port, request, open_it, api.Port)
 

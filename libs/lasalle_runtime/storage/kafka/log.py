@@ -3,7 +3,7 @@
 from collections.abc import AsyncGenerator
 
 from lasalle_runtime.errors import LogError, StartupError
-from lasalle_runtime.names import JOURNALS
+from lasalle_runtime.names import ALL_JOURNALS
 from lasalle_runtime.settings import Settings
 from lasalle_runtime.storage.interfaces import Stored
 from lasalle_runtime.storage.kafka.appender import KafkaAppender, open_appender
@@ -19,7 +19,7 @@ class KafkaLog:
     rest_seconds = 0.05
 
     def __init__(self, settings: Settings) -> None:
-        names = {journal: topic_of(settings, journal) for journal in JOURNALS}
+        names = {journal: topic_of(settings, journal) for journal in ALL_JOURNALS}
         self.cluster = Cluster(settings, list(names.values()))
         self._settings = settings
         self._partitions = {journal: Partition(self.cluster, names[journal]) for journal in names}
@@ -45,6 +45,9 @@ class KafkaLog:
 
     async def end(self, journal: str) -> int:
         return await self._partitions[journal].end()
+
+    async def has(self, journal: str) -> bool:
+        return bool(self.cluster.find(self._partitions[journal].topic) and await self.end(journal))
 
     async def destroy(self) -> None:
         await self._topics.delete()

@@ -12,6 +12,7 @@ from aiokafka.admin.config_resource import ConfigResourceType
 from aiokafka.protocol.admin import CreateTopicsRequest, DeleteTopicsRequest, DescribeConfigsRequest
 
 from lasalle_runtime.errors import LogError, StartupError
+from lasalle_runtime.names import GATEWAY
 from lasalle_runtime.settings import Settings
 from lasalle_runtime.storage.kafka.cluster import Cluster
 from lasalle_runtime.storage.kafka.errors import check, lost
@@ -48,6 +49,11 @@ class Topics:
         self._cluster = cluster
         self._settings = settings
         self._partitions = {partition.topic: partition for partition in partitions}
+        # It is made when a gateway first runs, which may be long after the others.
+        self._optional = topic_of(settings, GATEWAY)
+        self._needed = [
+            one for one in self._partitions if settings.gateways or one != self._optional
+        ]
         self._created = False
 
     async def prepare(self, *, create: bool) -> None:
@@ -80,8 +86,8 @@ class Topics:
 
     async def _find_faults(self, *, create: bool) -> dict[Fault, list[str]]:
         """Returns each fault with the topics that have it, once all the topics exist."""
-        found = {name: topic for name in self._partitions if (topic := self._cluster.find(name))}
-        if missing := [name for name in self._partitions if name not in found]:
+        found = {name: topic for name in self._needed if (topic := self._cluster.find(name))}
+        if missing := [name for name in self._needed if name not in found]:
             if not self._created:
                 await self._make_if_new(missing, create=create)
             raise LogError(f"the new topic {missing[0]} has not reached the brokers")
@@ -97,8 +103,8 @@ class Topics:
     async def _make_if_new(self, missing: list[str], *, create: bool) -> None:
         """Makes the missing topics, unless another holds records and so shows them to be lost."""
         # No service writes until every topic exists, so a start that broke off left no record.
-        for name, partition in self._partitions.items():
-            if name not in missing and await partition.end():
+        for name in self._needed if missing != [self._optional] else ():
+            if name not in missing and await self._partitions[name].end():
                 fault = f"The topic {missing[0]} is missing, though {name} holds records"
                 raise lost(fault)
         if not create:

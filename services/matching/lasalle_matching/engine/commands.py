@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import deepcopy
 from typing import Any, Final
 
 from lasalle_matching.engine.journal import records
@@ -33,7 +34,12 @@ from lasalle_matching.engine.rules.knock_on_effects import follow_through
 from lasalle_matching.engine.rules.long_commands import USUAL_BYTES, shortened
 from lasalle_matching.engine.rules.order_entry import MAX_ID_LENGTH
 from lasalle_matching.engine.rules.refusals import Refused, because, invalid, refuse
-from lasalle_matching.engine.rules.risk_controls import lockouts, mass_cancel, order_rate
+from lasalle_matching.engine.rules.risk_controls import (
+    disconnection,
+    lockouts,
+    mass_cancel,
+    order_rate,
+)
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_proto.v1.common_pb2 import ROLE_TRADE_DESK, ROLE_TRADER, Rejection
 
@@ -96,6 +102,8 @@ def _execute_part(
     seen: set[str] = set()
     # By the number of its outcome: a request id that is too long to store.
     cut_ids: dict[int, str] = {}
+    # The gateway tells a session what each of its commands led to.
+    event_counts = [len(state.unrecorded.order_events)] if port.is_session else []
     pauses = pace.pauses()
     stopped = False
     while not message.is_done() and not stopped:
@@ -128,6 +136,8 @@ def _execute_part(
                 _carry_out(state, port, kind, command, request, request_id, outcomes.add())
             else:
                 outcomes.add(request_id=request_id, rejection=forced)
+            if port.is_session:
+                event_counts.append(len(state.unrecorded.order_events))
         # Most commands take microseconds, so `stop` is asked only after a pause.
         usual = earlier is None and (kind == "new_order" or kind == "cancel")
         pace.step(USUAL_STEPS if usual else pace.STEPS_BETWEEN_PAUSES)
@@ -137,7 +147,7 @@ def _execute_part(
         executed = b"".join(stored)
         reply = Reply(fresh.SerializeToString(), fingerprints(executed))
         port.recent_outcomes.remember(reply, request_ids)
-        records.add_commands(state, port, executed, reply.outcomes)
+        records.add_commands(state, port, executed, reply.outcomes, event_counts)
         for number, whole_id in cut_ids.items():
             outcomes[number].request_id = whole_id
         message.outcomes.append(fresh.SerializeToString() if cut_ids else reply.outcomes)
@@ -159,7 +169,9 @@ def _carry_out(
         _check_sender(port, kind, request_id)
         if port.kind:
             port_kinds.check_command(port, kind, command)
-        if kind == "new_order":
+        if port.is_session and command.HasField("refusal"):
+            _turn_away(state, port, kind, command, outcome)
+        elif kind == "new_order":
             _place(state, port, request, outcome)
         elif kind == "cancel":
             _cancel(state, port, request, outcome)
@@ -174,13 +186,30 @@ def _check_sender(port: Port, kind: str, request_id: str) -> None:
     """Refuses a request id that is too long, a revoked port, and a command of another role."""
     if len(request_id) > MAX_ID_LENGTH:
         raise invalid(f"A request id has at most {MAX_ID_LENGTH} characters.")
-    if port.revoked:
+    if port.revoked and kind != "session_end":
         raise refuse("unauthenticated", "", "The token has been revoked.")
     if kind != "new_order" and kind != "cancel" and kind in DESK_COMMANDS:
         if port.role != TRADE_DESK:
             raise refuse("forbidden", "", "Only the Trade Desk may send this command.")
     elif port.role != TRADER:
         raise refuse("forbidden", "", "Only a firm's trader port may send this command.")
+
+
+def _turn_away(
+    state: State, port: Port, kind: str, command: api.Command, outcome: api.Outcome
+) -> None:
+    """Refuses a command as the gateway asks. It counts, and may cancel, like any other refusal."""
+    outcome.rejection.CopyFrom(command.refusal)
+    order_rate.count_messages(state, port, 1)
+    if kind == "replace":
+        order = state.orders.client_ids_on(port).get(command.replace.client_order_id)
+        if order is not None and order.leaves:
+            # A copy, since the order keeps it.
+            rejection = deepcopy(command.refusal)
+            modification_and_cancellation.act_on_refusal(
+                state, port, order, command.replace, rejection
+            )
+            write_outcome(outcome, order, _fill_count(order))
 
 
 def _place(state: State, port: Port, request: api.NewOrder, outcome: api.Outcome) -> None:
@@ -223,7 +252,10 @@ def _execute_other(
         outcome.canceled = mass_cancel.apply(state, port, command.mass_cancel)
         follow_through(state)
     elif kind == "unlock":
-        lockouts.unlock(state, port, command.unlock.product)
+        lockouts.unlock(state, port, command.unlock)
+    elif kind == "session_end":
+        disconnection.end_session(state, port)
+        follow_through(state)
     elif kind == "cross":
         order_rate.check_order_rate(state, port, 2)
         write_outcome(outcome, crossing.expose(state, port, command.cross), 0)
@@ -245,8 +277,8 @@ def _execute_other(
 def _replace(state: State, port: Port, request: api.Replace, outcome: api.Outcome) -> None:
     """Carries out a Replace. Its outcome shows the order even if the replace is refused."""
     too_fast = order_rate.count_messages(state, port, 1)
-    order = modification_and_cancellation.find_order(
-        state, port.firm, request.order_id, request.client_order_id
+    order = modification_and_cancellation.find_order_on(
+        state, port, request.order_id, request.client_order_id
     )
     earlier_fills = _fill_count(order)
     try:

@@ -20,7 +20,7 @@ def apply_lockout(state: State, lockout: Lockout) -> None:
         reload_limits(state, efid)
 
 
-def _scope(lockout: Lockout) -> tuple[str, str, str, str, str, int]:
+def _scope(lockout: Lockout) -> tuple[str, str, str, str, str, int, int, int]:
     """Returns what tells a lockout from the others of its firm."""
     return (
         lockout.reason,
@@ -29,4 +29,6 @@ def _scope(lockout: Lockout) -> tuple[str, str, str, str, str, int]:
         lockout.product,
         lockout.symbol,
         lockout.set_by,
+        lockout.unit,
+        lockout.custom_group,
     )

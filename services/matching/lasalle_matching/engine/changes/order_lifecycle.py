@@ -65,6 +65,11 @@ def rest(state: State, order: Order) -> None:
         level.adjusted_count += 1
 
 
+def note_rested(state: State) -> None:
+    """Records that the incoming order has done its trading, and now rests."""
+    state.unrecorded.rested_after.append(len(state.unrecorded.order_events))
+
+
 def lift(state: State, order: Order) -> None:
     """Takes an order out of the book, if it is there. It stays open."""
     level = order.level
@@ -133,7 +138,9 @@ def replace(
         order.terms = terms
         count_open(state, order)
     if client_id and client_id != order.client_id:
-        if order.client_id:
+        if terms.port.is_session:
+            state.orders.drop_client_ids(order)
+        elif order.client_id:
             order.former_ids = order.former_ids or []
             order.former_ids.append(order.client_id)
         order.client_id = client_id
@@ -145,6 +152,11 @@ def replace(
     if ends_with_segment != order.ends_with_segment:
         order.ends_with_segment = event.ends_with_segment = ends_with_segment
     state.unrecorded.order_events.append(event)
+
+
+def make_market_order(order: Order) -> None:
+    """Makes a limit order a market order. Call it just before the replace that says so."""
+    order.market = True
 
 
 def trigger(state: State, order: Order) -> None:

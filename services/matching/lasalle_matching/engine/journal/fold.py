@@ -104,6 +104,8 @@ def _fold_change(state: State, order: Order, kind: int, event: api.OrderEvent) -
         changed = event.HasField("ends_with_segment")
         ends = event.ends_with_segment if changed else order.ends_with_segment
         client_id = event.client_order_id
+        if event.market:
+            order_lifecycle.make_market_order(order)
         order_lifecycle.replace(
             state, order, client_id, event.quantity, event.price, terms, kind == AMENDED, ends
         )

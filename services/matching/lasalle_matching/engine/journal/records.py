@@ -27,12 +27,14 @@ from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_proto.v1.journal_pb2 import MatchingRecord
 
 # It goes up in each release that decides any input otherwise, so that an audit can allow for that.
-RULES_EDITION: Final = 1
+RULES_EDITION: Final = 2
 # This many events are serialized at once.
 PIECE_EVENTS: Final = 4000
 
 
-def add_commands(state: State, port: Port, commands: bytes, outcomes: bytes) -> None:
+def add_commands(
+    state: State, port: Port, commands: bytes, outcomes: bytes, event_counts: list[int]
+) -> None:
     """Puts a port's serialized Commands and Outcomes into the next record."""
     state.unrecorded.record.commands.add(
         port=port.id,
@@ -40,6 +42,7 @@ def add_commands(state: State, port: Port, commands: bytes, outcomes: bytes) -> 
         outcomes=outcomes,
         window_start=port.window_start,
         window_count=port.window_count,
+        event_counts=event_counts,
     )
 
 
@@ -51,6 +54,7 @@ def cut(state: State) -> None:
         return
     record.time = state.time
     record.rules_edition = RULES_EDITION
+    record.rested_after.extend(events.rested_after)
     pieces = _write_events(events)
     for level in events.levels:
         pace.step()
@@ -130,6 +134,10 @@ def _write_top(record: MatchingRecord, change: TopChange) -> None:
     top = instrument.top()
     if top != instrument.published_top:
         record.tops.append(to_messages.top(instrument))
+        is_two_sided = top[1] > 0 and top[3] > 0
+        record.within_width.append(
+            is_two_sided and instrument.within_threshold_width(top[0], top[2])
+        )
     passed = change.two_sided
     if passed[1] and passed != top and not instrument.is_spread:
         bid, bid_quantity, ask, ask_quantity = passed
@@ -155,7 +163,7 @@ def _write_order_event(message: api.OrderEvent, event: OrderEvent) -> None:
         message.leaves = event.leaves
     if event.client_id:
         message.client_order_id = event.client_id
-    if order.market:
+    if event.market:
         message.market = True
     if order.quote:
         message.quote = True
@@ -179,7 +187,9 @@ def _write_order_event(message: api.OrderEvent, event: OrderEvent) -> None:
 def _write_trade_event(message: api.Trade, event: TradeEvent) -> None:
     to_messages.write_trade(message, event.trade)
     message.price = event.price
-    if event.action != EXECUTED:
+    if event.action == EXECUTED:
+        message.aggressor = event.trade.aggressor
+    else:
         message.action = event.action
         message.previous_price = event.previous_price
         if event.clearing_price is not None:

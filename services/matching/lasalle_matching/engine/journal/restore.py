@@ -136,9 +136,13 @@ def _file_orders(
             order_lifecycle.hold_open(state, order)
             by_priority.setdefault(order.priority // GROUP, []).append(order)
         for client_id in order.client_ids():
-            # An id that has been used again belongs to the order that was named last.
-            named = state.orders.with_client_id(order.terms.port.firm, client_id)
-            if named is None or named.named_on <= order.named_on:
+            # An id that has been used again belongs to an open order, or the one named last.
+            named = state.orders.client_ids_on(order.terms.port).get(client_id)
+            if (
+                named is None
+                or order.leaves
+                or (not named.leaves and named.named_on <= order.named_on)
+            ):
                 state.orders.add_client_id(order, client_id)
 
 

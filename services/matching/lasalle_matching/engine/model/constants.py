@@ -10,6 +10,7 @@ from lasalle_proto.v1 import matching_pb2 as matching
 
 BUY: Final = matching.SIDE_BUY
 SELL: Final = matching.SIDE_SELL
+NO_SIDE: Final = matching.SIDE_UNSPECIFIED
 
 DAY: Final = matching.TIME_IN_FORCE_DAY
 GTC: Final = matching.TIME_IN_FORCE_GTC
@@ -67,5 +68,6 @@ WHOLE: Final = 1_000_000
 UNLIMITED: Final = 2_000_000_000_000_000_000
 # Later than any exchange time.
 NEVER: Final = 9_223_372_036_854_775_807
+MAX_CUSTOM_GROUP: Final = 65_535
 # Ids step by ten, so that the last digit can name the shard.
 ID_STEP: Final = 10

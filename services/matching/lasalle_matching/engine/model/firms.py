@@ -52,6 +52,8 @@ class Port:
         self.role = 0
         self.kind = 0
         self.revoked = False
+        # It is reached through the gateway, where CFE's protocols are stricter in a few points.
+        self.is_session = False
         self.settings = risk.PortSettings()
         self.ends_orders_with_segment = False
         self.prevents_matches = False
@@ -71,6 +73,7 @@ class Port:
         self.role = port.role
         self.kind = port.kind
         self.revoked = port.revoked
+        self.is_session = port.HasField("boe")
         self.settings = port.settings
         self.ends_orders_with_segment = port.settings.cancel_day_orders_at_segment_end
         self.prevents_matches = port.settings.quote_prevention.mode != 0
@@ -123,6 +126,7 @@ class Terms:
         self.prevention_mode: int = 0 if turned_off else options.prevention.mode
         self.prevention_group = options.prevention.group
         self.account = options.attribution.account
+        self.custom_group = options.attribution.custom_group
         self.attribution = Attribution()
         self.attribution.CopyFrom(options.attribution)
         self.attribution.efid = efid.name

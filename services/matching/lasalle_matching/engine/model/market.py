@@ -11,6 +11,7 @@ from lasalle_matching.engine.model.constants import (
     SUSPENDED,
 )
 from lasalle_proto.v1.common_pb2 import Period, Product, ProductDay
+from lasalle_rulebook.units import unit_of
 
 
 def is_trading(phase: int) -> bool:
@@ -39,6 +40,7 @@ class Market:
 
     def __init__(self, root: str) -> None:
         self.root = root
+        self.unit = unit_of(root)
         self.rules = Product()
         self.periods: list[Period] = []
         self.segments: list[Segment] = []

@@ -26,6 +26,8 @@ class OrderIndex:
         self._next_id = 0
         # At each firm's number.
         self._by_client_id: list[dict[str, Order]] = []
+        # By the number of a session's port, whose ids are not its firm's.
+        self._by_session_id: dict[int, dict[str, Order]] = {}
         # At each port's number.
         self._by_port: list[PortOrders] = []
         self._quotes: dict[tuple[str, str, str, bool], Order] = {}
@@ -80,12 +82,20 @@ class OrderIndex:
             self._by_client_id.append(dict_keeping_hashes())
         return self._by_client_id[firm.number]
 
+    def client_ids_on(self, port: Port) -> dict[str, Order]:
+        """Returns the orders that a port can name by client order id: a session's, or a firm's."""
+        if not port.is_session:
+            return self.client_ids(port.firm)
+        if port.number not in self._by_session_id:
+            self._by_session_id[port.number] = dict_keeping_hashes()
+        return self._by_session_id[port.number]
+
     def add_client_id(self, order: Order, client_id: str) -> None:
-        self.client_ids(order.terms.port.firm)[client_id] = order
+        self.client_ids_on(order.terms.port)[client_id] = order
 
     def drop_client_ids(self, order: Order) -> None:
         """Frees every client order id that still names this order."""
-        by_client_id = self.client_ids(order.terms.port.firm)
+        by_client_id = self.client_ids_on(order.terms.port)
         for client_id in order.client_ids():
             if by_client_id.get(client_id) is order:
                 del by_client_id[client_id]
@@ -93,6 +103,14 @@ class OrderIndex:
     def with_client_id(self, firm: Firm, client_id: str) -> Order | None:
         """Returns the firm's order that was last given that id, if it is still held."""
         return self.client_ids(firm).get(client_id)
+
+    def look_up(self, firm: Firm, client_id: str) -> Order | None:
+        """Returns what `with_client_id` does, or else an order of one of the firm's sessions."""
+        found = self.with_client_id(firm, client_id)
+        for port in firm.ports if found is None else []:
+            if port.is_session and (found is None or not found.leaves):
+                found = self.client_ids_on(port).get(client_id) or found
+        return found
 
     def add_open(self, order: Order) -> None:
         """Files an order as open on its port."""

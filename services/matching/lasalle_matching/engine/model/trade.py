@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from mypy_extensions import mypyc_attr
 
-from lasalle_matching.engine.model.constants import BLOCK
+from lasalle_matching.engine.model.constants import BLOCK, NO_SIDE
 from lasalle_matching.engine.model.firms import Terms
 from lasalle_matching.engine.model.order_book import Instrument
-from lasalle_proto.v1.matching_pb2 import TradeCondition
+from lasalle_proto.v1.matching_pb2 import Side, TradeCondition
 
 
 @mypyc_attr(acyclic=True)
@@ -39,6 +39,8 @@ class Trade:
         self.buy_order_id = buy_order_id
         self.seller = seller
         self.sell_order_id = sell_order_id
+        # Only the record of its execution has this.
+        self.aggressor: Side.ValueType = NO_SIDE
         self.clearing_price: int | None = None
         self.busted = False
 

@@ -26,6 +26,7 @@ class OrderEvent:
         # Set if the order has new terms.
         self.terms: Terms | None = None
         self.waiting = order.waiting
+        self.market = order.market
         # Set if a quote has taken its port's other setting for holiday Day orders.
         self.ends_with_segment: bool | None = None
 
@@ -59,6 +60,8 @@ class UnrecordedEvents:
         self.record = MatchingRecord()
         self.order_events: list[OrderEvent] = []
         self.trade_events: list[TradeEvent] = []
+        # As in the record: how many order events there were when each incoming order rested.
+        self.rested_after: list[int] = []
         self.levels: list[Level] = []
         # The instruments whose top the command under way has changed; then all, by symbol.
         self.tops: list[Instrument] = []

@@ -42,6 +42,16 @@ def check_order_type(state: State, order: Order, phase: int) -> None:
     _check_minimum_quantity(order)
 
 
+def check_becomes_market_order(order: Order, phase: int) -> None:
+    """Refuses to make a market order of one that could not have been sent as such now."""
+    instrument = order.instrument
+    if instrument.is_spread or instrument.market.tas or order.waiting or order.quote:
+        message = "Only a simple limit order, and none in TAS, can become a market order."
+        raise wrong_order_type("Rule 406(d)(ii)", message)
+    check_takes_immediate_orders(instrument, phase)
+    _check_market_order(instrument.market, phase, False)
+
+
 def _check_market_order(market: Market, phase: int, lasting: bool) -> None:
     """Refuses a market order in a product or in hours that take none, and one that would rest."""
     hours = market.rules.market_orders

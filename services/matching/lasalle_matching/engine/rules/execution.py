@@ -6,7 +6,7 @@ from typing import Final
 
 from lasalle_matching.engine.changes import order_lifecycle, trades
 from lasalle_matching.engine.model import pace
-from lasalle_matching.engine.model.constants import CANCEL_OLDEST, FOK, IOC, SIMPLE
+from lasalle_matching.engine.model.constants import BUY, CANCEL_OLDEST, FOK, IOC, SELL, SIMPLE
 from lasalle_matching.engine.model.order_book import Order
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.model.trade import Trade
@@ -45,6 +45,7 @@ def enter(state: State, order: Order) -> None:
         order_lifecycle.cancel(state, order, refused.rejection)
     else:
         order_lifecycle.rest(state, order)
+        order_lifecycle.note_rested(state)
 
 
 def match(
@@ -61,6 +62,11 @@ def match(
     order_lifecycle.fill(state, first, execution)
     order_lifecycle.fill(state, second, execution)
     return trade
+
+
+def mark_aggressor(trade: Trade, order: Order) -> None:
+    """Notes which side of a trade took the other's order. No trade of an auction is marked."""
+    trade.aggressor = BUY if trade.buy_order_id == order.id else SELL
 
 
 def _sweep(state: State, order: Order, reach: int, least: int) -> int:
@@ -85,7 +91,7 @@ def _sweep(state: State, order: Order, reach: int, least: int) -> int:
             order_lifecycle.cancel(state, resting, PAST_LIMIT)
             pace.step()
             continue
-        match(state, resting, order, level.price, SIMPLE)
+        mark_aggressor(match(state, resting, order, level.price, SIMPLE), order)
         if price_limits.awaits_first_trade(instrument):
             reach = price_limits.reach_after_first_trade(state, order, reach, level.price)
             price_limits.note_first_trade(state, instrument)

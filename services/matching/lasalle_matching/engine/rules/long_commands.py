@@ -13,6 +13,7 @@ from lasalle_matching.engine.rules.contracts_traded import MAX_SYMBOL_LENGTH
 from lasalle_matching.engine.rules.off_book_reports import MAX_LEGS, MAX_REPORT_BYTES
 from lasalle_matching.engine.rules.order_entry import MAX_ID_LENGTH
 from lasalle_matching.engine.rules.quotes import MAX_QUOTES
+from lasalle_matching.engine.rules.risk_controls.mass_cancel import MAX_CUSTOM_GROUPS
 from lasalle_proto.v1 import matching_pb2 as api
 
 # A command of up to this size is left as it is.
@@ -37,6 +38,8 @@ def shortened(command: api.Command) -> api.Command:
     else:
         short.CopyFrom(command)
         short.DiscardUnknownFields()
+        if len(short.mass_cancel.custom_groups) > MAX_CUSTOM_GROUPS:
+            del short.mass_cancel.custom_groups[MAX_CUSTOM_GROUPS + 1 :]
         if short.HasField("off_book_report"):
             return short  # Its free text has no limit but the report's own.
     _cut_text(short)

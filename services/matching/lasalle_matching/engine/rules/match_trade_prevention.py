@@ -26,6 +26,8 @@ def is_prevented(incoming: Terms, resting: Terms) -> bool:
     """Whether both orders are marked, and share the identifier that the incoming one names."""
     if incoming.prevention_mode == 0 or resting.prevention_mode == 0:
         return False
+    if incoming.port.is_session and not _are_marked_alike(incoming, resting):
+        return False
     if incoming.prevention_level == SAME_EFID:
         return incoming.efid is resting.efid
     if incoming.prevention_level == SAME_GROUP and (
@@ -33,6 +35,14 @@ def is_prevented(incoming: Terms, resting: Terms) -> bool:
     ):
         return False
     return incoming.efid.firm is resting.efid.firm
+
+
+def _are_marked_alike(one: Terms, other: Terms) -> bool:
+    """Whether two marks agree as CFE's protocols ask: in level, and in group if both have one."""
+    if (one.prevention_level == SAME_EFID) != (other.prevention_level == SAME_EFID):
+        return False
+    groups = (one.prevention_group, other.prevention_group)
+    return groups[0] == groups[1] or groups[0] == "" or groups[1] == ""
 
 
 def prevent(state: State, incoming: Order, resting: Order) -> None:

@@ -5,7 +5,14 @@ from __future__ import annotations
 from typing import Final
 
 from lasalle_matching.engine.changes import order_lifecycle
-from lasalle_matching.engine.model.constants import BUY, CANCEL_BOTH, DAY, NO_PREVENTION, SELL
+from lasalle_matching.engine.model.constants import (
+    BUY,
+    CANCEL_BOTH,
+    DAY,
+    MAX_CUSTOM_GROUP,
+    NO_PREVENTION,
+    SELL,
+)
 from lasalle_matching.engine.model.firms import Port, Terms
 from lasalle_matching.engine.model.market import is_trading
 from lasalle_matching.engine.model.order_book import Order
@@ -22,7 +29,7 @@ from lasalle_matching.engine.rules.contracts_traded import find_instrument
 from lasalle_matching.engine.rules.knock_on_effects import follow_through
 from lasalle_matching.engine.rules.minimum_and_maximum_prices import check_price
 from lasalle_matching.engine.rules.phases import phase_of
-from lasalle_matching.engine.rules.refusals import invalid, refuse
+from lasalle_matching.engine.rules.refusals import invalid, refuse, unknown_efid
 from lasalle_matching.engine.rules.risk_controls import (
     lockouts,
     net_limits,
@@ -134,6 +141,7 @@ def enter(state: State, order: Order) -> None:
         execution.enter(state, order)
     else:
         order_lifecycle.rest(state, order)
+        order_lifecycle.note_rested(state)
     follow_through(state)
 
 
@@ -162,9 +170,19 @@ def checked_terms(port: Port, options: api.OrderOptions) -> Terms:
     texts = (attribution.account, attribution.operator, prevention.group)
     if len(encoded) > MAX_OPTIONS_BYTES or max([len(text) for text in texts]) > MAX_FIELD_LENGTH:
         raise invalid(f"An account, operator or group has at most {MAX_FIELD_LENGTH} characters.")
+    carried = (
+        attribution.open_close,
+        attribution.clearing_account,
+        attribution.frequent_trader,
+        attribution.handling,
+        attribution.country,
+    )
+    if max([len(text) for text in carried]) > MAX_FIELD_LENGTH:
+        raise invalid(f"Each text of an attribution has at most {MAX_FIELD_LENGTH} characters.")
+    if attribution.custom_group > MAX_CUSTOM_GROUP:
+        raise invalid(f"A custom group is at most {MAX_CUSTOM_GROUP:,}.")
     if attribution.efid and attribution.efid not in port.firm.efids:
-        message = f"{quoted(attribution.efid)} is not an EFID of {port.firm.name}."
-        raise refuse("unknown_efid", "Rule 403", message)
+        raise unknown_efid(attribution.efid, port.firm.name)
     if attribution.origin not in ("", "C", "F") or attribution.cti > 4:
         raise refuse("invalid_request", "Rule 403", "Origin is C or F, and CTI is 1 to 4.")
     if not (0 <= prevention.mode <= CANCEL_BOTH and 0 <= prevention.level <= NO_PREVENTION):
@@ -186,11 +204,16 @@ def check_quantity(quantity: int) -> None:
 
 
 def check_client_id(state: State, port: Port, client_id: str) -> None:
-    """Refuses a client order id that is too long, or that the firm is still using."""
+    """Refuses a client order id that is too long, or that the firm or the session is using."""
     if len(client_id) > MAX_ID_LENGTH:
         raise invalid(f"A client order id has at most {MAX_ID_LENGTH} characters.")
-    holder = state.orders.with_client_id(port.firm, client_id)
-    if holder is not None and (holder.leaves or holder.named_on == state.day_number):
+    holder = state.orders.client_ids_on(port).get(client_id)
+    if holder is None:
+        return
+    if port.is_session:
+        if holder.leaves:
+            raise refuse("duplicate_id", "Rule 403", f"Open order {holder.id} has that id.")
+    elif holder.leaves or holder.named_on == state.day_number:
         raise refuse(
             "duplicate_id",
             "Rule 403",

@@ -69,7 +69,7 @@ def apply(state: State, terms: Terms, quote: api.Quote, resting: Order | None) -
     try:
         _change_resting(state, terms, quote, resting)
     except Refused as refused:
-        cancel_on_reject.apply(state, terms.port, resting, refused.rejection)
+        cancel_on_reject.apply(state, resting, refused.rejection, True)
         follow_through(state)
         raise
     return resting
@@ -117,8 +117,11 @@ def _change_resting(state: State, terms: Terms, quote: api.Quote, resting: Order
         order_lifecycle.replace(state, resting, client_id, size, quote.price, terms, keeps, ends)
         if resting.level is None:
             order_lifecycle.rest(state, resting)
+            order_lifecycle.note_rested(state)
     elif leaves <= 0 or _is_cancel(instrument, quote):
         order_lifecycle.cancel(state, resting, None)
+    elif terms.port.is_session and terms.attribution.origin != resting.terms.attribution.origin:
+        raise invalid("A quote's capacity cannot change. Cancel it first.")
     else:
         quantity = resting.filled + leaves
         modification_and_cancellation.modify(

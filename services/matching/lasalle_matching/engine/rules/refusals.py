@@ -1,6 +1,7 @@
 """How a rule says no: with a reason code, the rule's number and a sentence."""
 
 from lasalle_proto.v1.common_pb2 import Rejection
+from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.prices import format_price
 
 
@@ -30,6 +31,10 @@ def invalid(message: str) -> Refused:
 def wrong_order_type(rule: str, message: str) -> Refused:
     """Returns the refusal of a kind of order that is not taken there or then."""
     return refuse("order_type", rule, message)
+
+
+def unknown_efid(efid: str, firm: str) -> Refused:
+    return refuse("unknown_efid", "Rule 403", f"{quoted(efid)} is not an EFID of {firm}.")
 
 
 def percent(value: int) -> str:

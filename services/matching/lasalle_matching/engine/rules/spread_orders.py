@@ -12,7 +12,7 @@ from lasalle_matching.engine.model.order_book import Instrument, Leg, Level, Ord
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.model.trade import Trade
 from lasalle_matching.engine.rules.contracts_traded import CALENDAR, find_legs
-from lasalle_matching.engine.rules.execution import UNFILLED, match
+from lasalle_matching.engine.rules.execution import UNFILLED, mark_aggressor, match
 from lasalle_matching.engine.rules.match_trade_prevention import (
     PREVENTED,
     is_prevented,
@@ -69,6 +69,7 @@ def enter(state: State, order: Order) -> None:
         order_lifecycle.cancel(state, order, UNFILLED)
     elif order.leaves:
         _rest(state, order)
+        order_lifecycle.note_rested(state)
         if order.instrument.open_count == 1:
             # An empty spread's phase is not kept up, and a stale one would look like a reopening.
             instruments.set_phase(state, order.instrument, phase_of(order.instrument))
@@ -96,14 +97,19 @@ def review(state: State, spread: Instrument) -> None:
         pace.step()
 
 
-def match_spreads(state: State, first: Order, second: Order, net: int, prices: list[int]) -> None:
-    """Trades two spread orders at a net price, and prints each leg at its own price."""
+def match_spreads(
+    state: State, first: Order, second: Order, net: int, prices: list[int]
+) -> list[Trade]:
+    """Trades two spread orders at a net price, then each leg at its own. Returns the trades."""
     whole = match(state, first, second, net, SPREAD)
+    made = [whole]
     for index, leg in enumerate(first.instrument.legs):
         quantity = whole.quantity * abs(leg.ratio)
         trade = _leg_trade(leg, quantity, prices[index], first, second)
         trade.condition = SPREAD_LEG
         trades.execute(state, trade, whole.id)
+        made.append(trade)
+    return made
 
 
 def note_first_trades(state: State, spread: Instrument) -> None:
@@ -175,7 +181,8 @@ def _meet_spread(state: State, order: Order) -> bool:
     if is_prevented(order.terms, resting.terms):
         prevent(state, order, resting)
     elif order.holding is None or not cancel_past_limits(state, [order, resting]):
-        match_spreads(state, resting, order, price, prices)
+        for trade in match_spreads(state, resting, order, price, prices):
+            mark_aggressor(trade, order)
         note_first_trades(state, order.instrument)
     return True
 
@@ -234,6 +241,7 @@ def _meet_legs(state: State, order: Order) -> bool:
         whole.buyer, whole.buy_order_id = order.terms, order.id
     else:
         whole.seller, whole.sell_order_id = order.terms, order.id
+    mark_aggressor(whole, order)
     order_lifecycle.fill(state, order, trades.execute(state, whole, 0))
     for index, leg in enumerate(legs):
         _take_leg(state, order, leg, levels[index], units * abs(leg.ratio), whole.id)
@@ -276,6 +284,7 @@ def _take_leg(
         resting = level.first
         assert resting is not None
         trade = _leg_trade(leg, min(wanted, resting.leaves), level.price, order, resting)
+        mark_aggressor(trade, order)
         order_lifecycle.fill(state, resting, trades.execute(state, trade, match_id))
         wanted -= trade.quantity
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Final
 
 from lasalle_matching.engine.changes import order_lifecycle
-from lasalle_matching.engine.model.firms import Port
 from lasalle_matching.engine.model.market import takes_cancels
 from lasalle_matching.engine.model.order_book import Order
 from lasalle_matching.engine.model.state import State
@@ -16,11 +15,11 @@ from lasalle_proto.v1.common_pb2 import Rejection
 ALWAYS_CANCEL: Final = ("net_limit", "order_rate", "already_filled")
 
 
-def apply(state: State, port: Port, order: Order, rejection: Rejection) -> None:
-    """Cancels a quote whose change was refused, or an order if the port or the reason says so.
+def apply(state: State, order: Order, rejection: Rejection, chosen: bool) -> None:
+    """Cancels a quote whose change was refused, or an order if its owner or the reason says so.
 
     Like any cancel, it does not reach a suspended product.
     """
-    cancels = order.quote or port.settings.cancel_on_reject or rejection.reason in ALWAYS_CANCEL
+    cancels = order.quote or chosen or rejection.reason in ALWAYS_CANCEL
     if cancels and takes_cancels(phase_of(order.instrument)):
         order_lifecycle.cancel(state, order, rejection)

@@ -13,7 +13,7 @@ from lasalle_matching.engine.model.open_orders import open_orders_of
 from lasalle_matching.engine.model.order_book import Order
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules.phases import phase_of
-from lasalle_matching.engine.rules.refusals import because
+from lasalle_matching.engine.rules.refusals import because, refuse
 from lasalle_matching.engine.rules.risk_controls.lockouts import reason_for
 from lasalle_proto.v1 import risk_pb2 as risk
 from lasalle_proto.v1.common_pb2 import Rejection
@@ -29,6 +29,13 @@ def canceled_on_disconnect(state: State, port: Port) -> list[Order]:
     """Returns the orders that a port has chosen to lose with its last stream (Rule 513A(m)(ii))."""
     choice = port.settings.cancel_on_disconnect
     return _chosen(state, port, choice == risk.CANCEL_ON_DISCONNECT_ALL) if choice else []
+
+
+def end_session(state: State, port: Port) -> None:
+    """Cancels those orders, when the gateway says that a session's connection has ended."""
+    if not port.is_session:
+        raise refuse("forbidden", "", "Only the gateway ends a session.")
+    order_lifecycle.cancel_all(state, canceled_on_disconnect(state, port), PORT_LOST)
 
 
 def cancel_on_engine_disconnect(state: State, for_long: bool) -> None:

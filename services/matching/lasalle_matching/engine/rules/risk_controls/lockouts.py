@@ -16,9 +16,10 @@ from lasalle_matching.engine.model.open_orders import OrderGroup, open_orders_of
 from lasalle_matching.engine.model.order_book import Instrument, Order
 from lasalle_matching.engine.model.state import State
 from lasalle_matching.engine.rules.contracts_traded import find_market
-from lasalle_matching.engine.rules.refusals import Refused, because
+from lasalle_matching.engine.rules.refusals import Refused, because, invalid, unknown_efid
 from lasalle_proto.v1.common_pb2 import Rejection
 from lasalle_proto.v1.journal_pb2 import Lockout
+from lasalle_proto.v1.matching_pb2 import Unlock
 
 LOCKOUTS: Final = {
     KILLED: ("Rule 513A(l)", "The kill switch blocks orders until it is reset or the day ends."),
@@ -31,7 +32,8 @@ LOCKOUTS: Final = {
 def check_lockouts(terms: Terms, instrument: Instrument, off_book: bool) -> None:
     """Refuses an order that a lockout covers. Only a kill switch bars a trade off the book."""
     for lockout in terms.port.firm.lockouts:
-        covered = _covers(lockout, terms.efid, terms.port, instrument)
+        in_group = lockout.custom_group in (0, terms.custom_group)
+        covered = in_group and _covers(lockout, terms.efid, terms.port, instrument)
         if covered and (lockout.reason == KILLED or not off_book):
             raise Refused(reason_for(lockout))
 
@@ -39,7 +41,10 @@ def check_lockouts(terms: Terms, instrument: Instrument, off_book: bool) -> None
 def reason_for(lockout: Lockout) -> Rejection:
     """Returns what the owner of an order that this lockout stops is told."""
     rule, message = LOCKOUTS[lockout.reason]
-    return because(lockout.reason, rule, message)
+    rejection = because(lockout.reason, rule, message)
+    if lockout.reason == LOCKED_OUT:
+        rejection.product = lockout.product
+    return rejection
 
 
 def covered_groups(state: State, scope: Lockout) -> list[OrderGroup]:
@@ -58,19 +63,37 @@ def covered_orders(state: State, scope: Lockout) -> list[Order]:
     return open_orders_of(covered_groups(state, scope))
 
 
-def unlock(state: State, port: Port, product: str) -> None:
-    """Lifts a firm's lockouts in a product, or in all if none is named.
+def unlock(state: State, port: Port, request: Unlock) -> None:
+    """Lifts the lockouts that a request names: a firm's in a product or in all, or an EFID's.
 
     A kill switch stays, and so does the lockout of a port whose drop ports are gone.
     """
-    root = find_market(state.listings, product).root if product else ""
+    root = find_market(state.listings, request.product).root if request.product else ""
+    if request.efid and request.efid not in port.firm.efids:
+        raise unknown_efid(request.efid, port.firm.name)
+    if not request.efid and (request.custom_group or request.whole_efid or request.unit):
+        raise invalid("A custom group, a unit and whole_efid each need an EFID.")
+    if request.efid and not (root or request.custom_group or request.whole_efid):
+        raise invalid("With an EFID, name a product, a custom group or whole_efid.")
     for lockout in list(port.firm.lockouts):
-        if lockout.reason in (LOCKED_OUT, EXECUTION_RATE) and root in ("", lockout.product):
+        if lockout.reason in (LOCKED_OUT, EXECUTION_RATE) and _lifts(request, root, lockout):
             lifted = Lockout(lifted=True)
             lifted.MergeFrom(lockout)
             if lockout.reason == EXECUTION_RATE:
                 lifted.after_trade_id = state.last_trade_id
             apply_lockout(state, lifted)
+
+
+def _lifts(request: Unlock, root: str, lockout: Lockout) -> bool:
+    """Whether an unlock, whose product is `root`, is for a lockout."""
+    if not request.efid:
+        return root in ("", lockout.product)
+    is_elsewhere = request.unit != 0 and lockout.unit not in (0, request.unit)
+    if lockout.efid != request.efid or is_elsewhere:
+        return False
+    if lockout.custom_group:
+        return lockout.custom_group == request.custom_group
+    return lockout.product == root if lockout.product else request.whole_efid
 
 
 def _covers(lockout: Lockout, efid: Efid, port: Port, instrument: Instrument) -> bool:
@@ -80,4 +103,5 @@ def _covers(lockout: Lockout, efid: Efid, port: Port, instrument: Instrument) ->
         and lockout.port in ("", port.id)
         and lockout.product in ("", instrument.market.root)
         and lockout.symbol in ("", instrument.symbol)
+        and lockout.unit in (0, instrument.market.unit)
     )

@@ -1,0 +1,1 @@
+"""The gateway service: BOEv3 order entry, and the PITCH and TOP feeds."""

@@ -1,0 +1,1 @@
+"""Binary Order Entry, version 3: its messages, its sessions and their translation. No I/O."""

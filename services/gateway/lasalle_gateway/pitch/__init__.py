@@ -1,0 +1,1 @@
+"""The PITCH and TOP feeds, the Gap Request Proxy and the Spin Server. No I/O."""

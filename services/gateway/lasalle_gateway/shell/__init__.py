@@ -1,0 +1,1 @@
+"""The sockets and timers around the gateway's core."""
