@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         Product,
         ProductDay,
     )
+    from lasalle.client.records.gateway import BoeSession, FeedLogin, Multicast, SessionTerms
     from lasalle.client.records.market import (
         Book,
         BookOrder,
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
     from lasalle.client.records.risk import (
         Account,
         Alert,
+        BoeLogin,
         ComingNetLimits,
         Exemption,
         Firm,
@@ -81,6 +83,8 @@ __all__ = [
     "AsyncFeed",
     "AsyncTrader",
     "Attribution",
+    "BoeLogin",
+    "BoeSession",
     "Book",
     "BookOrder",
     "ClockReading",
@@ -94,6 +98,7 @@ __all__ = [
     "ExchangeError",
     "Exemption",
     "Feed",
+    "FeedLogin",
     "Fill",
     "Firm",
     "FirmActivity",
@@ -108,6 +113,7 @@ __all__ = [
     "LoadedPrices",
     "MarketData",
     "Moment",
+    "Multicast",
     "NewOrder",
     "Order",
     "OrderEvent",
@@ -130,6 +136,7 @@ __all__ = [
     "Rejection",
     "RelatedPosition",
     "Reports",
+    "SessionTerms",
     "SettlementPrice",
     "Statement",
     "StatementLine",
@@ -150,6 +157,7 @@ _MODULES = (
     "records.calendar",
     "records.settlement",
     "records.testing",
+    "records.gateway",
     "blocking",
 )
 

@@ -83,6 +83,13 @@ def test_the_wheel_has_the_drills():
         assert drills and drills <= set(wheel.namelist())
 
 
+def test_the_wheel_has_the_tables_of_the_gateways_messages():
+    service = tools.ROOT / "services" / "gateway"
+    tables = {path.relative_to(service).as_posix() for path in service.glob("*/*/*.csv")}
+    with ZipFile(need(packaging.wheel)) as wheel:
+        assert tables and tables <= set(wheel.namelist())
+
+
 @pytest.mark.slow
 def test_without_a_c_compiler_it_runs_interpreted_and_says_so(clean, tmp_path):
     url = need(lambda: packaging.git_url(packaging.copy_source(tmp_path / "source")))

@@ -26,6 +26,7 @@ REQUIRED = {
     "duration": "1s",
     **dict.fromkeys(["seconds", "quiet"], 0),
     "service": "risk",
+    "session": "X/boe-1",
     "condition": bool,
     "side": "buy",
     "prices": {},

@@ -66,3 +66,13 @@ async def test_a_feed_that_is_refused_raises_when_it_is_opened(firm, other):
         await firm.reports(firm="OTHER")
     with pytest.raises(lasalle.Rejected, match="unknown_symbol"):
         await firm.market_data(symbol="VX/Q9")
+
+
+async def test_a_new_trade_names_its_aggressor_in_either_feed(firm, other):
+    await other.buy("VX/X6", 1, 18)
+    async with firm.reports() as reports, firm.market_data(symbol="VX/X6") as data:
+        await firm.sell("VX/X6", 1, 18)
+        for feed in (reports, data):
+            while not (trades := (await feed.next(timeout=30)).trades):
+                pass
+            assert [trade.aggressor for trade in trades] == ["sell"]

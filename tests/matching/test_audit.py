@@ -59,3 +59,12 @@ def test_an_earlier_release_may_write_between_two_runs_of_this_one():
     assert audited(records, earlier=0) == (None, last - first)
     records[-1].trades[0].price += 500
     assert "the engine gives" in audited(records, earlier=0)[0]
+
+
+def test_trades_that_name_no_aggressor_are_still_decided_again():
+    floor = Floor("2026-10-28 10:00")
+    floor.market(VX, "20.00", "20.00")
+    records = [MatchingRecord.FromString(record) for record in floor.records]
+    records[-1].trades[0].ClearField("aggressor")
+    assert "SIDE_SELL" in audited(records, earlier=0)[0]
+    assert audited(records, earlier=len(records)) == (None, 0)

@@ -16,6 +16,8 @@ def reasons_in(path):
                 yield reason
             case ast.Call(ast.Attribute(attr="__init__"), [ast.Constant(str(reason)), _]):
                 yield reason
+            case ast.Call(ast.Name("Wrong"), [_, ast.Constant(str(reason)), *_]):
+                yield reason
             case ast.Call(ast.Name("_known"), [*_, ast.Constant(str(kind))]):
                 yield f"unknown_{kind}"
 

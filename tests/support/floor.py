@@ -168,7 +168,10 @@ class Floor:
         self.risk(limits=[risk.Limits(efid=efid, product=product, set_by=set_by, **values)])
 
     def port(self, name, *, efids=(), unlimited=True, kind=0, **settings):
-        """Opens or reconfigures a port. "A" is the port "A/main" of the firm A."""
+        """Opens or reconfigures a port. "A" is the port "A/main" of the firm A.
+
+        A port whose own name begins with "boe" is a session's.
+        """
         firm, _, own_name = name.partition("/")
         port = f"{firm}/{own_name or 'main'}"
         if firm not in self.state.participants.firms:
@@ -179,6 +182,7 @@ class Floor:
         if settings or port not in self._ports:
             self._ports.add(port)
             terms = {"role": common.ROLE_TRADER, "kind": kind, "settings": settings}
+            terms["boe"] = {"unit": 1} if own_name.startswith("boe") else None
             self.risk(ports=[risk.Port(id=port, firm=firm, efid=firm, **terms)])
         return port
 

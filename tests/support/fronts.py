@@ -47,7 +47,10 @@ async def listed_services(wire):
 
 async def answers_as_the_services_do(one, direct):
     """Compares every RPC's status with its service's own, then trades across the shards."""
-    for name in METHODS:
+    for name, method in METHODS.items():
+        if method.containing_service.name == "GatewayService" and "gateway" not in direct.channels:
+            assert (await one.call(name, RIVAL)).reason == "no_gateway"
+            continue
         for token, request in ((None, b""), (RIVAL, b""), (RIVAL, b"\xff\xff")):
             if name != "GetDirectory" or not request:
                 ours, theirs = [await wire.call(name, token, request) for wire in (one, direct)]

@@ -45,6 +45,9 @@ SENSIBLE = {
     **dict.fromkeys(["firm", "contra_firm"], FIRMS),
     "name": ["SPX", "MGTN", *range(50)],
     "token": [f"token-of-the-fuzzer-{number}" for number in range(50)],
+    "password": ["Secret7890"],
+    "unit": [0, 1, 2],
+    "custom_groups": [1, 2],
     "port": ["RIVAL/1", "RIVAL/2", "RIVAL/main "],
     **dict.fromkeys(["business_day", "date", "first_date"], DATES),
     **dict.fromkeys(["value", "close"], (18, 60_000_000, 59_000_000)),
@@ -88,7 +91,7 @@ def _repeat(items, field, random, wildness):
         else:
             items.append(_value(field, random, random.random() < wildness))
     if random.random() < wildness / 4:
-        size = items[0].ByteSize() if field.message_type else len(items[0])
+        size = items[0].ByteSize() if field.message_type else len(str(items[0]))
         count = min(random.choice(HUGE_REPEATS), HUGE_BYTES // (size + 2))
         items.extend([items[0]] * count)
         if not count:

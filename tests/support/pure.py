@@ -15,6 +15,7 @@ PURE = (
     "matching/engine",
     "matching/test_audit.py",
     "matching/test_manual.py",
+    "matching/test_moments.py",
     "properties",
     "risk/test_monitor.py",
     "risk/test_recovery.py",

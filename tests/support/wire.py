@@ -12,11 +12,11 @@ from lasalle.stack import Stack, StackOptions, running
 from lasalle.stack.runners import InProcess
 from lasalle.stack.storage import Storage
 from lasalle.verify import verify
+from lasalle_proto.v1 import gateway_pb2, risk_pb2, session_pb2, settlement_pb2, testing_pb2
 from lasalle_proto.v1 import matching_pb2 as api
-from lasalle_proto.v1 import risk_pb2, session_pb2, settlement_pb2, testing_pb2
 from lasalle_proto.v1.common_pb2 import ROLE_CLEARING_MEMBER, ROLE_TRADER, Rejection
 from lasalle_rulebook.times import iso_time, parse_time
-from lasalle_runtime.names import JOURNALS, SERVICES
+from lasalle_runtime.names import ALL_JOURNALS, GATEWAY, SERVICES
 from lasalle_runtime.settings import load_settings
 from lasalle_runtime.storage.deployed import open_deployed
 from tests.support.exchanges import destroy
@@ -29,7 +29,7 @@ DESK = "secret-of-the-trade-desk"
 DEADLINE_SECONDS = 120
 METHODS = {
     method.name: method
-    for module in (session_pb2, api, risk_pb2, settlement_pb2, testing_pb2)
+    for module in (session_pb2, api, risk_pb2, settlement_pb2, testing_pb2, gateway_pb2)
     for service in module.DESCRIPTOR.services_by_name.values()
     for method in service.methods
 }
@@ -215,7 +215,8 @@ async def wired(**options):
 
 
 async def journal_faults(log):
-    findings = [await verify(log, journal, lambda *_: None) for journal in JOURNALS]
+    journals = [one for one in ALL_JOURNALS if one != GATEWAY or await log.has(one)]
+    findings = [await verify(log, journal, lambda *_: None) for journal in journals]
     return {finding.journal: finding.fault for finding in findings if finding.fault}
 
 

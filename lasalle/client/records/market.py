@@ -60,6 +60,8 @@ class Trade:
     seller: Party | None
     previous_price: Decimal
     clearing_price: Decimal | None
+    # With a new trade, the side that took the other's order. An auction and a report have none.
+    aggressor: Side | None = None
 
 
 class Cursor(NamedTuple):

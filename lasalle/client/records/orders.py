@@ -23,6 +23,8 @@ class Rejection:
     message: str
     # No rule was broken: the Trade Desk asked for it with `refuse_next`.
     forced: bool = False
+    # With "locked_out", if the lockout is of one product.
+    product: str = ""
 
     def __str__(self) -> str:
         rule = f" ({self.rule})" if self.rule else ""

@@ -44,3 +44,5 @@ class FirmActivity:
     # It is owed the reply to a command, or a message of a stream.
     busy: bool
     idle_seconds: float
+    # Its sessions that the daily restart has logged out, and that still have time to log in again.
+    returning: int = 0

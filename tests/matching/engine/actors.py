@@ -34,6 +34,7 @@ SHAPES = ((-1, 1), (-1, 1), (-1, 1), (-1, 2), (-2, 1), (1, 1), (1, -2, 1))
 
 class Actors:
     notices = None
+    senders = FIRMS
 
     def __init__(self, seed, start, product, middle):
         self.chance = random.Random(seed)
@@ -216,7 +217,7 @@ class Actors:
 
     def _send(self, **command):
         next(iter(command.values())).request_id = self._id()
-        return self.floor.send(self.chance.choice(FIRMS), **command)
+        return self.floor.send(self.chance.choice(self.senders), **command)
 
     def _order(self, outright, *, aggressive=False, market=False, **details):
         side = self.chance.choice(["buy", "sell"])
@@ -254,6 +255,46 @@ class Actors:
 
     def _id(self):
         return f"id-{next(self._ids)}"
+
+
+class ActorsInSessions(Actors):
+    """They trade through sessions, use a few ids again and again, and modify as BOE does."""
+
+    senders = ("A/boe", "A/boe-2", "B/boe", "C")
+
+    def __init__(self, *market):
+        super().__init__(*market)
+        self._actions.update({self.replace: 20, self.end_or_purge: 2})
+        self.floor.port("B/boe", cancel_on_disconnect=risk.CANCEL_ON_DISCONNECT_DAY)
+
+    def replace(self):
+        if order := self._open_order():
+            chance, market = self.chance, self.chance.random() < 0.15
+            limit = order.limit + chance.choice([0, 0, 0, -2, 3]) * order.instrument.tick
+            request = api.Replace(
+                order_id=order.id,
+                new_client_order_id=self._id(),
+                quantity=self._size(),
+                price=None if market else limit,
+                market=market,
+                stop_price=order.terms.stop_price or self.middle,
+                attribution={"operator": chance.choice(["", "ann", "bob"])},
+                cancel_on_reject=chance.choice([None, False, True]),
+            )
+            self.floor.send(order.terms.port.id, replace=request)
+
+    def end_or_purge(self):
+        purge = api.MassCancel(custom_groups=[1], keep_good_till=True, lockout=True)
+        self._send(**self.chance.choice([{"session_end": {}}, {"mass_cancel": purge}]))
+
+    def _send(self, **command):
+        return self.floor.send(self.chance.choice(self.senders), **command)
+
+    def _terms(self):
+        return super()._terms() | {"attribution": {"custom_group": self.chance.randint(0, 3)}}
+
+    def _id(self):
+        return f"id-{self.chance.randrange(60)}"
 
 
 class ActorsAtLimits(Actors):

@@ -258,5 +258,10 @@ def limit_use(state):
         (firm.name, client_id): order.id
         for firm in state.participants.firms.values()
         for client_id, order in state.orders.client_ids(firm).items()
+    } | {
+        (port.id, client_id): order.id
+        for port in state.participants.ports.values()
+        for client_id, order in state.orders.client_ids_on(port).items()
+        if port.is_session and order.leaves
     }
     return {key: counts for key, counts in use.items() if any(counts)}, holdings, ids

@@ -2,7 +2,15 @@
 
 import pytest
 
-from tests.matching.engine.actors import MARKETS, NARROW_MARKETS, SEEDS, Actors, ActorsAtLimits
+from lasalle_matching.audit import Audit
+from tests.matching.engine.actors import (
+    MARKETS,
+    NARROW_MARKETS,
+    SEEDS,
+    Actors,
+    ActorsAtLimits,
+    ActorsInSessions,
+)
 from tests.matching.engine.checkers import Ledger, Mirror, check_books, limit_use
 from tests.support.floor import stored
 
@@ -46,6 +54,25 @@ def test_no_trade_passes_a_limit_and_nothing_rests_that_could_trade(market, seed
             recovered = floor.folded() if step == STEPS - 1 else floor.restored()
             assert stored(recovered) == stored(floor.core)
             assert limit_use(recovered.state) == limit_use(floor.state)
+    assert ledger.seen["ORDER_EVENT_KIND_FILLED"] > 20
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_books_recovery_and_the_audit_agree_on_the_flow_of_sessions(seed):
+    actors = ActorsInSessions(seed, *MARKETS[seed % len(MARKETS)])
+    floor = actors.floor
+    ledger, mirror, audit = Ledger(), Mirror(floor.state, actors.product), Audit(floor.number)
+    for step, records in enumerate(actors.play(STEPS)):
+        check_books(floor.state)
+        mirror.read(records)
+        mirror.check(floor.state)
+        if step % 100 == 99:
+            recovered = floor.folded() if step == STEPS - 1 else floor.restored()
+            assert stored(recovered) == stored(floor.core)
+            assert limit_use(recovered.state) == limit_use(floor.state)
+    for record in floor.records:
+        ledger.read(record)
+        assert audit.check(record) is None
     assert ledger.seen["ORDER_EVENT_KIND_FILLED"] > 20
 
 

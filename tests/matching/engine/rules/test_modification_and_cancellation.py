@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.support.floor import VX, told
+from lasalle_proto.v1 import matching_pb2 as api
+from tests.support.floor import SPREAD, VX, told
 
 
 def test_a_firm_cannot_cancel_another_firms_order(floor):
@@ -57,3 +58,41 @@ def test_a_replace_to_zero_is_still_a_replace_while_only_cancels_are_taken(floor
     order = floor.buy("A", VX, 10, "20.00", tif="gtc")
     floor.at("2026-10-28 16:01")
     assert told(floor.replace("A", order, 0)) == "refused market_closed, open 10"
+
+
+def test_a_replace_changes_only_who_handles_the_order_and_may_keep_its_priority(floor):
+    first = floor.buy("A", VX, 5, "19.00", attribution={"account": "fund", "operator": "ann"})
+    second = floor.buy("B", VX, 5, "19.00")
+    changed = {"operator": "bob", "manual": True, "frequent_trader": "FT1", "handling": "W"}
+    floor.replace("A", first, 4, attribution={"account": "other", "custom_group": 7, **changed})
+    floor.sell("C", VX, 1, "19.00")
+    assert (floor.order(first), floor.order(second)) == ("open 3, 1@19.00", "open 5")
+    (trade,) = floor.new_trades()
+    assert trade.buyer.attribution == api.Attribution(efid="A", account="fund", **changed)
+    too_long = floor.replace("A", first, 3, attribution={"handling": "x" * 33})
+    assert told(too_long) == "refused invalid_request, open 3"
+
+
+def test_a_limit_order_that_becomes_a_market_order_trades_and_never_rests(floor):
+    floor.market(VX, "19.95", "20.00", 2)
+    order = floor.buy("A", VX, 3, "19.90", tif="gtc")
+    with_price = floor.replace("A", order, 3, "20.00", market=True)
+    assert told(with_price) == "refused invalid_request, open 3"
+    assert told(floor.replace("A", order, 3, market=True)) == "canceled unfilled, 2@20.00"
+    assert floor.book(VX) == (["2@19.95"], [])
+
+
+def test_an_order_becomes_a_market_order_only_where_one_could_be_sent(floor):
+    floor.market(VX, "19.95", "20.00")
+    for order, status in (
+        (floor.buy("A", SPREAD, 1, "0.50"), "open 1"),
+        (floor.buy("A", "VXT/X6", 1, "0.00"), "open 1"),
+        (floor.buy("A", VX, 1, "20.55", stop="20.50"), "open 1"),
+        (floor.quote("A", "buy", VX, 1, "19.05"), "canceled order_type"),
+    ):
+        assert told(floor.replace("A", order, 1, market=True)) == f"refused order_type, {status}"
+    lasting = floor.buy("A", VX, 1, "19.00", tif="gtc")
+    for time in ("2026-10-28 16:50", "2026-10-28 18:00"):
+        floor.at(time)
+        reason = floor.buy("A", VX, 1).rejection.reason
+        assert told(floor.replace("A", lasting, 1, market=True)) == f"refused {reason}, open 1"

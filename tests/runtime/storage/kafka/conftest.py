@@ -4,7 +4,7 @@ from contextlib import AsyncExitStack
 import pytest
 from aiokafka.admin import AIOKafkaAdminClient
 
-from lasalle_runtime.names import JOURNALS
+from lasalle_runtime.names import ALL_JOURNALS
 from lasalle_runtime.settings import Settings
 from lasalle_runtime.storage.kafka import KafkaLog
 
@@ -19,7 +19,7 @@ async def admin(kafka, namespace):
     client = AIOKafkaAdminClient(bootstrap_servers=kafka)
     await client.start()
     yield client
-    await client.delete_topics([f"{namespace}.{journal}" for journal in JOURNALS])
+    await client.delete_topics([f"{namespace}.{journal}" for journal in ALL_JOURNALS])
     await client.close()
 
 

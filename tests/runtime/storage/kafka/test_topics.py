@@ -8,9 +8,9 @@ from aiokafka.admin import NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from lasalle_proto.v1.journal_pb2 import Entry
-from lasalle_runtime.errors import StartupError
+from lasalle_runtime.errors import Damage, StartupError
 from lasalle_runtime.journal.frames import PART_BYTES, entry_frames
-from lasalle_runtime.names import JOURNALS, RISK, SESSION
+from lasalle_runtime.names import GATEWAY, JOURNALS, RISK, SESSION
 from lasalle_runtime.settings import Settings
 from lasalle_runtime.storage.kafka import KafkaLog
 from lasalle_runtime.storage.kafka.metadata import Topic
@@ -105,6 +105,24 @@ async def test_four_services_at_once_finish_a_first_start_that_broke_off(
         return await append(await open_log(), SESSION, b"claim")
 
     assert sorted(await asyncio.gather(*(start() for _ in range(4)))) == [[0], [1], [2], [3]]
+
+
+async def test_the_gateways_topic_is_made_when_a_gateway_first_runs(open_log, admin, namespace):
+    older = await open_log()
+    await append(older, SESSION, b"a")
+    assert f"{namespace}.gateway" not in await admin.list_topics()
+    assert not await older.has(GATEWAY)
+    log = await open_log(gateways=True)
+    assert not await log.has(GATEWAY)
+    assert await append(log, GATEWAY, b"a") == [0]
+    assert await (await open_log()).has(GATEWAY)
+
+
+async def test_a_gateway_makes_no_other_topic_again(open_log, admin, namespace):
+    await append(await open_log(), SESSION, b"a")
+    await admin.delete_topics([f"{namespace}.risk"])
+    with pytest.raises(Damage, match="risk is missing"):
+        await open_log(gateways=True)
 
 
 @pytest.mark.parametrize(
