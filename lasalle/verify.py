@@ -10,6 +10,7 @@ from pathlib import Path
 
 from google.protobuf.message import DecodeError
 
+from lasalle_gateway.audit import GatewayAudit
 from lasalle_matching.audit import Audit
 from lasalle_proto.v1.journal_pb2 import (
     Entry,
@@ -25,7 +26,7 @@ from lasalle_runtime.journal.frames import Reader, read_entries
 from lasalle_runtime.journal.recovery import described
 from lasalle_runtime.journal.sealing import Unsealed, unseal
 from lasalle_runtime.journal.snapshots import references_of
-from lasalle_runtime.names import RISK, SETTLEMENT, SHARD_JOURNALS
+from lasalle_runtime.names import GATEWAY, RISK, SETTLEMENT, SHARD_JOURNALS
 from lasalle_runtime.settings import load_settings
 from lasalle_runtime.storage.interfaces import Log, SnapshotStore
 from lasalle_runtime.storage.sqlite import JOURNAL_FILE, SNAPSHOTS_FILE, SqliteLog, SqliteSnapshots
@@ -91,8 +92,9 @@ async def verify(
 ) -> Finding:
     """Returns what a journal holds, and the first thing that is wrong with it or its snapshot.
 
-    A shard's inputs are decided again, and settlement is compared with the shards' trades. Every
-    record must parse, and every position that is named in a journal must be there.
+    A shard's inputs are decided again, and settlement is compared with the shards' trades. The
+    gateway's messages are derived again. Every record must parse, and every position that is named
+    in a journal must be there.
     """
     finding = Finding(journal)
     audit = Audit(SHARD_JOURNALS.index(journal)) if journal in SHARD_JOURNALS else None
@@ -107,6 +109,7 @@ async def verify(
         async with (
             aclosing(read_entries(log, journal, 0, last)) as entries,
             aclosing(_Clearing(log, snapshot if journal == SETTLEMENT else None)) as clearing,
+            aclosing(GatewayAudit(log)) as gateway,
         ):
             async for position, entry in entries:
                 fault = await references.check(references_in("this entry", entry.read))
@@ -115,6 +118,8 @@ async def verify(
                     fault = fault or (audit.check(record) if audit else _check(journal, record))
                 if journal == SETTLEMENT and not fault:
                     fault = await clearing.check_entry(position, entry)
+                if journal == GATEWAY and not fault:
+                    fault = await gateway.check_entry(position, entry)
                 if fault:
                     finding.fault = f"at position {position}, {fault}"
                     return finding
@@ -208,6 +213,8 @@ async def _snapshot_of(snapshots: SnapshotStore | None, journal: str) -> Unseale
 
 
 def _check(journal: str, record: bytes) -> str | None:
+    if journal == GATEWAY:
+        return None
     if journal != SETTLEMENT:
         (RiskRecord if journal == RISK else SessionRecord).FromString(record)
         return None

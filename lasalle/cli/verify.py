@@ -48,7 +48,7 @@ async def _audit(
 ) -> "list[Finding]":
     from lasalle import verify
     from lasalle_runtime.json_logging import quiet_libraries
-    from lasalle_runtime.names import JOURNALS
+    from lasalle_runtime.names import ALL_JOURNALS, GATEWAY, JOURNALS
 
     quiet_libraries()
     findings = []
@@ -57,7 +57,7 @@ async def _audit(
         exits.push_async_callback(log.close)
         if snapshots := await verify.open_snapshots(data, redis, namespace):
             exits.push_async_callback(snapshots.close)
-        for journal in JOURNALS:
+        for journal in ALL_JOURNALS if await log.has(GATEWAY) else JOURNALS:
             with progress(f"Replaying {journal}") as show:
                 findings.append(await verify.verify(log, journal, show, snapshots))
     return findings

@@ -426,6 +426,8 @@ class StoredSession(_message.Message):
     ORDERS_FIELD_NUMBER: _builtins.int
     FILLS_FIELD_NUMBER: _builtins.int
     REPEATS_FIELD_NUMBER: _builtins.int
+    SHARDS_FIELD_NUMBER: _builtins.int
+    LAST_REQUEST_IDS_FIELD_NUMBER: _builtins.int
     password_hash: _builtins.bytes
     connected: _builtins.bool
     last_received: _builtins.int
@@ -450,6 +452,12 @@ class StoredSession(_message.Message):
     def fills(self) -> _containers.RepeatedCompositeFieldContainer[Global___StoredFill]: ...
     @_builtins.property
     def repeats(self) -> _containers.RepeatedCompositeFieldContainer[Global___StoredRepeat]: ...
+    @_builtins.property
+    def shards(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The shards of its unanswered requests, and the last request in each parcel."""
+
+    @_builtins.property
+    def last_request_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     def __init__(
         self,
         *,
@@ -465,10 +473,12 @@ class StoredSession(_message.Message):
         orders: _abc.Iterable[Global___StoredSessionOrder] | None = ...,
         fills: _abc.Iterable[Global___StoredFill] | None = ...,
         repeats: _abc.Iterable[Global___StoredRepeat] | None = ...,
+        shards: _abc.Iterable[_builtins.int] | None = ...,
+        last_request_ids: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["port", b"port"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["connected", b"connected", "fills", b"fills", "last_received", b"last_received", "last_request", b"last_request", "orders", b"orders", "parcels", b"parcels", "password_hash", b"password_hash", "port", b"port", "repeats", b"repeats", "requests", b"requests", "sequenced", b"sequenced", "waiting", b"waiting"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["connected", b"connected", "fills", b"fills", "last_received", b"last_received", "last_request", b"last_request", "last_request_ids", b"last_request_ids", "orders", b"orders", "parcels", b"parcels", "password_hash", b"password_hash", "port", b"port", "repeats", b"repeats", "requests", b"requests", "sequenced", b"sequenced", "shards", b"shards", "waiting", b"waiting"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

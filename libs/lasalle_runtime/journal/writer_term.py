@@ -39,6 +39,7 @@ class Term(Generic[C]):
         self.state = state
         self.peers = peers
         self.over = False
+        self.ended = asyncio.Event()
         # The position of the latest entry that readers must report on.
         self.awaited = 0
         # Notified after each append, and when the term ends.
@@ -142,6 +143,7 @@ class Term(Generic[C]):
     def end(self, cause: str) -> None:
         """Ends the term at once. Every job that is not yet answered fails as unavailable."""
         self.over = True
+        self.ended.set()
         self._jobs.fail(cause)
         self._inspections.fail(cause)
         self._snapshots.abandon()

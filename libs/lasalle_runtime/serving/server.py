@@ -247,11 +247,16 @@ def check_port(host: str, port: int) -> None:
 
     gRPC would only log that it failed.
     """
+    listening_socket(host, port).close()
+
+
+def listening_socket(host: str, port: int) -> socket.socket:
+    """Returns a socket that listens on a port, or raises StartupError with the cause."""
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        socket.create_server((host, port), family=family).close()
-    except OSError as error:
-        cause = (error.strerror or str(error)).split(" (while")[0].lower()
+        return socket.create_server((host, port), family=family)
+    except (OSError, OverflowError) as error:
+        cause = (getattr(error, "strerror", None) or str(error)).split(" (while")[0].lower()
         raise StartupError(f"Cannot listen on {join_address(host, port)}: {cause}.") from None
 
 

@@ -92,12 +92,15 @@ class Layout:
             message[field.offset : field.offset + field.length] = field.encode(value, self._padding)
         return b"".join([message, *(self._encode(self._group, one) for one in groups)])
 
+    def encode_group(self, **values: Any) -> bytes:
+        return self._encode(self._group, values)
+
     def decode(self, data: bytes) -> Values:
         """Returns the fields that a message is long enough for, and its groups under "groups"."""
         values = self._decode(self.fields.values(), data, 0)
         if self._count_field:
             room = (len(data) - self.size) // self.group_size
-            shifts = range(0, min(values.get(self._count_field, 0), room) * self.group_size)
+            shifts = range(min(values.get(self._count_field, 0), room) * self.group_size)
             values["groups"] = [
                 self._decode(self._group, data, shift) for shift in shifts[:: self.group_size]
             ]

@@ -21,7 +21,7 @@ class _Shard:
     def __init__(self, journal: str) -> None:
         self.journal = journal
         self.held: deque[MatchingRecord] = deque()
-        # It has no earlier record to come. A shard reaches a clock's time in the entry that sets it.
+        # No earlier record will come. A shard reaches a clock's time in the entry that sets it.
         self.reached = 0
         self.clock_set_to = 0
 
