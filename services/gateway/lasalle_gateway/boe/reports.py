@@ -149,8 +149,8 @@ class Reports:
         """Sends a sequenced message. A field that is not given is the order's own."""
         layout = MESSAGES[name]
         header = {"SequenceNumber": len(session.sequenced) + 1, "TransactionTime": self.time}
-        message = layout.encode(**layout.known(echo.fields) | header | values)
-        self.mail.send_sequenced(session, message)
+        fields: dict[str, Any] = {**layout.known(echo.fields), **header, **values}
+        self.mail.send_sequenced(session, layout.encode(**fields))
 
     @cached_property
     def _executions(self) -> dict[int, api.Trade]:
