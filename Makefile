@@ -69,6 +69,7 @@ lint: $(TOOLS)
 	$(BIN)/mypy
 	$(BIN)/mypy --follow-imports=silent --explicit-package-bases --untyped-calls-exclude=tests benchmarks
 	$(BIN)/mypy --follow-imports=silent examples/market_maker
+	$(BIN)/mypy --follow-imports=silent examples/boe_system
 	PYTHONPATH="libs$$(printf ':%s' services/*)" $(BIN)/lint-imports
 
 protos: $(TOOLS)

@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import ExitStack
 from functools import cache
 
-from benchmarks import days, engine, front, greedy, latency, restart, throughput
+from benchmarks import days, engine, front, gateway, greedy, latency, restart, throughput
 from benchmarks.deployed import Servers
 from benchmarks.measure import FULL, QUICK, Line, Size
 from lasalle_matching import is_compiled
@@ -18,7 +18,7 @@ from tests.support.tools import Unavailable
 
 Benchmark = Callable[[], Iterator[Line] | AsyncIterator[Line]]
 
-LEFT_OUT_OF_QUICK = ("front", "snapshot", "greedy", "days")
+LEFT_OUT_OF_QUICK = ("front", "gateway", "snapshot", "greedy", "days")
 
 
 def benchmarks(size: Size, servers: Callable[[], Servers]) -> dict[str, Benchmark]:
@@ -28,9 +28,11 @@ def benchmarks(size: Size, servers: Callable[[], Servers]) -> dict[str, Benchmar
         "memory": engine.memory,
         "depth": lambda: engine.at_depth(size),
         "week": lambda: days.quiet_week(size),
+        "start": lambda: gateway.starts(size),
         "throughput": lambda: throughput.throughput(size, servers()),
         "latency": lambda: latency.latency(size, servers()),
         "front": lambda: front.hop(size, servers()),
+        "gateway": lambda: gateway.through_boe(size, servers()),
         "snapshot": lambda: latency.snapshot_stall(size, servers()),
         "restart": lambda: restart.restart_memory(size, servers()),
         "greedy": lambda: greedy.greedy(size, servers()),

@@ -1,4 +1,4 @@
-"""A fresh exchange of four processes on Kafka and Redis, with one firm."""
+"""A fresh exchange with a process for each service, on Kafka and Redis, with one firm."""
 
 import os
 from collections.abc import AsyncIterator
@@ -34,8 +34,12 @@ class Deployed:
 
 
 @asynccontextmanager
-async def deployed(servers: Servers, **variables: str) -> AsyncIterator[Deployed]:
-    options = StackOptions(at=parse_time(flow.START), kafka=servers.kafka, redis=servers.redis)
+async def deployed(
+    servers: Servers, gateways: bool = False, /, **variables: str
+) -> AsyncIterator[Deployed]:
+    options = StackOptions(
+        at=parse_time(flow.START), kafka=servers.kafka, redis=servers.redis, gateways=gateways
+    )
     with mock.patch.dict(os.environ, variables):
         async with (
             running(options) as stack,

@@ -23,8 +23,8 @@ def pytest_configure(config: pytest.Config) -> None:
         raise pytest.UsageError("Give both --lasalle-kafka and --lasalle-redis, or neither.")
     config.addinivalue_line(
         "markers",
-        "exchange(at=, settlements=, notices=, seed=, speed=, market=): how LaSalle's exchange "
-        "starts in this test",
+        "exchange(at=, settlements=, notices=, seed=, speed=, market=, gateways=): how "
+        "LaSalle's exchange starts in this test",
     )
 
 
