@@ -17,8 +17,8 @@ from lasalle.client.records.gateway import (
 from lasalle.client.records.risk import PortSettings
 from lasalle_proto.v1 import gateway_pb2, risk_pb2
 from lasalle_rulebook.units import UNITS
+from lasalle_runtime.names import PASSWORD_LENGTH
 
-PASSWORD_LENGTH = 10
 # CFE's defaults for a port.
 USUAL_SETTINGS = PortSettings(cancel_on_disconnect="all", cancel_on_engine_disconnect="all")
 

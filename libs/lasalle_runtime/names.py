@@ -3,6 +3,8 @@
 from typing import Literal
 
 SANDBOX_DESK_TOKEN = "sandbox-desk"
+# Of a login to the gateway, which has room for no more.
+PASSWORD_LENGTH = 10
 
 SESSION = "session"
 MATCHING = "matching"

@@ -11,6 +11,7 @@ from tests.support.tools import ROOT
 PURE = (
     "client/test_records.py",
     "files",
+    "gateway/test_core_parts.py",
     "market/test_price_path.py",
     "matching/engine",
     "matching/test_audit.py",

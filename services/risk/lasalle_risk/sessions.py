@@ -11,9 +11,9 @@ from lasalle_risk.ports import new_port
 from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.units import UNITS
 from lasalle_runtime.errors import Refusal, invalid
+from lasalle_runtime.names import PASSWORD_LENGTH
 from lasalle_runtime.serving.access import hash_password
 
-PASSWORD_LENGTH = 10
 # The values of CustOrderHandlingInst.
 HANDLINGS = ("W", "Y", "C", "G", "H", "D")
 KINDS = (api.PORT_KIND_ORDER, api.PORT_KIND_QUOTE, api.PORT_KIND_PURGE)

@@ -19,6 +19,7 @@ from lasalle_runtime.event_loop import Signal, patience
 from lasalle_runtime.journal.batch import Batch
 from lasalle_runtime.journal.node import Host
 from lasalle_runtime.journal.writer_term import Term
+from lasalle_runtime.names import PASSWORD_LENGTH
 from lasalle_runtime.serving.access import hash_password
 from lasalle_runtime.serving.strangers import Room
 from lasalle_runtime.turns import sender
@@ -55,7 +56,8 @@ class BoeServer:
         """Hands on what the journal has just confirmed for some sessions."""
         for session in sessions:
             for connection in self._connections.get(session, ()):
-                if connection.outbox.ending is RESTART and session.id in self.by_port:
+                is_latest = self.by_port.get(session.id) is connection
+                if is_latest and connection.outbox.ending is RESTART:
                     del self.by_port[session.id]
                     self.returns.expect(session.id, self._host.traffic.firms[session.port.firm])
                     self._on_logins()
@@ -127,7 +129,9 @@ class BoeServer:
         if session is None:
             raise Refused("S", "No session has these ids.")
         digest = hash_password(session.id, login["Password"])
-        if not hmac.compare_digest(digest, session.password_hash):
+        # The short passwords of a sandbox must not follow its data into a deployment.
+        is_short = len(login["Password"]) < PASSWORD_LENGTH and not self._host.settings.sandbox
+        if is_short or not hmac.compare_digest(digest, session.password_hash):
             raise Refused("N", "The password is wrong.")
         return session
 

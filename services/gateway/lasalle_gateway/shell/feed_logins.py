@@ -9,6 +9,7 @@ from string import ascii_uppercase, digits
 from typing import NamedTuple
 
 from lasalle_gateway.layouts import Values
+from lasalle_runtime.names import PASSWORD_LENGTH
 
 _ALPHABET = digits + ascii_uppercase
 
@@ -33,7 +34,7 @@ def login_status(secret: str, login: Values) -> str:
 
 def _with_username(secret: str, username: str) -> FeedLogin:
     sub_id = _code(secret, f"sub id {username}", 4)
-    return FeedLogin(sub_id, username, _code(secret, f"password {username}", 10))
+    return FeedLogin(sub_id, username, _code(secret, f"password {username}", PASSWORD_LENGTH))
 
 
 def _code(secret: str, purpose: str, length: int) -> str:

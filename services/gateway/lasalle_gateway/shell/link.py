@@ -23,6 +23,14 @@ logger = logging.getLogger(__name__)
 RETRY_SECONDS = 0.1
 MOVE_LOOK_SECONDS = 0.1
 _TRADE = f"/{api.DESCRIPTOR.services_by_name['MatchingService'].full_name}/Trade"
+_FAILURES = (
+    aio.AioRpcError,
+    aio.BaseError,
+    asyncio.InvalidStateError,
+    OSError,
+    LogError,
+    Unavailable,
+)
 
 
 class Link:
@@ -63,13 +71,7 @@ class Link:
                 # So that what the shard has answered, and may have forgotten, is not sent again.
                 await self._peers.catch_up()
                 await self._carry(self._peer.address)
-            except (
-                aio.BaseError,
-                asyncio.InvalidStateError,
-                OSError,
-                LogError,
-                Unavailable,
-            ) as error:
+            except _FAILURES as error:
                 complaint = error.details() if isinstance(error, aio.AioRpcError) else str(error)
                 if complaint != self._complaint and self._sent:
                     self._complaint = complaint or ""

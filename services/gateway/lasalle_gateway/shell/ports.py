@@ -74,7 +74,9 @@ class Ports:
     async def serve(self, answer: Callable[[Server, Line], Awaitable[None]]) -> None:
         """Answers connections until it is canceled, and then closes every socket."""
         loop, most = asyncio.get_running_loop(), connection_limit()
-        tasks: set[asyncio.Task[None]] = set()
+        # Counted apart, so that the feeds' clients cannot keep a session from logging in.
+        for_orders: set[asyncio.Task[None]] = set()
+        for_feeds: set[asyncio.Task[None]] = set()
 
         async def talk(server: Server, line: Line) -> None:
             try:
@@ -84,6 +86,8 @@ class Ports:
                 logger.exception("A connection to the gateway failed")
 
         def listen(server: Server) -> Callable[[], Line]:
+            tasks = for_feeds if server.feed else for_orders
+
             def on_open(line: Line) -> None:
                 if len(tasks) >= most:
                     return line.abort()
@@ -103,7 +107,7 @@ class Ports:
                 await self._look_up_hosts()
             finally:
                 exits.close()
-                await cancel(tasks)
+                await cancel(for_orders | for_feeds)
 
     def send(self, channel: tuple[str, int], packet: bytes, *, is_resent: bool = False) -> None:
         """Sends a packet to a channel's group, and to each host that takes plain UDP."""
