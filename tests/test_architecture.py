@@ -7,8 +7,10 @@ from tests.support.tools import ROOT
 PAGE = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
 MATCHING = ROOT / "services" / "matching" / "lasalle_matching"
 RULES = MATCHING / "engine" / "rules"
+GATEWAY = ROOT / "services" / "gateway" / "lasalle_gateway"
 # The folders that the page gives paths from.
-BASES = [ROOT, ROOT / "libs", *ROOT.glob("services/*"), MATCHING, MATCHING / "engine", RULES]
+PACKAGES = [MATCHING, MATCHING / "engine", RULES, GATEWAY]
+BASES = [ROOT, ROOT / "libs", *ROOT.glob("services/*"), *PACKAGES]
 
 
 def paths_in(text):

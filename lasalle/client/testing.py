@@ -121,8 +121,10 @@ class AsyncTesting(AsyncTrader):
             check_unit(unit)
         request = gateway_pb2.LosePacketsRequest(
             request_id=self._connection.request_id(),
-            feed=enum_number(gateway_pb2.FeedKind.DESCRIPTOR, feed) if feed else None,
-            unit=unit,
+            feed=enum_number(gateway_pb2.FeedKind.DESCRIPTOR, feed)
+            if feed
+            else gateway_pb2.FEED_KIND_UNSPECIFIED,
+            unit=unit or 0,
             count=named(lambda value: values.whole(range(2**32), value), "count", count),
         )
         await self._connection.call(lambda to: to.gateway().LosePackets, request)

@@ -28,6 +28,7 @@ from tests.support.wire import (
 
 SEEDS = range(int(os.environ.get("LASALLE_TEST_FUZZ_SEEDS", "1")))
 ROUNDS = 25
+SESSION = "ACME/boe-1"
 CLEAR = {
     Code.OK,
     Code.INVALID_ARGUMENT,
@@ -42,9 +43,11 @@ EXCEPTION_TEXT = re.compile(r"Traceback|[a-z]Error\b|Exception|<class |\.py\b|ob
 @pytest.fixture
 async def wire():
     """An exchange that takes faults and resets, so that their own checks are reached."""
-    plan = Plan(StackOptions(at=START, desk_token=DESK, allow_faults=True))
-    async with wired(allow_faults=True) as wire, aclosing(Sandbox(wire.stack, plan)) as sandbox:
+    options = {"allow_faults": True, "gateways": True}
+    plan = Plan(StackOptions(at=START, desk_token=DESK, **options))
+    async with wired(**options) as wire, aclosing(Sandbox(wire.stack, plan)) as sandbox:
         await sandbox.set_up(plan)
+        await wire.ok("OpenBoeSession", firm="ACME", password="Secret7890")
         yield wire
 
 
@@ -60,7 +63,7 @@ async def check(wire, name, token, request):
 async def check_still_sound(wire, caplog):
     """A new firm can trade a product that was left alone, and every service can recover."""
     await wire.ok("SetClockSpeed", speed=0)
-    for service in wire.channels:
+    for service in list(wire.stack.runners):
         await wire.stack.crash(service)
     now = await wire.ok("GetClock")
     days = {"first_date": now.business_day, "last_date": f"{now.business_day[:4]}-12-31"}
@@ -83,6 +86,12 @@ async def test_extreme_values_and_random_bytes_on_every_rpc_harm_nothing(wire, c
     for _ in range(ROUNDS):
         for name in random.sample(names, len(names)):
             request = fill(request_type(name)(), random, random.choice([0, 0.1, 0.3]))
+            if name == "Trade" and random.random() < 0.3:
+                # For a port that it has not heard of, a shard has the gateway try again.
+                request.port, request.shard = SESSION, 0
+            elif name == "Trade":
+                request.ClearField("port")
+                request.ClearField("logged_in")
             if random.random() < 0.15:
                 request = damaged(request.SerializeToString(), random)
             for token in random.sample([ACME, RIVAL, BANK, DESK], 4):
@@ -114,7 +123,13 @@ async def test_extreme_commands_among_good_ones_on_the_trade_stream_harm_nothing
                 getattr(command, kind).ClearField("request_id")
             if message.ByteSize() > 900_000:
                 del message.commands[-1]
-        answer = await check(wire, "Trade", random.choice([ACME, RIVAL] * 2 + [DESK]), message)
+        token = random.choice([ACME, RIVAL] * 2 + [DESK] * 2)
+        if token == DESK and message.HasField("shard") and random.random() < 0.6:
+            message.port = SESSION
+            for command in message.commands:
+                if random.random() < 0.8:
+                    command.ClearField("refusal")
+        answer = await check(wire, "Trade", token, message)
         assert len(answer.outcomes) == len(message.commands)
         fills += sum(len(outcome.fills) for outcome in answer.outcomes)
         await check(wire, "Trade", ACME, damaged(message.SerializeToString(), random))

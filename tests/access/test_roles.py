@@ -17,7 +17,8 @@ CALLERS = {
         GetDirectory GetClock StreamClock GetHours ListContracts DescribeMoment
         GetOrder ListOrders ListRefusals GetBook StreamReports StreamMarketData
         ListFirms GetPort ConfigurePort SetLimits Kill ResetKill ListAlerts StreamAlerts
-        GetPrice GetDailySummary GetPositions GetStatement ListTrades""",
+        GetPrice GetDailySummary GetPositions GetStatement ListTrades
+        GetGateway CatchUp""",
     ("trader", "desk"): "Trade",
     ("trader",): """
         PlaceOrder CancelOrder ReplaceOrder SendQuotes CancelAll LiftLockout RequestCross
@@ -25,24 +26,32 @@ CALLERS = {
     ("desk",): """
         AdvanceClock SetClockSpeed AcceptHostClock Halt Resume PublishIndex
         CorrectTrade DefineSpread ChangePriceLimits
-        CreateFirm OpenPort RevokePort SetPerson ListLargeTraders
+        CreateFirm OpenPort OpenBoeSession RevokePort SetPerson ListLargeTraders
         LoadPriorPrices SetDailyPrice SetFinalValue
         GetActivity WaitForQuiet StepMarket
-        Disconnect Delay RefuseNext StartOutage EndOutage Crash Reset""",
+        Disconnect Delay RefuseNext StartOutage EndOutage Crash Reset DropSession LosePackets""",
 }
 SENDERS = {
     "trader": """
         new_order cancel replace bulk_quote mass_cancel unlock cross off_book_report
         off_book_acceptance""",
     "desk": "correction spread_definition price_limit_change",
+    "session": "session_end",
 }
 TOKENS = {"trader": ACME, "member": BANK, "desk": DESK}
 
 
+@pytest.fixture
+async def whole():
+    """An exchange with its gateway."""
+    async with wired(gateways=True) as wire:
+        yield wire
+
+
 @pytest.mark.parametrize("role", [*TOKENS, "second desk"])
-async def test_a_role_is_denied_exactly_the_rpcs_that_are_not_its_own(wire, role):
-    token = TOKENS.get(role) or await wire.port("", "second", role=ROLE_TRADE_DESK)
-    codes = {name: (await wire.call(name, token)).code for name in METHODS}
+async def test_a_role_is_denied_exactly_the_rpcs_that_are_not_its_own(whole, role):
+    token = TOKENS.get(role) or await whole.port("", "second", role=ROLE_TRADE_DESK)
+    codes = {name: (await whole.call(name, token)).code for name in METHODS}
     denied = {name: code == Code.PERMISSION_DENIED for name, code in codes.items()}
     assert denied == {
         name: role.split()[-1] not in roles
@@ -52,21 +61,27 @@ async def test_a_role_is_denied_exactly_the_rpcs_that_are_not_its_own(wire, role
     assert not {Code.UNAUTHENTICATED, Code.UNIMPLEMENTED, Code.INTERNAL} & set(codes.values())
 
 
-async def test_no_rpc_answers_without_a_good_token(wire):
-    second_desk = await wire.port("", "second", role=ROLE_TRADE_DESK)
+async def test_no_rpc_answers_without_a_good_token(whole):
+    second_desk = await whole.port("", "second", role=ROLE_TRADE_DESK)
     for port in ("ACME/main", "BANK/main", "/second"):
-        await wire.ok("RevokePort", port=port)
+        await whole.ok("RevokePort", port=port)
     wrong = ["", "wrong", SANDBOX_DESK_TOKEN, RIVAL[:-1], hash_token(RIVAL).hex()]
     for token in [*wrong, ACME, BANK, second_desk]:
         for name in METHODS:
-            answer = await wire.call(name, token)
+            answer = await whole.call(name, token)
             assert (answer.code, answer.replies) == (Code.UNAUTHENTICATED, []), (name, token)
 
 
+async def test_an_exchange_without_its_gateway_says_so(wire):
+    for name in ("GetGateway", "CatchUp", "DropSession", "LosePackets"):
+        answer = await wire.call(name, DESK)
+        assert (answer.code, answer.reason) == (Code.FAILED_PRECONDITION, "no_gateway")
+
+
 @pytest.mark.parametrize("shard", [None, 0])
-@pytest.mark.parametrize("role", SENDERS)
+@pytest.mark.parametrize("role", ["trader", "desk"])
 async def test_the_trade_stream_forbids_each_command_of_another_role(wire, role, shard):
-    kinds = [kind.name for kind in api.Command.DESCRIPTOR.fields]
+    kinds = [kind.name for kind in api.Command.DESCRIPTOR.oneofs_by_name["command"].fields]
     commands = [{kind: {"request_id": kind}} for kind in kinds]
     answer = await wire.call("Trade", TOKENS[role], commands=commands, shard=shard)
     assert {one.request_id: one.rejection.reason == "forbidden" for one in answer.outcomes} == {
@@ -122,13 +137,16 @@ async def test_no_token_is_stored_logged_or_sent_back(tmp_path, caplog):
             for index, token in enumerate([ACME, DESK, "secret-of", ACME + "é", ACME + "2"])
         ]
         assert [answer.code == Code.OK for answer in answers] == [False] * 4 + [True]
+        await wire.ok("OpenBoeSession", firm="ACME", password="Secret7890")
         for token in (DESK, ACME, BANK, "secret-of-nobody"):
             answers += [await wire.call(name, token) for name in METHODS]
     stored = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
     assert hash_token(ACME) in stored["journal.sqlite"]
     assert hash_token(ACME) in stored["snapshots.sqlite"]
     assert not any(b"secret-of" in content for content in stored.values())
+    assert not any(b"Secret7890" in content for content in stored.values())
     assert caplog.text
+    assert "Secret7890" not in caplog.text + str(answers)
     assert "secret-of" not in caplog.text + str(answers)
     sent = b"".join(reply.SerializeToString() for answer in answers for reply in answer.replies)
     assert hash_token(ACME) not in sent

@@ -12,7 +12,7 @@ import lasalle
 from lasalle import Account, Exemption, Person
 from lasalle.stack import StackOptions, running
 from lasalle.verify import verify
-from lasalle_runtime.names import JOURNALS
+from lasalle_runtime.names import GATEWAY, JOURNALS
 from tests.compatibility.answers import FORMAT_VERSION, TOKEN_OF_A, answers
 from tests.support import tools
 from tests.support.needs import need
@@ -60,6 +60,20 @@ async def test_a_stored_exchange_answers_as_it_did_and_trades_on(fixture, files,
     assert [record.message for record in caplog.records if record.levelno >= logging.WARNING] == []
     # Only the first release's shards are rebuilt from their journals.
     assert ("Rebuilding" in caplog.text) == (fixture == FIXTURES[0] and "snapshots" in files)
+
+
+@each_format
+async def test_a_gateway_joins_a_stored_exchange_that_never_had_one(fixture, tmp_path, caplog):
+    with tarfile.open(fixture / "data.tar.xz") as archive:
+        (tmp_path / "journal.sqlite").write_bytes(archive.extractfile("journal.sqlite").read())
+    known = json.loads((fixture / "answers.json").read_text())
+    async with running(StackOptions(data=tmp_path, gateways=True)) as stack:
+        assert as_far_as(await answers(stack), known) == known
+        async with stack.connect() as desk:
+            assert (await desk.boe_session(firm="A")).port_id == "A/boe-1"
+            await desk.clock.advance_to("2026-11-18 17:00")
+        assert not (await verify(stack.backend.log, GATEWAY, lambda *_: None)).fault
+    assert [record.message for record in caplog.records if record.levelno >= logging.WARNING] == []
 
 
 @each_format

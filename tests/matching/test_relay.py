@@ -2,6 +2,7 @@
 
 import pytest
 
+import lasalle
 from lasalle_proto.v1 import matching_pb2 as api
 from tests.support.wire import ACME, DESK, RIVAL, Code, drain, order, until
 
@@ -10,7 +11,7 @@ BOE = "ACME/boe-1"
 
 @pytest.fixture
 async def wire(wire):
-    await wire.ok("OpenBoeSession", firm="ACME", password="Secret7890")
+    await wire.ok("OpenBoeSession", firm="ACME", password="Secret7890", kind="PORT_KIND_QUOTE")
     return wire
 
 
@@ -77,3 +78,15 @@ async def test_a_stream_that_the_shard_itself_ends_disconnects_nobody(wire):
     await stream.write(relayed("ACME/boe-2"))
     assert (await drain(stream)).code == Code.UNAVAILABLE
     assert len(await wire.open_orders(ACME)) == 1
+
+
+async def test_what_the_gateway_refuses_is_among_the_firms_refusals(wire):
+    wrong = {"reason": "in_replay", "message": "It came too early."}
+    kinds = ("new_order", "cancel", "replace", "bulk_quote", "mass_cancel", "unlock")
+    commands = [{kind: {}, "refusal": wrong} for kind in kinds]
+    await wire.trade(DESK, api.Commands(commands=commands, port=BOE, shard=0))
+    await wire.call("Trade", ACME, commands=[{"session_end": {}}], shard=0)
+    async with lasalle.connect_async(wire.stack.address, ACME) as firm:
+        listed = [(one.port, one.command, one.reason) for one in await firm.refusals()]
+    of_the_session = [(BOE, kind, "in_replay") for kind in kinds]
+    assert listed == [*of_the_session, ("ACME/main", "session_end", "forbidden")]
