@@ -1,6 +1,6 @@
 """Plays all drills several times, and says how long that took and whether the verdicts agree.
 
-python -m benchmarks.drills --rounds 20 --side-by-side 2 --load 2 [-- COMMAND...]
+python -m benchmarks.drills --rounds 20 --side-by-side 2 --load 2 [--gateways] [-- COMMAND...]
 """
 
 import argparse
@@ -20,7 +20,9 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-EXAMPLE = Path(__file__).parents[1] / "examples" / "market_maker" / "market_maker.py"
+EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLE = EXAMPLES / "market_maker" / "market_maker.py"
+BOE_EXAMPLE = EXAMPLES / "boe_system" / "system.py"
 # No round takes so long, even if each drill waits in vain for a first order.
 ROUND_SECONDS = 600
 MAX_LOAD = 16
@@ -32,10 +34,10 @@ class Round(NamedTuple):
     verdicts: dict[str, bool]
 
 
-def play_round(command: list[str], number: int) -> Round:
+def play_round(arguments: list[str], number: int) -> Round:
     with tempfile.TemporaryDirectory() as folder:
         junit, began = Path(folder, "drills.xml"), time.monotonic()
-        drill = [sys.executable, "-m", "lasalle", "drill", "--junit", str(junit), "--", *command]
+        drill = [sys.executable, "-m", "lasalle", "drill", "--junit", str(junit), *arguments]
         done = subprocess.run(drill, capture_output=True, text=True, timeout=ROUND_SECONDS)
         seconds = time.monotonic() - began
         if done.returncode not in (0, 1) or not junit.exists():
@@ -75,11 +77,13 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=3, help="how often to play all drills")
     parser.add_argument("--side-by-side", type=int, default=1, help="rounds that run at once")
     parser.add_argument("--load", type=int, default=0, help="busy processes to run meanwhile")
+    parser.add_argument("--gateways", action="store_true", help="try a system on BOE and PITCH")
     parser.add_argument("command", nargs="*", help="the system; by default the example")
     options = parser.parse_args()
     if min(options.rounds, options.side_by_side) < 1 or not 0 <= options.load <= MAX_LOAD:
         parser.error(f"rounds and side-by-side start at 1, and the load is 0 to {MAX_LOAD}")
-    play = partial(play_round, options.command or [sys.executable, str(EXAMPLE)])
+    flags, example = (["--gateways"], BOE_EXAMPLE) if options.gateways else ([], EXAMPLE)
+    play = partial(play_round, [*flags, "--", *(options.command or [sys.executable, str(example)])])
     with (
         load(options.load, options.rounds * ROUND_SECONDS),
         ThreadPoolExecutor(options.side_by_side) as pool,

@@ -12,6 +12,7 @@ from lasalle.scenarios.steps import Step, desk, faults, off_book, take
 from lasalle_rulebook import Rulebook, RulebookError
 from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.symbols import suggest
+from lasalle_runtime.names import GATEWAY
 
 
 def check_times(source: Source, start: datetime, steps: list[Step], rulebook: Rulebook) -> None:
@@ -49,12 +50,14 @@ def check_system(source: Source, steps: list[Step], system_firm: str) -> None:
     for step in steps:
         cause = ""
         match action := step.action:
-            case take.Take() | faults.Recovers() if not system_firm:
+            case take.Take() | faults.Recovers() | faults.DropSession() if not system_firm:
                 cause = "this step needs a `system` at the top of the file."
             case take.Take() if action.firm == system_firm:
                 cause = f"take.firm: name the firm that trades with the system, not {system_firm}."
             case faults.Recovers() if action.firm != system_firm:
                 cause = f"expect.firm: only the system's firm recovers, which is {system_firm}."
+            case faults.DropSession() if action.firm != system_firm:
+                cause = f"drop_session.firm: only the system's firm, {system_firm}, has sessions."
             case faults.Recovers() if not has_had_fault:
                 cause = "expect.recovers: no earlier step is an outage, a crash or a disconnect."
         if cause:
@@ -78,8 +81,30 @@ def check_outages(source: Source, steps: list[Step]) -> None:
                 cause = f"end_outage: no earlier step has left {service} down."
             case faults.EndOutage():
                 down.remove(action.end_outage)
+            case faults.DropSession() | faults.LosePackets() if GATEWAY in down:
+                cause = "this step needs the gateway, and no step has ended its outage."
             case desk.At() if "session" in down:
                 cause = "at: the clock cannot be moved during an outage of session. Use `pause`."
+        if cause:
+            raise FileError(source.path, cause, step.line)
+
+
+def check_gateway(source: Source, steps: list[Step], *, has_gateway: bool) -> None:
+    """Refuses a fault of a gateway that does not run, and a loss that no step could cause."""
+    for step in steps:
+        cause = ""
+        match step.action:
+            case _ if step.rejected:
+                pass
+            case (
+                faults.DropSession()
+                | faults.LosePackets()
+                | faults.Outage(service="gateway")
+                | faults.Crash(crash="gateway")
+            ) if not has_gateway:
+                cause = "this step needs `gateways: true` at the top of the file."
+            case faults.LosePackets(count=None) if step is steps[-1]:
+                cause = "lose_packets: needs a count, or a next step whose packets are lost."
         if cause:
             raise FileError(source.path, cause, step.line)
 

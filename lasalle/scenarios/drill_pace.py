@@ -24,6 +24,8 @@ SHORTLY = timedelta(seconds=1)
 ACTIVE_SECONDS = 1.2
 # The first moments after a change.
 GRACE_SECONDS = 0.75
+# A lost packet shows only with the next one, or with the heartbeat after a second of silence.
+HEARTBEAT_SECONDS = 1.25
 # How long the clock stays in a state that refuses orders; and after a refusal that is excused.
 DWELL_SECONDS = 1.0
 # A drill stays by itself wherever it matters, so a system that never rests gets little more.
@@ -151,10 +153,13 @@ class DrillPace(Pace):
         """Watches the system after a change, for a while if orders can be refused for it."""
         # Only a system that looks at the exchange can have been overtaken by a change.
         has_looked = self._pulse.feeds or self._pulse.queries != self._first_queries
-        self._looks_of_grace = looks(GRACE_SECONDS) if self._was_active and has_looked else 0
+        # A session may tell of the orders that a close has canceled before the feed tells why.
+        may_cross = self._was_active or self.losses or (moved and self._system.has_sessions)
+        unseen = looks(HEARTBEAT_SECONDS) if self.losses else 0
+        self._looks_of_grace = unseen + looks(GRACE_SECONDS) if may_cross and has_looked else 0
         self._was_active = False
         if not self.down and self._is_restricted(await self._foresight.note(), moved):
-            self._looks_to_stay = looks(DWELL_SECONDS)
+            self._looks_to_stay = unseen + looks(DWELL_SECONDS)
         await self.look()
         while self._looks_to_stay:
             self._looks_to_stay -= 1

@@ -2,21 +2,32 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from contextlib import asynccontextmanager
 from datetime import datetime
 from math import ceil
+from typing import NamedTuple
 
 from lasalle.client.errors import ignoring
 from lasalle.client.exchange import AsyncExchange
+from lasalle.client.records.gateway import FeedKind
 from lasalle.client.records.testing import Refusal
 from lasalle.scenarios.results import Mismatch
 from lasalle.scenarios.system.presence import Habits, System
-from lasalle_runtime.names import ServiceName
+from lasalle_runtime.names import GATEWAY, ServiceName
 
 # Real time is counted in looks, so that a busy machine stretches every wait alike.
 LOOK_SECONDS = 0.05
 # A system that polls twice a second calls in each stretch of this length.
 POLL_SECONDS = 0.6
+MAX_LOST_PACKETS = 10_000
+
+
+class Loss(NamedTuple):
+    """Where packets are lost. None stands for every one."""
+
+    feed: FeedKind | None
+    unit: int | None
 
 
 def looks(seconds: float) -> int:
@@ -32,6 +43,9 @@ class Pace:
         self.system = system
         # The services that are in an outage.
         self.down: set[ServiceName] = set()
+        # Where a step has had packets lost, and where those of the next step will be.
+        self.losses: set[Loss] = set()
+        self.coming_losses: list[Loss] = []
         # Called with the time at each stop of the clock.
         self.on_stop: Callable[[datetime], Awaitable[None]] | None = None
         self._exchange = exchange
@@ -72,6 +86,23 @@ class Pace:
         """Has the market take a step, if there is one and it can."""
         with ignoring("no_market", "in_outage", "not_local"):
             await self._exchange.step_market()
+
+    async def lose(self, loss: Loss, count: int) -> None:
+        await self._exchange.lose_packets(loss.feed, loss.unit, count)
+        self.losses.add(loss)
+
+    @asynccontextmanager
+    async def losing(self) -> AsyncIterator[None]:
+        """Has the coming losses last for the length of a block."""
+        losses, self.coming_losses = self.coming_losses, []
+        for loss in losses:
+            await self.lose(loss, MAX_LOST_PACKETS)
+        try:
+            yield
+        finally:
+            # A gateway that comes back has forgotten them.
+            for loss in () if GATEWAY in self.down else losses:
+                await self.lose(loss, 0)
 
     async def pause(self, seconds: float) -> None:
         for _ in range(looks(seconds)):

@@ -1,7 +1,7 @@
 """Plays a scenario, with its system if it has one, as far as its first failing step."""
 
 from collections.abc import Awaitable, Callable
-from contextlib import AsyncExitStack, suppress
+from contextlib import AsyncExitStack, nullcontext, suppress
 from dataclasses import replace
 
 from lasalle.client.errors import ExchangeError, Rejected
@@ -19,7 +19,7 @@ from lasalle.scenarios.steps.desk import Bust
 from lasalle.scenarios.steps.take import Take
 from lasalle.scenarios.story import Narrator
 from lasalle.scenarios.system.foretelling import Foresight, spell_time
-from lasalle.scenarios.system.login import login_variables
+from lasalle.scenarios.system.login import gateway_variables, login_variables
 from lasalle.scenarios.system.presence import Launch, System
 from lasalle.scenarios.system.process import started
 from lasalle.scenarios.venues import Fresh, Venue
@@ -54,7 +54,8 @@ async def play_on(
 def _pace(scenario: Scenario, exchange: AsyncExchange) -> Pace:
     if scenario.system is None:
         return Pace(exchange, scenario.quiet)
-    system = System(exchange, scenario.system.firm, scenario.system.symbol)
+    firm, symbol = scenario.system.firm, scenario.system.symbol
+    system = System(exchange, firm, symbol, has_sessions=scenario.gateways)
     if not scenario.drill:
         return Pace(exchange, scenario.quiet, system)
     foresight = Foresight(exchange, system.symbol, scenario.roots)
@@ -78,7 +79,7 @@ class _Performance:
         async with AsyncExitStack() as exits:
             exits.push_async_callback(self._end_faults)
             if system and self._launch.command:
-                login = login_variables(await self._stage.port(system.firm), system.symbol)
+                login = await self._login(system)
                 await system.pass_over_earlier_orders()
                 running = started(self._launch.command, login)
                 system.process = await exits.enter_async_context(running)
@@ -102,6 +103,20 @@ class _Performance:
         except Rejected as refusal:
             cause = f"the exchange refuses its firms or settlements: {refusal}"
             raise FileError(scenario.path, cause) from None
+
+    async def _login(self, system: System) -> dict[str, str]:
+        port = await self._stage.port(system.firm)
+        variables = login_variables(port, system.symbol)
+        if not system.has_sessions:
+            return variables
+        terms = self._stage.firms[system.firm].session_terms()
+        try:
+            return variables | await gateway_variables(
+                port, system.symbol, self._scenario.roots, terms
+            )
+        except Rejected as refusal:
+            cause = f"the exchange refuses its system's sessions: {refusal}"
+            raise FileError(self._scenario.path, cause) from None
 
     async def _first_failure(self) -> Failure | None:
         try:
@@ -130,7 +145,8 @@ class _Performance:
             await pace.learn_habits(pace.system)
         self._last_action = action.tell(self._stage) or self._last_action
         try:
-            await action.play(self._stage)
+            async with nullcontext() if isinstance(action, faults.LosePackets) else pace.losing():
+                await action.play(self._stage)
         except Rejected as error:
             refusal = error
         except NothingToActOn as lack:
@@ -156,12 +172,14 @@ class _Performance:
         return any(isinstance(step.action, faults.Recovers) for step in later)
 
     async def _end_faults(self) -> None:
-        """Leaves no service down and no firm delayed, since the exchange may run on."""
+        """Leaves no service down, no firm delayed and no loss due: the exchange may run on."""
         with suppress(ExchangeError):
             for service in list(self._pace.down):
                 await faults.end_outage(self._stage, service)
             for firm in self._stage.delayed:
                 await self._stage.exchange.delay(firm, 0)
+            for loss in list(self._pace.losses):
+                await self._pace.lose(loss, 0)
 
     async def _with_context(self, failure: Failure | None, system: System) -> Failure | None:
         """Returns the failure with its time, the step before it and the command's last output."""

@@ -68,6 +68,8 @@ ACTIONS: dict[str, type[Action]] = {
     "disconnect": faults.Disconnect,
     "delay": faults.Delay,
     "refuse_next": faults.RefuseNext,
+    "drop_session": faults.DropSession,
+    "lose_packets": faults.LosePackets,
 }
 # The first of these keys that an `expect` has says what it is about.
 EXPECTATIONS: dict[str, type[Action]] = {
@@ -103,6 +105,8 @@ class Scenario:
     quiet: float | None = None
     # Whether the system is held to the rules of a drill.
     drill: bool = False
+    # Whether the gateway runs, and the system is given logins to it.
+    gateways: bool = False
     # Every product of its rulebook.
     roots: Collection[str] = ()
 
@@ -118,6 +122,7 @@ class _Top(Fields):
     market: Any = None
     quiet: Annotated[float, real_seconds(60)] | None = None
     drill: bool = False
+    gateways: bool = False
     steps: Annotated[list[Any], Field(min_length=1)]
 
 
@@ -148,6 +153,7 @@ def load_scenario(path: Path) -> Scenario:
     system_firm = top.system.firm if top.system else ""
     checks.check_system(source, steps, system_firm)
     checks.check_outages(source, steps)
+    checks.check_gateway(source, steps, has_gateway=top.gateways)
     checks.check_ids(source, steps)
     checks.check_names(source, steps, top.firms, system_firm, has_market=market is not None)
     return Scenario(
@@ -164,6 +170,7 @@ def load_scenario(path: Path) -> Scenario:
         market=market,
         quiet=QUIET_SECONDS if top.system and top.quiet is None else top.quiet,
         drill=top.drill,
+        gateways=top.gateways,
         roots=tuple(rulebook.roots()),
     )
 

@@ -7,6 +7,7 @@ from typing import Literal
 
 from lasalle.client.errors import Rejected
 from lasalle.client.exchange import AsyncExchange
+from lasalle.client.records.gateway import SessionTerms
 from lasalle.client.records.orders import (
     Order,
     OrderName,
@@ -27,6 +28,7 @@ from lasalle.scenarios.fields import Fields, Name, Text, Whole
 from lasalle.scenarios.names import MAIN_PORT
 from lasalle.scenarios.pace import Pace
 from lasalle.scenarios.results import Mismatch
+from lasalle.scenarios.system.login import with_short_efid
 from lasalle.scenarios.system.presence import System
 
 Party = Literal["firm", "clearing_member", "desk"]
@@ -77,6 +79,15 @@ class FirmFields(PortFields):
     unlimited: bool = True
     max_order_rate: Whole | None = None
     quote_port: bool = False
+
+    def session_terms(self) -> SessionTerms:
+        """A session cancels on a lost connection, as at CFE, unless the file says otherwise."""
+        terms = SessionTerms(settings=self.settings(), max_order_rate=self.max_order_rate)
+        if "cancel_on_disconnect" not in self.model_fields_set:
+            terms["cancel_on_disconnect"] = "all"
+        if "cancel_on_engine_disconnect" not in self.model_fields_set:
+            terms["cancel_on_engine_disconnect"] = "all"
+        return terms
 
 
 @dataclass(frozen=True)
@@ -142,10 +153,17 @@ class Stage:
                 await self.desk.create_firm(
                     name,
                     clearing_member=fields.clearing_member,
-                    efids=fields.efids,
+                    efids=await self._efids(name, fields),
                     unlimited=fields.unlimited,
                 )
         return name
+
+    async def _efids(self, name: str, fields: FirmFields) -> list[str]:
+        system = self.system_as(name)
+        if not (system and system.has_sessions):
+            return fields.efids
+        taken = {efid for firm in (await self.exchange.firms()).firms for efid in firm.efids}
+        return with_short_efid(fields.efids or [name], taken)
 
     async def port(self, firm: str, port: str = MAIN_PORT, role: Role = "trader") -> AsyncTrader:
         """Opens the port, with its firm's settings, when it is first named."""

@@ -34,6 +34,7 @@ class Fresh:
             notices=scenario.notices,
             seed=scenario.seed,
             allow_faults=True,
+            gateways=scenario.gateways,
         )
         # A market needs the prices before it opens.
         plan = Plan(options, scenario.settlements if scenario.market else {}, scenario.market)
@@ -64,6 +65,8 @@ class Running:
                     raise ValueError(f"the token is that of {port.id}; give the Trade Desk's.")
                 await self._check_system(exchange, scenario)
                 notes = await (_reset if self.reset else _catch_up)(exchange, scenario)
+                if scenario.gateways:
+                    await exchange.multicast()  # It is refused if no gateway runs.
                 # Only a sandbox's own firms outlast a reset.
                 await self._check_system(exchange, scenario)
             yield exchange, notes
@@ -103,6 +106,7 @@ async def _reset(exchange: AsyncExchange, scenario: Scenario) -> list[str]:
         settlements=scenario.settlements if market else {},
         notices=scenario.notices,
         market=keys or False,
+        gateways=scenario.gateways or None,
     )
     return []
 

@@ -9,13 +9,13 @@ REASONS = """
     account_taken already_filled block_size bulk_message clock_backwards clock_is_real
     contract_expired cross_size disconnected drop_disconnected duplicate_id efid_exists
     engine_disconnected execution_rate expired faults_not_allowed firm_exists forbidden halted
-    in_outage internal invalid_request killed late_report locked_out market_check market_closed
-    match_prevention net_limit no_bust_range no_market no_prior_close not_expired not_local
-    not_tradeable order_rate order_size order_type port_exists port_kind port_revoked position_limit
-    price_check price_limit price_range quantity request_id_used segment_ended silent slow_reader
-    spread_legs tas_range tick token_used too_many too_soon unauthenticated unavailable unfilled
-    unknown_business_day unknown_efid unknown_firm unknown_order unknown_port unknown_price
-    unknown_reference unknown_symbol unknown_trade
+    in_outage in_replay internal invalid_request killed late_report locked_out market_check
+    market_closed match_prevention net_limit no_bust_range no_gateway no_market no_prior_close
+    not_expired not_local not_tradeable order_rate order_size order_type port_exists port_kind
+    port_revoked position_limit price_check price_limit price_range quantity request_id_used
+    segment_ended silent slow_reader spread_legs tas_range tick token_used too_many too_soon
+    unauthenticated unavailable unfilled unknown_business_day unknown_efid unknown_firm
+    unknown_order unknown_port unknown_price unknown_reference unknown_symbol unknown_trade
 """.split()  # noqa: SIM905
 
 # The words of the Python client, gRPC, the command line and FIX, with the keys that they may mean.
@@ -66,6 +66,8 @@ _SYNONYMS = {
     "large_traders": "reportable",
     "advance advance_to advance_by advance_clock clock time": "at",
     "wait sleep": "pause",
+    "gateway boe": "gateways",
+    "drop_packets packet_loss gap": "lose_packets",
     "start_outage": "outage",
     "restore recover": "end_outage",
     "orders resting_orders": "open_orders",

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import psutil
 import pytest
 
-from lasalle.drills import DRILLS
+from lasalle.drills import ALL_DRILLS, DRILLS
 from lasalle.scenarios.scenario import load_scenario
 from lasalle.scenarios.system.process import SHOWN_COLUMNS, SHOWN_LINES, started
 from tests.support.command import COMMAND, environment, in_this_process, only_complaint
@@ -58,15 +58,15 @@ def failure(*words):
 def test_the_list_has_a_line_for_each_drill_and_the_manual_a_row():
     result = in_this_process("drill", "--list")
     assert result.returncode == 0
-    assert [line.split()[0] for line in result.stdout.splitlines()] == list(DRILLS)
+    assert [line.split()[0] for line in result.stdout.splitlines()] == list(ALL_DRILLS)
     assert len(DRILLS) >= 12 and "thanksgiving" in DRILLS
     manual = (ROOT / "docs" / "drills.md").read_text()
-    assert [name for name in DRILLS if f"| `{name}` |" not in manual] == []
+    assert [name for name in ALL_DRILLS if f"| `{name}` |" not in manual] == []
 
 
-@pytest.mark.parametrize("name", DRILLS)
+@pytest.mark.parametrize("name", ALL_DRILLS)
 def test_a_drill_is_a_scenario_whose_market_quotes_the_systems_symbol(name):
-    drill = load_scenario(DRILLS[name])
+    drill = load_scenario(ALL_DRILLS[name])
     assert drill.drill and drill.system.symbol in drill.market.symbols
 
 

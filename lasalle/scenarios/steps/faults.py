@@ -3,15 +3,18 @@
 from collections.abc import Iterable
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
+from lasalle.client.records.gateway import FeedKind, SessionKind
 from lasalle.client.testing import Crashable
-from lasalle.scenarios.fields import Name, Reason, real_seconds
+from lasalle.scenarios.fields import Count, Name, Reason, real_seconds
 from lasalle.scenarios.names import Mention
-from lasalle.scenarios.results import Mismatch
+from lasalle.scenarios.pace import MAX_LOST_PACKETS, Loss
+from lasalle.scenarios.results import Mismatch, NothingToActOn
 from lasalle.scenarios.stage import Stage
 from lasalle.scenarios.steps import Action
 from lasalle.scenarios.steps.orders import FirmAction
+from lasalle_rulebook.units import UNITS
 from lasalle_runtime.names import ServiceName
 
 # How long a system has to come back after a fault, in which the market steps each second.
@@ -114,6 +117,58 @@ class RefuseNext(_OfFirm):
 
     def tell(self, stage: Stage) -> str:
         return f"The next order command of {self.firm} will be refused as {self.reason}"
+
+
+class DropSession(_OfFirm):
+    DISRUPTS: ClassVar[bool] = True
+
+    # By default every kind.
+    kind: SessionKind | None = None
+
+    async def play(self, stage: Stage) -> None:
+        sessions = [
+            port.id
+            for port in (await stage.exchange.firms()).ports
+            if port.firm == self.firm and port.boe and not port.revoked
+            if self.kind in (None, port.kind)
+        ]
+        if not sessions:
+            raise NothingToActOn(f"a {self._what}", f"there is no {self._what}")
+        for session in sessions:
+            await stage.exchange.drop_session(session)
+
+    def tell(self, stage: Stage) -> str:
+        return f"Every {self._what} is dropped"
+
+    @property
+    def _what(self) -> str:
+        return f"{self.kind or 'BOE'} session of {self.firm}"
+
+
+class LosePackets(Action):
+    PROMPTS: ClassVar[bool] = False
+
+    # By default both feeds, and every unit.
+    feed: FeedKind | None = None
+    unit: Annotated[Count, Field(ge=UNITS[0], le=UNITS[-1])] | None = None
+    # Without it, all the packets of the next step are lost.
+    count: Annotated[Count, Field(le=MAX_LOST_PACKETS)] | None = None
+
+    async def play(self, stage: Stage) -> None:
+        loss = Loss(self.feed, self.unit)
+        if self.count is None:
+            stage.pace.coming_losses.append(loss)
+        else:
+            await stage.pace.lose(loss, self.count)
+
+    def tell(self, stage: Stage) -> str:
+        feed = self.feed.upper() if self.feed else "each feed"
+        where = f"{feed} of unit {self.unit}" if self.unit else feed
+        if self.count is None:
+            return f"The packets of the next step will be lost on {where}"
+        packets = "packet" if self.count == 1 else f"{self.count:,} packets"
+        lost = f"The next {packets}" if self.count else "No more packets"
+        return f"{lost} will be lost on {where}"
 
 
 class Recovers(_OfFirm):

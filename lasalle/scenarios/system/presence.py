@@ -41,9 +41,13 @@ class Habits:
 
 
 class System:
-    def __init__(self, exchange: AsyncExchange, firm: str, symbol: str) -> None:
+    def __init__(
+        self, exchange: AsyncExchange, firm: str, symbol: str, *, has_sessions: bool = False
+    ) -> None:
         self.firm = firm
         self.symbol = symbol
+        # Whether it may trade through the gateway.
+        self.has_sessions = has_sessions
         self.process: Process | None = None
         self.habits = Habits(calls_steadily=False, keeps_streams=False)
         self._exchange = exchange
