@@ -17,6 +17,7 @@ from lasalle.cli import (
     exchange,
     faults,
     firms,
+    gateway,
     index,
     orders,
     ports,
@@ -47,6 +48,7 @@ app.command(cls=WithCommand)(run.run)
 app.command(cls=WithCommand)(drill.drill)
 app.command()(verify.verify)
 app.command()(orders.book)
+app.command()(gateway.feed)
 app.command()(calendar.hours)
 app.command()(calendar.contracts)
 app.command()(calendar.holidays)
@@ -63,6 +65,7 @@ app.add_typer(report.app, name="report")
 app.add_typer(index.app, name="index")
 desk.app.add_typer(firms.app)
 desk.app.add_typer(ports.app)
+desk.app.add_typer(gateway.app)
 
 
 def _show_version(asked: bool) -> None:

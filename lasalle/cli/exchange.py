@@ -45,6 +45,13 @@ def up(
         bool,
         typer.Option("--still-market", help="The market does not step while the clock stands."),
     ] = False,
+    gateways: Annotated[
+        bool, typer.Option("--gateways", help="Also speak CFE's own protocols: BOE, PITCH and TOP.")
+    ] = False,
+    feed_to: Annotated[
+        list[str] | None,
+        typer.Option(metavar="HOST", help="Also send the feeds there as plain UDP. Repeatable."),
+    ] = None,
     no_console: Annotated[
         bool, typer.Option("--no-console", help="Do not serve the browser console.")
     ] = False,
@@ -62,7 +69,8 @@ def up(
         ),
     ] = "127.0.0.1",
     port: Annotated[
-        int, whole_option("The first of five ports; 0 takes any free ones.", 0, 65531)
+        int,
+        whole_option("The first of 5 ports, or of 15 with --gateways; 0 takes any.", 0, 65531),
     ] = 7400,
     namespace: Annotated[
         str, typer.Option(help="Keeps exchanges apart on one Kafka and Redis.")
@@ -90,6 +98,8 @@ def up(
     from lasalle.stack.plan import Plan
     from lasalle_rulebook.times import parse_time
 
+    if feed_to and not gateways:
+        raise ValueError("--feed-to needs --gateways, since the gateway sends the feeds.")
     prices = read_settlements(settlements) if settlements else {}
     market_plan = MarketPlan(market_symbol or (), read_price_path(price_path or ()))
     if market_months is not None:
@@ -107,6 +117,8 @@ def up(
         seed=seed,
         desk_token=_desk_token(host),
         allow_faults=allow_faults,
+        gateways=gateways,
+        feed_to=tuple(host for hosts in feed_to or () for host in hosts.split(",")),
     )
     warn_if_interpreted()
     if namespace != NAMESPACE and not kafka:
@@ -119,7 +131,9 @@ def up(
 def serve(
     service: Annotated[
         Literal[ServiceName, "front"],
-        typer.Argument(help="Which one. The front answers for the other four at one address."),
+        typer.Argument(
+            help="The gateway speaks BOE, PITCH and TOP. The front answers for all the others."
+        ),
     ],
 ) -> None:
     """Run one service of a deployment, set up by LASALLE_* variables."""

@@ -10,11 +10,13 @@ from lasalle.cli.options import (
     ADDRESS,
     DESK_TOKEN,
     Address,
+    FeedName,
     Firm,
     Token,
     connect,
     real_seconds,
     seconds_option,
+    whole_option,
 )
 from lasalle.cli.output import group, say, warn
 from lasalle.cli.programs import check_program, cleans_up_on_signals, run_program
@@ -113,6 +115,34 @@ def refuse_next(
     with connect(address, token) as exchange:
         exchange.refuse_next(firm, reason)
     say(f"The next order command of {firm} will be refused as {reason}.")
+
+
+@app.command()
+def drop_session(
+    port: Annotated[str, typer.Argument(metavar="FIRM/NAME", help="Such as DEMO/boe-1.")],
+    address: Address = ADDRESS,
+    token: Token = DESK_TOKEN,
+) -> None:
+    """Close a BOE session's connection with no word. It may log in again at once."""
+    with connect(address, token) as exchange:
+        exchange.drop_session(port)
+    say(f"The session {port} is dropped.")
+
+
+@app.command()
+def lose_packets(
+    feed: Annotated[FeedName | None, typer.Argument(help="By default both feeds.")] = None,
+    unit: Annotated[int | None, whole_option("The matching unit; by default each.")] = None,
+    count: Annotated[int, whole_option("How many of each; 0 ends the fault.", 0)] = 1,
+    address: Address = ADDRESS,
+    token: Token = DESK_TOKEN,
+) -> None:
+    """Have a feed's next packets not sent. The Gap Request Proxy still has them."""
+    with connect(address, token) as exchange:
+        exchange.lose_packets(feed, unit, count)
+    which = f"{feed.upper() if feed else 'Each feed'} of {f'unit {unit}' if unit else 'each unit'}"
+    lost = {0: "no more packets", 1: "its next packet"}.get(count, f"its next {count} packets")
+    say(f"{which} will lose {lost}.")
 
 
 def _sleep(seconds: float | None) -> None:

@@ -14,7 +14,7 @@ from lasalle.cli.options import (
     connect,
     whole_option,
 )
-from lasalle.cli.output import group, say, say_json, say_records, warn
+from lasalle.cli.output import group, say, say_json, say_records, say_table, warn
 from lasalle.cli.ports import Role
 
 app = group("Firms and limits.")
@@ -32,7 +32,7 @@ def _percent(help: str) -> Any:
 
 @app.command()
 def firms(address: Address = ADDRESS, token: Token = DESK_TOKEN, as_json: Json = False) -> None:
-    """List firms, ports and limits."""
+    """List firms, ports, limits and BOE sessions."""
     with connect(address, token) as exchange:
         found = exchange.firms()
     if as_json:
@@ -46,6 +46,13 @@ def firms(address: Address = ADDRESS, token: Token = DESK_TOKEN, as_json: Json =
     ):
         say(title)
         say_records(records, fields, as_json)
+    if sessions := [
+        (port.id, port.boe.unit, port.boe.session_id, port.boe.session_sub_id)
+        for port in found.ports
+        if port.boe
+    ]:
+        say("\nBOE sessions")
+        say_table(["Port", "Unit", "SessionId", "SessionSubId"], sessions)
 
 
 @app.command()

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -51,6 +51,7 @@ Redis = Annotated[
 Firm = Annotated[str, typer.Argument(help="The firm's name, such as DEMO.")]
 Symbol = Annotated[str, typer.Argument(help="Such as VX/Z6.")]
 Product = Annotated[str, typer.Argument(help="Such as VX.")]
+FeedName = Literal["pitch", "top"]
 
 
 def whole(least: int | None = None, most: int | None = None) -> Callable[[object], int]:

@@ -12,6 +12,16 @@ app = group("Ports.")
 
 Role = Literal["trader", "clearing_member", "trade_desk"]
 PortId = Annotated[str, typer.Argument(metavar="FIRM/NAME", help="Such as DEMO/sandbox.")]
+HolidayDayOrders = Annotated[
+    Literal["keep", "cancel"] | None, typer.Option(help="At the end of a holiday segment.")
+]
+CancelOnReject = Annotated[
+    bool | None, typer.Option(help="A refused cancel or replace cancels the order.")
+]
+Prevent = Annotated[
+    Literal["off", "newest", "oldest", "both"] | None,
+    typer.Option(help="Match trade prevention for its quotes and orders."),
+]
 
 
 @app.command()
@@ -59,21 +69,14 @@ def open_port(
 @app.command()
 def configure_port(
     port: PortId,
-    holiday_day_orders: Annotated[
-        Literal["keep", "cancel"] | None, typer.Option(help="At the end of a holiday segment.")
-    ] = None,
+    holiday_day_orders: HolidayDayOrders = None,
     cancel_on_disconnect: Annotated[
         Literal["off", "day", "all"] | None,
         typer.Option(help="Which orders end with its last stream."),
     ] = None,
-    cancel_on_reject: Annotated[
-        bool | None, typer.Option(help="A refused cancel or replace cancels the order.")
-    ] = None,
+    cancel_on_reject: CancelOnReject = None,
     order_rate: Annotated[int | None, whole_option("Messages a second.")] = None,
-    prevent: Annotated[
-        Literal["off", "newest", "oldest", "both"] | None,
-        typer.Option(help="Match trade prevention for its quotes and orders."),
-    ] = None,
+    prevent: Prevent = None,
     cancel_on_engine_disconnect: Annotated[
         Literal["off", "none", "day", "all"] | None,
         typer.Option(help="Which orders end at once when matching restarts."),

@@ -25,7 +25,9 @@ from lasalle_rulebook import Rulebook
 from lasalle_rulebook.holidays import WEEK
 from lasalle_rulebook.model import LAST_DAY
 from lasalle_rulebook.times import SECOND, from_ns, to_ns
+from lasalle_runtime.addresses import join_address, reachable
 from lasalle_runtime.names import SERVICES
+from lasalle_runtime.settings import Settings
 
 SANDBOX_PORT = "sandbox"
 EXAMPLE_PRODUCT = "VX"
@@ -39,6 +41,8 @@ async def keep_open(plan: Plan, *, console: bool, as_json: bool, lively: bool) -
         if console:
             addresses["console"] = await _serve_console(stack, options, exits)
         exchange = await exits.enter_async_context(stack.connect())
+        if options.gateways:
+            addresses["boe"] = _boe_address(stack.settings)
         clock = await exchange.clock.read()
         ignored = _ignored(options, clock, time.monotonic() - began)
         lines = [f"LaSalle is up: {spell_clock(clock)}.", *ignored]
@@ -57,23 +61,24 @@ async def keep_open(plan: Plan, *, console: bool, as_json: bool, lively: bool) -
         if as_json:
             for line in ignored:
                 warn(line)
-            say(json.dumps(_ready(stack, addresses.get("console"), clock, symbols)))
+            say(json.dumps(_ready(stack, addresses, clock, symbols)))
         else:
-            lines += await _suggestions(exchange) if stack.settings.sandbox else []
+            lines += await _suggestions(exchange, options) if stack.settings.sandbox else []
             # All at once, so that whoever waits for the first line finds the exchange ready.
             say("\n".join([*lines, "Ctrl-C stops it."]))
         await sandbox.wait()
 
 
 def _ready(
-    stack: Stack, console: str | None, clock: ClockReading, symbols: list[str]
+    stack: Stack, addresses: dict[str, str], clock: ClockReading, symbols: list[str]
 ) -> dict[str, object]:
     """Returns what a script needs of a new exchange. A secret is never printed, as logs keep it."""
     is_sandbox = stack.settings.sandbox
     return {
         "address": stack.address,
         "addresses": stack.addresses,
-        "console": console,
+        "console": addresses.get("console"),
+        "boe": addresses.get("boe"),
         "desk_token": stack.desk_token if is_sandbox else None,
         "tokens": SANDBOX_FIRMS if is_sandbox else {},
         "time": clock.time.isoformat(),
@@ -119,6 +124,11 @@ async def _serve_console(stack: Stack, options: StackOptions, exits: AsyncExitSt
     )
 
 
+def _boe_address(settings: Settings) -> str:
+    host = settings.gateway_host or reachable(settings.host)
+    return join_address(host, settings.gateway_ports[0])
+
+
 async def _load_prices(
     exchange: AsyncExchange, options: StackOptions, prices: Mapping[str, Price]
 ) -> list[str]:
@@ -154,7 +164,7 @@ async def _make_firms(exchange: AsyncExchange) -> None:
             await exchange.desk.open_port(firm, SANDBOX_PORT, token)
 
 
-async def _suggestions(exchange: AsyncExchange) -> list[str]:
+async def _suggestions(exchange: AsyncExchange, options: StackOptions) -> list[str]:
     tokens = ", ".join(f"{token} (firm {firm})" for firm, token in SANDBOX_FIRMS.items())
     lines = [f"Tokens: {exchange.token} (Trade Desk), {tokens}."]
     clock = await exchange.clock.read()
@@ -174,6 +184,8 @@ async def _suggestions(exchange: AsyncExchange) -> list[str]:
             f"{EXAMPLE_PRODUCT} opens at {_typed(opens)} CT. `up --at` starts at any time."
         )
     commands.append(f"lasalle book {symbol}")
+    if options.gateways:
+        commands += ["lasalle desk open-session DEMO", "lasalle feed pitch"]
     commands.append(f"lasalle clock {'show' if clock.mode == 'real' else 'next'}")
     return [*lines, "Try, in another terminal:", *(f"  {command}" for command in commands)]
 

@@ -61,6 +61,7 @@ def reset(
     price_path: PricePath = None,
     notices: Notices = None,
     seed: Annotated[int | None, whole_option("As that of `lasalle up`.")] = None,
+    gateways: Annotated[bool | None, typer.Option(help="Run the gateway, or leave it out.")] = None,
     address: Address = ADDRESS,
     token: Token = DESK_TOKEN,
     as_json: Json = False,
@@ -73,7 +74,13 @@ def reset(
         wanted = {"symbols": market_symbol, "months": market_months, "price_path": price_path}
     with connect(address, token) as exchange:
         exchange.reset(
-            at=at, speed=speed, seed=seed, settlements=settlements, notices=notices, market=wanted
+            at=at,
+            speed=speed,
+            seed=seed,
+            settlements=settlements,
+            notices=notices,
+            market=wanted,
+            gateways=gateways,
         )
         show_clock(exchange.clock.read(), as_json)
 
