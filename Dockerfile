@@ -21,6 +21,6 @@ COPY --from=build --chown=10001:10001 /data /data
 ENV PATH=/opt/lasalle/bin:$PATH LASALLE_HOST=0.0.0.0
 # A number, so that Kubernetes can tell that it is not root.
 USER 10001:10001
-EXPOSE 7400 7401 7402 7403 7404
+EXPOSE 7400-7414
 ENTRYPOINT ["lasalle"]
 CMD ["--help"]

@@ -63,6 +63,12 @@ class LaSalleContainer(DockerContainer):
     ) -> None:
         keys = {"at": at, "speed": speed, "seed": seed, "settlements": settlements}
         keys |= {"notices": notices, "market": market}
+        if options.pop("gateways", None):
+            raise ValueError(
+                "LaSalleContainer cannot run the gateway, whose ports must be published under "
+                "their own numbers. Use `lasalle.testing.start(gateways=True)`, or `docker run` "
+                "as in docs/containers.md."
+            )
         for name in options:
             # Docker would refuse it only at the start, and with no hint.
             if hint := suggest(name, keys):

@@ -18,6 +18,7 @@ from lasalle.testing import LaSalleContainer
         ({"settlements": {"VX/U6": "cheap"}}, "'cheap' is not a price"),
         ({"notices": "none.toml"}, "none.toml: cannot be read"),
         ({"setlements": {}}, "Did you mean settlements?"),
+        ({"gateways": True}, "cannot run the gateway"),
     ],
 )
 def test_a_wrong_key_is_named(keys, cause):

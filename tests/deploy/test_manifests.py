@@ -5,9 +5,10 @@ import tomllib
 import kubernetes_validate
 import pytest
 
+from lasalle_runtime.names import DEFAULT_PORTS, GATEWAY, WIRE_PORTS
 from lasalle_runtime.settings import Settings
 from tests.support import kubernetes, tools
-from tests.support.deployment import compose_services
+from tests.support.deployment import COMPOSE_GATEWAY, compose_services
 from tests.support.kubernetes import (
     container_of,
     environment_of,
@@ -18,9 +19,10 @@ from tests.support.kubernetes import (
 from tests.support.needs import need
 
 COMPONENT = "app.kubernetes.io/component"
+WITH_GATEWAY = "overlays/development-gateway"
 
 
-@pytest.fixture(params=["base", "overlays/development"])
+@pytest.fixture(params=["base", "overlays/development", WITH_GATEWAY])
 def manifests(request):
     return need(lambda: kubernetes.build(request.param))
 
@@ -36,6 +38,41 @@ def selected(selector, manifests):
         ):
             names.append(name)
     return names
+
+
+def port_of(workload, name):
+    (port,) = [one for one in container_of(workload)["ports"] if one["name"] == name]
+    return port["containerPort"]
+
+
+def may_reach(manifests, sender, receiver, port, protocol="TCP"):
+    """Whether the policies of both workloads let one send to the other's port."""
+
+    def fits(allowed):
+        first = allowed["port"]
+        if isinstance(first, str):
+            ports = container_of(workloads_of(manifests)[receiver])["ports"]
+            return protocol == "TCP" and {"name": first, "containerPort": port} in ports
+        last = allowed.get("endPort", first)
+        return allowed.get("protocol", "TCP") == protocol and first <= port <= last
+
+    def allows(own, direction, key, other):
+        policies = [
+            spec
+            for spec in (one["spec"] for one in named(manifests, "NetworkPolicy").values())
+            if own in selected(spec["podSelector"], manifests)
+            and direction.title() in spec["policyTypes"]
+        ]
+        return not policies or any(
+            other in selected(peer["podSelector"], manifests)
+            for spec in policies
+            for rule in spec[direction]
+            if any(map(fits, rule["ports"]))
+            for peer in rule.get(key, [{"podSelector": {}}])
+            if "podSelector" in peer
+        )
+
+    return allows(sender, "egress", "to", receiver) and allows(receiver, "ingress", "from", sender)
 
 
 def without_nulls(value):
@@ -75,12 +112,8 @@ def test_every_pod_has_a_network_policy_and_every_service_one_budget(manifests):
 def test_the_policies_let_the_front_call_every_service(manifests):
     policies = named(manifests, "NetworkPolicy")
     services = {name: one for name, one in own_workloads(manifests).items() if name != "front"}
-    (outward,) = policies["front"]["spec"]["egress"]
-    (ports,) = outward["ports"]
-    assert set(services) <= set(selected(outward["to"][0]["podSelector"], manifests))
-    for workload in services.values():
-        grpc = next(one for one in container_of(workload)["ports"] if one["name"] == "grpc")
-        assert ports["port"] <= grpc["containerPort"] <= ports["endPort"]
+    for name, workload in services.items():
+        assert may_reach(manifests, "front", name, port_of(workload, "grpc")), name
     callers = [
         name
         for rule in policies["lasalle"]["spec"]["ingress"]
@@ -89,6 +122,39 @@ def test_the_policies_let_the_front_call_every_service(manifests):
         for name in selected(peer["podSelector"], manifests)
     ]
     assert callers == ["front"]
+
+
+def test_the_gateway_calls_only_matching_and_only_clients_reach_its_sessions_and_feeds():
+    manifests = [*need(lambda: kubernetes.build(WITH_GATEWAY))]
+    called = [
+        name
+        for name, workload in own_workloads(manifests).items()
+        if may_reach(manifests, GATEWAY, name, port_of(workload, "grpc"))
+    ]
+    assert called == ["matching-even", "matching-odd"]
+
+    for name, labels in (("client", {"lasalle/client": "true"}), ("stranger", {})):
+        pod = {"metadata": {"labels": labels}, "spec": {"containers": [{"ports": []}]}}
+        spec = {"template": pod}
+        manifests.append({"kind": "Deployment", "metadata": {"name": name}, "spec": spec})
+    ports = [
+        one["containerPort"] for one in container_of(workloads_of(manifests)[GATEWAY])["ports"]
+    ]
+    wire = [DEFAULT_PORTS[GATEWAY] + 1 + index for index in range(WIRE_PORTS)]
+    assert ports[1:-1] == wire
+    for name, allowed in (("client", True), ("stranger", False)):
+        assert {may_reach(manifests, name, GATEWAY, port) for port in wire} == {allowed}
+        feeds = [port + offset for port in wire[3:] for offset in (0, 100)]
+        assert {may_reach(manifests, GATEWAY, name, port, "UDP") for port in feeds} == {allowed}
+
+
+def test_compose_sets_the_gateway_up_like_the_other_services():
+    gateway, risk = compose_services(COMPOSE_GATEWAY)[GATEWAY], compose_services()["risk"]
+    for key in risk.keys() - {"command", "environment", "ports", "healthcheck"}:
+        assert gateway[key] == risk[key]
+    assert gateway["healthcheck"] | {"test": None} == risk["healthcheck"] | {"test": None}
+    del risk["environment"]["LASALLE_ADVERTISE"]
+    assert risk["environment"].items() <= gateway["environment"].items()
 
 
 def test_no_pod_has_privileges_or_service_variables(manifests):

@@ -16,7 +16,7 @@ import lasalle
 from lasalle_runtime.settings import Settings
 from lasalle_runtime.storage.deployed import open_deployed
 from tests.support import kubernetes
-from tests.support.deployment import DESK_TOKEN
+from tests.support.deployment import DESK_TOKEN, assert_the_gateway_serves
 from tests.support.exchanges import destroy
 from tests.support.kubernetes import (
     Pod,
@@ -35,6 +35,8 @@ pytestmark = [pytest.mark.slow, pytest.mark.timeout(900)]
 # Contracts of shards 0 and 1, which are in different groups.
 PRICES = {"VX/X6": "18.00", "IBHY/Z6": "180.00"}
 POD_NAME_LABEL = "statefulset.kubernetes.io/pod-name"
+# The last number of the address of a pod that reads the feeds.
+READER = 100
 
 
 def loopback_network():
@@ -52,13 +54,17 @@ async def delete_exchange(settings):
 
 
 @pytest.fixture
-def workloads():
-    return own_workloads(need(lambda: kubernetes.build("overlays/development")))
+def manifests(request):
+    return need(lambda: kubernetes.build(getattr(request, "param", "overlays/development")))
 
 
 @pytest.fixture
-def pods(workloads, kafka, redis_url, tmp_path):
-    manifests = kubernetes.build("overlays/development")
+def workloads(manifests):
+    return own_workloads(manifests)
+
+
+@pytest.fixture
+def pods(manifests, workloads, kafka, redis_url, tmp_path):
     namespace, network = f"pods-{secrets.token_hex(6)}", need(loopback_network)
     sources = {
         "configMapRef": {
@@ -78,10 +84,12 @@ def pods(workloads, kafka, redis_url, tmp_path):
             for ordinal in range(1 if name == "front" else workload["spec"]["replicas"])
         ]
         hosts = {pod: f"{network}.{number}" for number, (pod, _) in enumerate(planned, 1)}
+        names = {f"feed-readers.{namespace}.svc": f"{network}.{READER}"}
         for pod, workload in planned:
             labels = workload["spec"]["template"]["metadata"]["labels"] | {POD_NAME_LABEL: pod}
             for name, service in named(manifests, "Service").items():
                 if service["spec"]["selector"].items() <= labels.items():
+                    names[f"{name}.{namespace}.svc"] = hosts[pod]
                     for port in (one["port"] for one in service["spec"]["ports"]):
                         addresses[f"{name}.{namespace}.svc:{port}"] = f"{hosts[pod]}:{port}"
         for pod, workload in planned:
@@ -92,6 +100,7 @@ def pods(workloads, kafka, redis_url, tmp_path):
             }
             variables = environment_of(container_of(workload), sources, fields)
             variables = resolved(variables, addresses.__getitem__)
+            variables = {name: names.get(value, value) for name, value in variables.items()}
             if variables["LASALLE_HOST"] == "0.0.0.0":
                 # In a pod that means only the pod's own addresses.
                 variables["LASALLE_HOST"] = hosts[pod]
@@ -132,3 +141,13 @@ def test_one_stream_trades_on_both_groups_while_standbys_take_over(pods, workloa
         assert [buyer.order(order).filled for order in orders] == [3, 3]
         positions = {position.symbol: position.quantity for position in buyer.positions()}
         assert positions == dict.fromkeys(PRICES, 3)
+
+
+@pytest.mark.parametrize("manifests", ["overlays/development-gateway"], indirect=True)
+def test_the_gateway_takes_a_boe_order_and_sends_its_feed_to_a_reader(pods):
+    front, gateway = pods["front-0"], pods["gateway-0"]
+    assert gateway.passes("startupProbe") and gateway.journals_written() == ["gateway"]
+    with lasalle.connect(f"{front.address}:{front.port('grpc')}", DESK_TOKEN) as exchange:
+        assert_the_gateway_serves(exchange, f"{front.address.rpartition('.')[0]}.{READER}")
+        spin = exchange.multicast("top", unit=3).spin_server
+        assert (spin.host, spin.port) == (gateway.address, gateway.port("top-spin-3"))

@@ -1,4 +1,4 @@
-# The services never call each other. Only the front calls them.
+# The four services never call each other. The front calls them.
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:

@@ -113,8 +113,11 @@ def start_roll(cluster, folder, writers, *options):
     )
 
 
-def test_the_development_overlay_is_admitted_and_fits_on_one_small_node(cluster):
-    manifests = need(lambda: kubernetes.build("overlays/development"))
+@pytest.mark.parametrize(
+    ("overlay", "more"), [("development", []), ("development-gateway", ["gateway-0"])]
+)
+def test_the_development_overlay_is_admitted_and_fits_on_one_small_node(cluster, overlay, more):
+    manifests = need(lambda: kubernetes.build(f"overlays/{overlay}"))
     cluster.add_node("only", 2, "4Gi")
     for name in ("one", "two"):
         room = {"capacity": {"storage": "5Gi"}, "accessModes": ["ReadWriteOnce"]}
@@ -122,7 +125,7 @@ def test_the_development_overlay_is_admitted_and_fits_on_one_small_node(cluster)
         cluster.call("POST", "/api/v1/persistentvolumes", volume)
     cluster.apply(NAMESPACE, manifests)
     settle(cluster, manifests)
-    assert set(nodes(cluster)) == {*JOURNAL_PODS, *fronts(cluster), "kafka-0", "redis-0"}
+    assert set(nodes(cluster)) == {*JOURNAL_PODS, *fronts(cluster), "kafka-0", "redis-0", *more}
 
     pod = deepcopy(workloads_of(manifests)["session"]["spec"]["template"])
     pod["metadata"] = {"name": "privileged"}

@@ -14,7 +14,14 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 import lasalle
 from lasalle_runtime.names import SERVICES
 from tests.support import images, servers, tools
-from tests.support.deployment import DESK_TOKEN, compose_services
+from tests.support.deployment import (
+    COMPOSE_FILE,
+    COMPOSE_GATEWAY,
+    DESK_TOKEN,
+    assert_the_gateway_serves,
+    compose_services,
+    free_wire_ports,
+)
 from tests.support.needs import need
 from tests.support.raw_trading import trade_stream
 from tests.support.runners import LOOPBACK, free_port
@@ -138,6 +145,26 @@ def test_an_order_outlives_its_containers(project):
         exchange.firm("B").sell("VX/X6", 3, "18.00")
     with lasalle.connect(project.address, buyer.token) as buyer:
         assert [(each.symbol, each.quantity) for each in buyer.positions()] == [("VX/X6", 5)]
+
+
+def test_a_second_file_adds_the_gateway_with_boe_and_plain_udp(project):
+    ports = free_wire_ports()
+    project.variables |= {
+        "COMPOSE_FILE": os.pathsep.join([COMPOSE_FILE, COMPOSE_GATEWAY]),
+        "LASALLE_GATEWAY_PORT": str(ports[0] - 1),
+        "LASALLE_WIRE_PORTS": f"{ports[0]}-{ports[-1]}",
+    }
+    project.up()
+    with lasalle.connect(project.address, DESK_TOKEN) as exchange:
+        assert_the_gateway_serves(exchange, "0.0.0.0")
+    published = project.containers()["gateway"]["NetworkSettings"]["Ports"]
+    assert {inside: bindings for inside, bindings in published.items() if bindings} == {
+        f"{port}/tcp": [{"HostIp": LOOPBACK, "HostPort": str(port)}] for port in ports
+    }
+    ask = ["python", "-m", "lasalle.health", "--written"]
+    assert project.run("exec", "-T", "gateway", *ask).split() == ["gateway"]
+    project.run("stop", "gateway")
+    assert project.containers()["gateway"]["State"]["ExitCode"] == 0
 
 
 def test_there_is_no_default_secret(project):

@@ -7,7 +7,12 @@ import pytest
 
 import lasalle
 from tests.support import tools
-from tests.support.deployment import DESK_TOKEN, wait_until
+from tests.support.deployment import (
+    DESK_TOKEN,
+    assert_the_gateway_serves,
+    free_wire_ports,
+    wait_until,
+)
 from tests.support.runners import LOOPBACK
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(1200)]
@@ -51,12 +56,16 @@ def engine():
 
 
 @contextmanager
-def started(engine, image, *arguments, **options):
+def started(engine, image, *arguments, wire_ports=(), **options):
     container = engine.containers.run(
         image,
         ["up", "--at", "2026-10-28 10:00", *arguments],
-        environment={"LASALLE_DESK_TOKEN": DESK_TOKEN},
-        ports={7400: (LOOPBACK, None), 7404: (LOOPBACK, None)},
+        environment={
+            "LASALLE_DESK_TOKEN": DESK_TOKEN,
+            "LASALLE_GATEWAY_PORTS": ",".join(map(str, wire_ports)),
+        },
+        ports={7400: (LOOPBACK, None), 7404: (LOOPBACK, None)}
+        | {port: (LOOPBACK, port) for port in wire_ports},
         detach=True,
         **options,
     )
@@ -114,3 +123,13 @@ def test_up_keeps_an_exchange_in_a_volume(engine, image, request):
         ):
             exchange.firm("ACME").buy("VX/X6", 1, "18.00")
             assert len(exchange.orders(firm="ACME")) == orders
+
+
+def test_up_with_the_gateway_serves_boe_and_plain_udp_to_the_host(engine, image):
+    arguments = ["--gateways", "--feed-to", "host.docker.internal"]
+    hosts = {"host.docker.internal": "host-gateway"}
+    with (
+        started(engine, image, *arguments, wire_ports=free_wire_ports(), extra_hosts=hosts) as one,
+        lasalle.connect(published(one, 7400), DESK_TOKEN) as exchange,
+    ):
+        assert_the_gateway_serves(exchange, "0.0.0.0")

@@ -1,4 +1,4 @@
-# What the groups of matching.yaml share.
+# What the groups of ../matching.yaml share.
 apiVersion: apps/v1
 kind: StatefulSet
 metadata:

@@ -1,4 +1,4 @@
-# What the four services and the front share.
+# What the services and the front share.
 apiVersion: apps/v1
 kind: StatefulSet
 metadata:

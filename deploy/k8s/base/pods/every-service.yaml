@@ -1,4 +1,4 @@
-# What the four services share. They are StatefulSets, which end a pod before they start the next.
+# What the services share. They are StatefulSets, which end a pod before they start the next.
 # A Deployment can run both at once, and they would take the journal from each other.
 apiVersion: apps/v1
 kind: StatefulSet
