@@ -11,6 +11,7 @@ from lasalle_proto.v1.common_pb2 import Done
 from lasalle_rulebook.errors import quoted
 from lasalle_rulebook.units import UNITS
 from lasalle_runtime.errors import Refusal, invalid
+from lasalle_runtime.event_loop import race
 from lasalle_runtime.journal.node import Node
 from lasalle_runtime.serving.access import ANYONE, TRADE_DESK, Caller
 from lasalle_runtime.serving.once import Once
@@ -66,12 +67,12 @@ class GatewayApi:
         check_faults_allowed(self._settings)
         if not await self._node.query(lambda core: request.port in core.sessions.by_port):
             raise Refusal("unknown_port", f"There is no session {quoted(request.port)}.")
-        shift = self._shift()
+        shift, term = self._shift(), self._node.term
 
         async def drop() -> None:
             if connection := shift.boe.by_port.get(request.port):
                 connection.drop()
-                await connection.has_left.wait()
+                await race(connection.has_left.wait(), term.ended.wait())
 
         return await self._once.do(request, caller, drop)
 

@@ -67,6 +67,10 @@ class GatewayCore(Core):
         """Whether logins are taken, which they are not at the weekend."""
         return any(unit.started for unit in self.feeds.units.values())
 
+    def is_holding(self, shard: int) -> bool:
+        """Whether a record of a shard has been read, and waits for the other shards."""
+        return self._merge.is_holding(SHARD_JOURNALS[shard])
+
     def log_in(self, session: Session) -> None:
         self._apply(self._record.steps.add(logged_in=session.id))
 

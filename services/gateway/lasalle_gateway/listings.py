@@ -131,12 +131,26 @@ class Listings:
                 Instrument(contract.symbol, product, contract.final_settlement_date, ())
             )
             instrument.product, instrument.is_listed = product, True
+            if instrument.expiry != contract.final_settlement_date:
+                self._pin_ids(instrument)
             instrument.expiry = contract.final_settlement_date
             instrument.clears_as = contract.underlying or contract.symbol
             instrument.closes = trading[-1].end if trading else 0
             contracts.append(instrument)
         for pair in with_pauses(combinations(contracts, 2) if product.spread_tick else ()):
             self._spread(list(zip(pair, CALENDAR, strict=True)))
+        if not product.spread_tick:
+            # Any that a notice has left behind would not be listed again by a restore.
+            spreads = [
+                one for one in self.by_symbol.values() if one.root == product.root and one.legs
+            ]
+            self._defined += sorted({one.symbol for one in spreads} - set(self._defined))
+
+    def _pin_ids(self, contract: Instrument) -> None:
+        """Keeps the ids of a contract and its spreads, whose date a notice has moved."""
+        for one in self.by_symbol.values():
+            if one is contract or any(leg is contract for leg, _ in one.legs):
+                self._ids.counted_ids[one.symbol] = one.id.decode()
 
     def _spread(self, legs: list[tuple[Instrument, int]]) -> None:
         symbol, first = spread_symbol((leg.symbol, ratio) for leg, ratio in legs), legs[0][0]

@@ -64,6 +64,9 @@ class Merge:
             awaited = max(awaited, next_moment)
         return first.journal if reached >= awaited else None
 
+    def is_holding(self, journal: str) -> bool:
+        return bool(self._shards[journal].held)
+
     def take_record(self, journal: str) -> MatchingRecord:
         return self._shards[journal].held.popleft()
 

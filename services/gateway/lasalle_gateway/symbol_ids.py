@@ -25,8 +25,9 @@ class SymbolIds:
     def __init__(self) -> None:
         # The characters of the products that notices have added, given out from the last.
         self.digits: dict[str, str] = {}
-        # By product: how many ids have been given in order of definition. Then those, by symbol.
+        # By product: how many ids have been given in order of definition.
         self.counted: dict[str, int] = {}
+        # By symbol: those ids, and any other that no longer follows from its dates.
         self.counted_ids: dict[str, str] = {}
 
     def admit(self, root: str) -> bool:

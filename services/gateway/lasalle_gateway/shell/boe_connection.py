@@ -63,6 +63,7 @@ class BoeConnection:
         self._ending: Ending | None = None
         self._changed = Signal()
         self._dropped = asyncio.Event()
+        self._has_said_all = asyncio.Event()
 
     @property
     def is_behind(self) -> bool:
@@ -106,7 +107,7 @@ class BoeConnection:
         """Passes the client's messages on. After its last, it has the connection ended in order."""
         looking = asyncio.create_task(self._look())
         try:
-            await race(self._listen(), asyncio.shield(looking))
+            await race(self._listen(), self._has_said_all.wait(), asyncio.shield(looking))
             ending = self._conversation.ending or Ending("closed")
             await self._drain()
             await self._disconnect()
@@ -131,6 +132,9 @@ class BoeConnection:
         """Sends heartbeats, and returns if the client has been silent for too long."""
         conversation = self._conversation
         while not conversation.pulse.is_client_silent:
+            if conversation.ending:
+                # The end of the replay may have read it, while the listener slept.
+                self._has_said_all.set()
             await asyncio.sleep(LOOK_SECONDS)
             conversation.look(listening=not self._is_backed_up() and not conversation.ending)
             # A delay holds no heartbeat back, or a waiting clock would never see the firm at rest.

@@ -80,30 +80,25 @@ class _Client:
 
 
 class _Images:
-    """The latest images of one feed of one unit. They are taken only for a client."""
+    """Takes images of one feed of one unit. Clients that ask at the same number share one."""
 
     def __init__(self, term: Term[GatewayCore], server: Server, sender: Sender) -> None:
+        self.sender = sender
         self._term = term
         self._server = server
-        self._sender = sender
-        self._kept: deque[Image] = deque(maxlen=IMAGES_KEPT)
-        self._restarts = sender.restarts
+        self._latest: tuple[int, Image] | None = None
 
-    @property
-    def kept(self) -> deque[Image]:
-        if self._restarts != self._sender.restarts:
-            self._restarts = self._sender.restarts
-            self._kept.clear()
-        return self._kept
+    async def latest(self) -> tuple[int, Image]:
+        """Returns the present image, after the count of the restarts that came before it."""
+        now = (self.sender.restarts, self.sender.history.next_sequence - 1)
+        if self._latest and (self._latest[0], self._latest[1].sequence) == now:
+            return self._latest
+        return await self._term.inspect(lambda state: self._take(state.core))
 
-    async def latest(self) -> Image:
-        if not self.kept or self.kept[-1].sequence != self._sender.history.next_sequence - 1:
-            return await self._term.inspect(lambda state: self._take(state.core))
-        return self.kept[-1]
-
-    def _take(self, core: GatewayCore) -> Image:
-        self.kept.append(images.image(core.feeds, self._server.feed, self._server.unit))
-        return self.kept[-1]
+    def _take(self, core: GatewayCore) -> tuple[int, Image]:
+        image = images.image(core.feeds, self._server.feed, self._server.unit)
+        self._latest = (self.sender.restarts, image)
+        return self._latest
 
 
 class _Spins:
@@ -112,6 +107,7 @@ class _Spins:
     def __init__(self, client: _Client, images: _Images) -> None:
         self._client = client
         self._images = images
+        self._announced: deque[tuple[int, Image]] = deque(maxlen=IMAGES_KEPT)
         self._wanted: int | None = None
         self._asked = asyncio.Event()
 
@@ -127,12 +123,16 @@ class _Spins:
         loop, due = asyncio.get_running_loop(), 0.0
         while True:
             if is_new := loop.time() >= due:
-                sequence = (await self._images.latest()).sequence
-                await self._client.write(reply("SpinImageAvailable", Sequence=sequence))
+                latest = await self._images.latest()
+                if not self._announced or self._announced[-1] is not latest:
+                    self._announced.append(latest)
+                await self._client.write(reply("SpinImageAvailable", Sequence=latest[1].sequence))
                 due = loop.time() + IMAGE_SECONDS
             if (wanted := self._wanted) is not None:
+                restarts = self._images.sender.restarts
+                kept = [image for count, image in self._announced if count == restarts]
                 # A number that is ahead waits for one more image.
-                if image := image_for(self._images.kept, wanted):
+                if image := image_for(kept, wanted):
                     await self._spin(image)
                 elif is_new:
                     self._wanted = None

@@ -9,12 +9,13 @@ from contextlib import suppress
 from grpc import aio
 
 from lasalle_gateway.boe.session import Parcel
+from lasalle_gateway.core import GatewayCore
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_runtime.addresses import on_own_host
 from lasalle_runtime.channels import certified_name, open_channel
 from lasalle_runtime.errors import LogError, Unavailable
 from lasalle_runtime.event_loop import race
-from lasalle_runtime.journal.peers import Peers
+from lasalle_runtime.journal.writer_term import Term
 from lasalle_runtime.names import SHARD_JOURNALS
 from lasalle_runtime.settings import Settings, trusted_certificates
 
@@ -40,12 +41,16 @@ class Link:
     """
 
     def __init__(
-        self, shard: int, settings: Settings, peers: Peers, logged_in: Callable[[], list[str]]
+        self,
+        shard: int,
+        settings: Settings,
+        term: Term[GatewayCore],
+        logged_in: Callable[[], list[str]],
     ) -> None:
         self._shard = shard
         self._settings = settings
-        self._peers = peers
-        self._peer = peers[SHARD_JOURNALS[shard]]
+        self._term = term
+        self._peer = term.peers[SHARD_JOURNALS[shard]]
         self._logged_in = logged_in
         # Those that the present stream has had, and those that it has not.
         self._sent: deque[Parcel] = deque()
@@ -69,8 +74,9 @@ class Link:
                 await self._has_work.wait()
             try:
                 # So that what the shard has answered, and may have forgotten, is not sent again.
-                await self._peers.catch_up()
-                await self._carry(self._peer.address)
+                await self._term.peers.catch_up()
+                if not await self._term.ask(lambda core: core.is_holding(self._shard)):
+                    await self._carry(self._peer.address)
             except _FAILURES as error:
                 complaint = error.details() if isinstance(error, aio.AioRpcError) else str(error)
                 if complaint != self._complaint and self._sent:

@@ -42,7 +42,7 @@ class Shift:
         self.boe = BoeServer(host, term, self._note_logins)
         self._feed_servers = FeedServers(host, term, self.senders)
         self._links = [
-            Link(shard, host.settings, term.peers, partial(self._logged_in, shard))
+            Link(shard, host.settings, term, partial(self._logged_in, shard))
             for shard in range(SHARDS)
         ]
         for session in core.sessions.by_port.values():
