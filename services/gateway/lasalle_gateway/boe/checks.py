@@ -64,6 +64,10 @@ class Wrong(Exception):
         self.code = code
 
 
+class NotYet(Exception):
+    """A message cannot be judged until the session's earlier ones have been answered."""
+
+
 def check_fields(message_name: str, fields: Values) -> None:
     """Raises Wrong for the first field that breaks its rule."""
     for name, value in fields.items():

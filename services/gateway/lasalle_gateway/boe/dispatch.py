@@ -7,7 +7,7 @@ turn, it counts toward the order rate, and it is among the firm's refusals.
 from collections.abc import Callable
 
 from lasalle_gateway.boe import order_commands, risk_commands
-from lasalle_gateway.boe.checks import Wrong, shown
+from lasalle_gateway.boe.checks import NotYet, Wrong, shown
 from lasalle_gateway.boe.codec import MESSAGES, layout_of
 from lasalle_gateway.boe.session import Arrival, Mail, Parcel, Request, Session
 from lasalle_gateway.layouts import Layout
@@ -67,6 +67,8 @@ def _fill_parcel(session: Session, listings: Listings, mail: Mail) -> bool:
                 translate(session, listings, arrival, request, command)
             elif layout:
                 raise Wrong("Options cannot be traded here.", "not_tradeable")
+        except NotYet:
+            request.shards = ()
         except Wrong as wrong:
             request.shards = anywhere if kind in _WIDE else request.shards
             _mark_as_wrong(request, kind, command, wrong)

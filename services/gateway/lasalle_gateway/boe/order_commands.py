@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from lasalle_gateway.boe.checks import (
     CLIENT_ID,
+    NotYet,
     Wrong,
     check_fields,
     efid_of,
@@ -99,7 +100,13 @@ def modify_order(
         request.shards = (order.instrument.shard,)
     check_fields(MODIFY_ORDER.name, fields)
     efid_of(session, fields["ClearingFirm"])
+    # Matching cannot tell a limit order from a triggered stop, and one on its way is unknown here.
+    is_stop = fields["OrdType"] == STOP_LIMIT
+    if is_stop and session.requests:
+        raise NotYet
     if order:
+        if is_stop and order.echo.fields["OrdType"] != STOP_LIMIT:
+            raise Wrong("A limit order cannot become a stop.", "order_type")
         _check_unused_elsewhere(session, fields["ClOrdId"].encode(), order.instrument.shard)
         if order.modifies >= MOST_MODIFIES:
             raise Wrong(f"An order takes {MOST_MODIFIES:,} modifies a day.", "too_many", "Z")
