@@ -90,7 +90,8 @@ _TABLE = """
     CancelReason:1;
 1520 TASQuoteRestatement TransactionTime:Q QuoteUpdateId:16 ExecId:Q QuoteSymbol:6
     ClearingSymbol:8 ClearingPrice:P;
-1522 ResetRiskAcknowledgement RiskStatusId:16 RiskResetResult:1 RequestReceivedTime:Q
+1522 ResetRiskAcknowledgement RiskStatusId:16 RiskResetResult:1 RequestReceivedTime:Q;
+1527 NewComplexInstrumentRejected TransactionTime:Q ClOrdId:20 ClearingFirm:4 RejectReason:1 Text:60
 """
 
 
