@@ -63,7 +63,8 @@ def real(options):
     network.mount_scratch(logs / "scratch")
     tempfile.tempdir = str(logs / "scratch")
     hosts, launch = network.Network(), served_by(options.python)
-    with Deployment(logs, launch, hosts.add_host, fronts=options.fronts) as deployment:
+    parts = {"fronts": options.fronts, "gateway": options.gateway}
+    with Deployment(logs, launch, hosts.add_host, **parts) as deployment:
         chaos = Chaos(options.seed, deployment, say)
         result = asyncio.run(chaos.run(options.real, options.kinds))
     title, lines = f"Real processes, seed {options.seed}", liveness.table(chaos.outages)
@@ -103,6 +104,9 @@ def parse_options():
     )
     parser.add_argument("--python", help="runs the services from this interpreter's LaSalle")
     parser.add_argument("--fronts", type=int, default=2, help="0 for a release that has none")
+    parser.add_argument(
+        "--no-gateway", dest="gateway", action="store_false", help="for a release that has none"
+    )
     options = parser.parse_args()
     if min(options.simulated, options.real, options.fronts) < 0:
         parser.error("a count cannot be negative")
@@ -111,7 +115,8 @@ def parse_options():
     if options.python:
         found = shutil.which(options.python) or parser.error(f"{options.python} is no program")
         options.python = str(Path(found).absolute())
-    kinds = [kind for kind in plan.SHARES if options.fronts or kind.victim != plan.FRONT]
+    has = {plan.FRONT: options.fronts, plan.GATEWAY: options.fronts and options.gateway}
+    kinds = [kind for kind in plan.SHARES if has.get(kind.victim, True)]
     for name in options.kinds or ():
         if not any(name in (str(kind), kind.victim) for kind in kinds):
             parser.error(f"this run has no kind of fault called {name!r}; see --help")

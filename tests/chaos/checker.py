@@ -20,6 +20,8 @@ class Told:
     fills: set[tuple[int, int, int]] = field(default_factory=set)
     cancels: set[int] = field(default_factory=set)
     refused: set[str] = field(default_factory=set)
+    # What a client of the gateway saw to be wrong with its sequenced messages.
+    complaints: list[str] = field(default_factory=list)
 
     def order(self, client_order_id, outcome):
         self.orders[client_order_id] = outcome.order_id
@@ -77,6 +79,7 @@ def violations(told, records, positions, statements):
         "confirmed cancels lost": told.cancels - canceled,
         "refused orders entered": told.refused & set(order_ids),
         "orders doubled": repeated(event.client_order_id for event in accepted),
+        "faults in sequenced messages": told.complaints,
         "trade ids doubled": repeated(trade.trade_id for trade in trades),
         "order ids confirmed twice": repeated(told.orders.values()),
         "positions unlike the trades": [

@@ -1,4 +1,4 @@
-"""The processes of one deployed exchange: brokers, Redis, services, a standby and fronts."""
+"""The processes of a deployed exchange: brokers, Redis, services, a standby and fronts."""
 
 import asyncio
 import os
@@ -12,6 +12,7 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from redis import RedisError
 from redis.asyncio import Redis
 
+from lasalle_runtime.names import ALL_JOURNALS, JOURNALS, WIRE_PORTS
 from tests.chaos.liveness import Stuck
 from tests.support import tools
 from tests.support.cluster import KafkaCluster, Machine
@@ -97,9 +98,12 @@ def served_by(python=None):
 
 
 class Deployment:
-    """Each process has a machine from `new_machine`, and a folder for its log in `logs`."""
+    """Each process has a machine from `new_machine`, and a folder for its log in `logs`.
 
-    def __init__(self, logs, launch, new_machine=Machine, *, brokers=3, fronts=2):
+    A firm finds the gateway by way of a front, so without fronts there is none.
+    """
+
+    def __init__(self, logs, launch, new_machine=Machine, *, brokers=3, fronts=2, gateway=True):
         self.logs = logs
         self.desk_token = secrets.token_urlsafe()
         self.kafka = KafkaCluster([new_machine() for _ in range(brokers)], logs)
@@ -110,6 +114,9 @@ class Deployment:
             Service(name, new_machine()) for name in ("session", "risk", "settlement")
         )
         self.services = [self.session, self.risk, self.settlement, *self.matchers, *self.fronts]
+        self.gateway = Service("gateway", new_machine()) if gateway and fronts else None
+        self.services += filter(None, [self.gateway])
+        self.journals = ALL_JOURNALS if self.gateway else JOURNALS
         self._launch = launch
         self._cleanup = ExitStack()
 
@@ -166,4 +173,9 @@ class Deployment:
             "snapshot_seconds": 2,
             "election": service in self.matchers,
         }
+        if service is self.gateway:
+            settings["gateway_host"] = service.machine.ip
+            settings["gateway_ports"] = ",".join(str(free_port()) for _ in range(WIRE_PORTS))
+        elif self.gateway and service in self.fronts:
+            settings["gateway_address"] = self.gateway.address
         return {f"LASALLE_{name.upper()}": str(value) for name, value in settings.items()}

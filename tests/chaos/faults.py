@@ -9,7 +9,7 @@ import grpc
 
 from lasalle_proto.v1 import matching_pb2 as matching
 from lasalle_proto.v1.matching_pb2_grpc import MatchingServiceStub
-from lasalle_runtime.names import JOURNALS, SHARD_JOURNALS
+from lasalle_runtime.names import SHARD_JOURNALS
 from tests.chaos import network, plan
 from tests.chaos.deployment import NAMESPACE
 from tests.chaos.liveness import (
@@ -166,8 +166,9 @@ class Faults:
         await self._watch(kind, "timed from the restart", PATIENCE_SECONDS)
 
     async def _snapshots_are_stored(self):
+        keys = list(map(_snapshot_key, self._deployment.journals))
         async with self._deployment.redis.client() as redis:
-            while await redis.exists(*map(_snapshot_key, JOURNALS)) < len(JOURNALS):  # noqa: ASYNC110
+            while await redis.exists(*keys) < len(keys):  # noqa: ASYNC110
                 await asyncio.sleep(0.2)
 
     async def _harm_snapshots(self, harm):
@@ -175,7 +176,7 @@ class Faults:
             if harm == plan.WIPED:
                 await redis.flushall()
                 return
-            for key in map(_snapshot_key, JOURNALS):
+            for key in map(_snapshot_key, self._deployment.journals):
                 value = bytearray(await redis.hget(key, "value"))
                 value[self._chance.randrange(len(value))] ^= 1
                 await redis.hset(key, "value", bytes(value))

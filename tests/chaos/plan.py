@@ -16,6 +16,7 @@ BROKER = "broker"
 ACTIVE = "active matcher"
 STANDBY = "standby"
 FRONT = "front"
+GATEWAY = "gateway"
 REDIS = "redis"
 ALL_BROKERS = "all brokers"
 SNAPSHOTS = "snapshots"
@@ -44,7 +45,8 @@ STOPPING = {
 }
 # Trading must go on through these, so several come at once.
 PASSING = {
-    **_kinds(["session", "risk", "settlement", STANDBY], [*_BASIC, CUT_FROM_KAFKA], 10),
+    **_kinds(["session", "risk", "settlement", STANDBY], [*_BASIC, CUT_FROM_KAFKA], 9),
+    **_kinds([GATEWAY], [*_BASIC, CUT_FROM_KAFKA], 4),
     **_kinds([REDIS, FRONT], _BASIC, 10),
 }
 SHARES = STOPPING | PASSING

@@ -64,7 +64,10 @@ class Chaos:
         return Result(faults, len(self._traffic.told.orders), late(self.outages) + found)
 
     async def _connect(self, clients):
-        """Two firms go straight to the shards, one with no stream. One goes to each front."""
+        """Two firms go straight to the shards, one with no stream.
+
+        One goes to each front, and one to the gateway.
+        """
         deployment = self._deployment
 
         def connect(member, token, **options):
@@ -82,6 +85,12 @@ class Chaos:
         for number, front in enumerate(deployment.fronts, 1):
             desk = self._front_desks[front.name] = await connect(front, deployment.desk_token)
             self._traffic.add(f"F{number}", await desk.firm(f"F{number}"), front.name)
+        if deployment.gateway:
+            firm, name = await desk.firm("G"), deployment.gateway.name
+            await self._traffic.add_boe("G", firm, name, self._business_day)
+
+    def _business_day(self):
+        return None if self._traffic.overnight else self._today
 
     def _report(self, outage, note):
         self.outages.append(outage)
@@ -164,4 +173,6 @@ class Chaos:
             stderr=asyncio.subprocess.STDOUT,
         )
         said, _ = await audit.communicate()
-        return found + ([f"lasalle verify failed:\n{said.decode()}"] if audit.returncode else [])
+        if audit.returncode or not all(name in said.decode() for name in self._deployment.journals):
+            found.append(f"lasalle verify failed, or left out a journal:\n{said.decode()}")
+        return found

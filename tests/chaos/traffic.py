@@ -9,7 +9,9 @@ from decimal import Decimal
 from typing import NamedTuple
 
 import lasalle
+from lasalle_rulebook.units import unit_of
 from lasalle_runtime.event_loop import Signal, race
+from tests.chaos.boe_lane import BoeLane
 from tests.chaos.checker import Told
 from tests.chaos.liveness import Flow, Stuck
 
@@ -26,7 +28,7 @@ LONGEST_PAUSE_SECONDS = 1.5
 
 class Lane(NamedTuple):
     firm: str
-    # The name of the front that the firm goes through, if any.
+    # The name of the front or gateway that the firm goes through, if any.
     front: str
     shard: int
 
@@ -49,9 +51,20 @@ class Traffic:
     def add(self, firm, trader, front=""):
         self.traders |= {Lane(firm, front, shard): trader for shard in range(len(CONTRACTS))}
 
+    async def add_boe(self, firm, trader, gateway, today):
+        """Gives a firm a session at the gateway for each shard. `today` is as BoeLane has it."""
+        for shard, (symbol, _, _) in enumerate(CONTRACTS):
+            root = symbol.partition("/")[0]
+            listed = await trader.calendar.contracts(root)
+            (expiry,) = (one.final_settlement_date for one in listed if one.symbol == symbol)
+            session = await trader.boe_session(unit_of(root))
+            lane = BoeLane(session, (root, expiry), self.told, self._chance, today)
+            self.traders[Lane(firm, gateway, shard)] = lane
+
     async def run(self):
         """Trades until cancelled. Raises Stuck if a command gets no outcome."""
-        await race(*map(self._trade, self.traders))
+        sessions = [one.run() for one in self.traders.values() if isinstance(one, BoeLane)]
+        await race(*sessions, *map(self._trade, self.traders))
 
     async def stop(self):
         """Sends no more, and waits until every command has its outcome."""
@@ -93,6 +106,8 @@ class Traffic:
         trader, chance = self.traders[lane], self._chance
         symbol, middle, step = CONTRACTS[lane.shard]
         price = middle + step * chance.randint(-3, 3)
+        if isinstance(trader, BoeLane):
+            return await self._boe_order(lane, name, price)
         send, sent = chance.choice([trader.buy, trader.sell]), time.monotonic()
         try:
             outcome = await send(symbol, chance.randint(1, 9), price, client_order_id=name)
@@ -106,6 +121,16 @@ class Traffic:
         self.flow.note(lane, sent, time.monotonic())
         return outcome.order_id
 
+    async def _boe_order(self, lane, name, price):
+        chance, sent = self._chance, time.monotonic()
+        buys, quantity = chance.random() < 0.5, chance.randint(1, 9)
+        accepted = await self.traders[lane].order(name, buys, quantity, price)
+        if accepted or (accepted is False and self.overnight):
+            self.flow.note(lane, sent, time.monotonic())
+        return name if accepted else None
+
     async def _cancel(self, trader, order_id):
+        if isinstance(trader, BoeLane):
+            return trader.cancel(order_id)
         with suppress(lasalle.Rejected):
             self.told.cancels.add((await trader.cancel(order_id)).order_id)
