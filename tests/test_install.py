@@ -9,7 +9,7 @@ from zipfile import ZipFile
 
 import pytest
 
-from lasalle.drills import DRILLS
+from lasalle.drills import ALL_DRILLS
 from tests.support import manual, packaging, tools
 from tests.support.needs import need
 
@@ -78,7 +78,7 @@ def test_the_wheel_has_the_protos():
 
 
 def test_the_wheel_has_the_drills():
-    drills = {f"lasalle/drills/{path.name}" for path in DRILLS.values()}
+    drills = {path.relative_to(tools.ROOT).as_posix() for path in ALL_DRILLS.values()}
     with ZipFile(need(packaging.wheel)) as wheel:
         assert drills and drills <= set(wheel.namelist())
 

@@ -1,6 +1,5 @@
 """New orders, modifies and cancels, their fills, and the reasons for refusing them."""
 
-from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 
@@ -532,19 +531,25 @@ def test_options_are_rejected_and_the_session_stays(venue):
     ]  # fmt: skip
 
 
-def test_a_session_is_told_what_the_firms_other_ports_do_to_its_order(venue):
+def test_another_port_of_the_firm_may_cancel_a_sessions_order_but_not_replace_it(venue):
     client = venue.client()
     first, second = client.ask(buy("a"), buy("b"))
-    venue.ours.replace(first.OrderId, 4, 16, symbol="VX/V6")
+    with pytest.raises(Rejected, match="may replace its own order"):
+        venue.ours.replace(first.OrderId, 3, 16, symbol="VX/V6", new_client_order_id="x" * 30)
     venue.ours.cancel(second.OrderId, symbol="VX/V6")
-    assert heard(client, 2) == ["modified a>a 4/4", "canceled b U"]
+    assert heard(client, 1) == ["canceled b U"]
+    assert said(client, cancel_order("a")) == ["canceled a U"]
 
 
-def test_another_port_cannot_rename_an_order_out_of_its_sessions_reach(venue):
-    client = venue.client()
-    (ack,) = client.ask(buy("a"))
-    with suppress(Rejected):
-        venue.ours.replace(ack.OrderId, 3, 16, symbol="VX/V6", new_client_order_id="x" * 30)
-    client.ask()
-    id = [reply.ClOrdId for reply in client.received if reply.sequence][-1]
-    assert said(client, cancel_order(id)) == [f"canceled {id} U"]
+def test_a_market_order_is_immediate_or_cancel_even_if_it_says_fill_or_kill(venue):
+    venue.theirs.buy("VX/V6", 1, "17.95")
+    venue.theirs.sell("VX/V6", 1, 18)
+    order = new_order("m", BUY, 2, VX, OrdType="1", TimeInForce="4")
+    assert said(venue.client(), order) == ["ack m 2", "fill m 1@18 R 1", "canceled m N"]
+
+
+def test_a_modify_that_follows_its_order_at_once_cannot_take_an_id_from_another_shard(venue):
+    client = venue.client(2)
+    assert said(client, new_order("x", BUY, 1, XBTF, 100)) == ["ack x 1"]
+    replies = said(client, new_order("y", BUY, 1, MGTN, 100), modify_order("x", "y", 2, 100))
+    assert replies == ["ack y 1", "not modified y>x D"]

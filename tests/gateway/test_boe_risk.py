@@ -13,10 +13,12 @@ from tests.support.boe_client import (
 )
 from tests.support.boe_venue import (
     IBHY,
+    MGTN,
     SPREAD,
     UNIT_2,
     VX,
     VXM,
+    XBTF,
     assert_whole,
     brief,
     heard,
@@ -226,3 +228,19 @@ def test_cancel_on_disconnect(venue, how):
         lines = brief(again.replayed) + heard(again, len(gone) - len(again.replayed))
         assert sorted(lines) == [f"canceled {scope}-{id} A" for id in gone]
     assert live(venue.ours) == ["day-gtc", "off-day", "off-gtc"]
+
+
+def test_a_reset_of_a_product_and_an_efid_reaches_every_shard_of_the_unit(venue):
+    client = venue.client(2)
+    efid = client.session.efid
+    client.ask(
+        mass_cancel("all", "FSL", ClearingFirm=efid),
+        mass_cancel("one", "FSL", ClearingFirm=efid, ProductName="MGTN"),
+    )
+    orders = new_order("a", BUY, 1, XBTF, 100), new_order("b", BUY, 1, MGTN, 100)
+    assert brief(client.ask(reset_risk("r", "S", efid, ProductName="IBHY"), orders[0])) == [
+        "reset r Y", "rejected a f",
+    ]  # fmt: skip
+    assert brief(client.ask(reset_risk("r", "SF", efid, ProductName="MGTN"), *orders)) == [
+        "reset r Y", "ack a 1", "ack b 1",
+    ]  # fmt: skip

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from lasalle_gateway.boe import order_commands, risk_commands
 from lasalle_gateway.boe.checks import NotYet, Wrong, shown
 from lasalle_gateway.boe.codec import MESSAGES, layout_of
-from lasalle_gateway.boe.session import Arrival, Mail, Parcel, Request, Session
+from lasalle_gateway.boe.session import REQUEST_PREFIX, Arrival, Mail, Parcel, Request, Session
 from lasalle_gateway.layouts import Layout
 from lasalle_gateway.listings import Listings
 from lasalle_proto.v1 import matching_pb2 as api
@@ -81,7 +81,9 @@ def _fill_parcel(session: Session, listings: Listings, mail: Mail) -> bool:
         # Only the first message after a wait can have several shards, so it is alone in its parcel.
         for shard in request.shards:
             session.last_request += 1
-            getattr(command, kind).request_id = request_id = str(session.last_request)
+            getattr(command, kind).request_id = request_id = (
+                f"{REQUEST_PREFIX}{session.last_request}"
+            )
             requests[request_id] = request
             if request.unanswered > 1:
                 _send(session, mail, parcel, shard)
@@ -97,7 +99,7 @@ def _fill_parcel(session: Session, listings: Listings, mail: Mail) -> bool:
 
 def _send(session: Session, mail: Mail, commands: api.Commands, shard: int) -> None:
     commands.shard = shard
-    parcel = Parcel(shard, commands.SerializeToString(), str(session.last_request))
+    parcel = Parcel(shard, commands.SerializeToString(), f"{REQUEST_PREFIX}{session.last_request}")
     session.parcels.append(parcel)
     mail.parcels.append(parcel)
 

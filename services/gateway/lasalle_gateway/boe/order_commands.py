@@ -100,9 +100,11 @@ def modify_order(
         request.shards = (order.instrument.shard,)
     check_fields(MODIFY_ORDER.name, fields)
     efid_of(session, fields["ClearingFirm"])
-    # Matching cannot tell a limit order from a triggered stop, and one on its way is unknown here.
+    # Matching cannot tell a limit order from a triggered stop, nor see another shard's ids. An
+    # order that is on its way is unknown here.
     is_stop = fields["OrdType"] == STOP_LIMIT
-    if is_stop and session.requests:
+    may_be_taken = order is None and fields["ClOrdId"].encode() in session.by_client_id
+    if (is_stop or may_be_taken) and session.requests:
         raise NotYet
     if order:
         if is_stop and order.echo.fields["OrdType"] != STOP_LIMIT:
@@ -218,9 +220,7 @@ def _terms(session: Session, listings: Listings, fields: Values) -> Terms:
     fields["MatchingUnit"] = session.unit
     instrument = find_instrument(listings, session.unit, fields["Symbol"], fields["MaturityDate"])
     is_market = fields["OrdType"] == MARKET
-    time_in_force = _TIMES_IN_FORCE[fields["TimeInForce"]]
-    if is_market and time_in_force != api.TIME_IN_FORCE_FOK:
-        time_in_force = api.TIME_IN_FORCE_IOC
+    time_in_force = api.TIME_IN_FORCE_IOC if is_market else _TIMES_IN_FORCE[fields["TimeInForce"]]
     order = api.NewOrder(symbol=instrument.symbol, time_in_force=time_in_force)
     options = order.options
     options.attribution.CopyFrom(_attribution(fields))

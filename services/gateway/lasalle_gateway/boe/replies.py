@@ -63,7 +63,9 @@ def _modify_order(
     if event is None or outcome.rejection.reason not in ("", "already_filled"):
         _reject(reports, session, request, outcome.rejection, "ModifyRejected")
         return reports.tell(start, end)
-    fields, order = MODIFY_ORDER.decode(request.message), reports.books.orders[outcome.order_id]
+    if (order := reports.books.orders.get(outcome.order_id)) is None:
+        return reports.tell(start, end)
+    fields = MODIFY_ORDER.decode(request.message)
     changes = {name: fields[name] for name in ("ManualOrderIndicator", "OEOID", "FrequentTraderId")}
     changes["CustOrderHandlingInst"] = fields["CustOrderHandlingInst"] or session.port.boe.handling
     if fields["OrdType"] == MARKET:
@@ -185,7 +187,8 @@ def _quote_result(reports: Reports, answer: api.Outcome, places: dict[int, int])
         return "U" if answer.order_id else "O"
     event = reports.events[places[answer.order_id]]
     if event.kind == AMENDED:
-        return "R" if event.quantity < reports.books.orders[answer.order_id].quantity else "N"
+        before = reports.books.orders.get(answer.order_id)
+        return "N" if before and before.quantity == event.quantity else "R"
     if event.kind == ACCEPTED:
         return "D" if answer.fills else "A"
     return "d" if answer.fills else "L"

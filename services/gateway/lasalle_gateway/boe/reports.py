@@ -91,26 +91,22 @@ class Reports:
                     self._fill(order, event)
                 elif kind == CANCELED:
                     self._cancel(order, event, received, hide_asked)
-                elif kind in (REPLACED, AMENDED):
-                    # Another of the firm's ports has changed it.
-                    self.modify(order, event, order.echo, 0, ADDED)
             if number & 63 == 63:
                 pause()
 
     def modify(
         self, order: Order, event: api.OrderEvent, echo: Echo, received: int, liquidity: bytes
     ) -> None:
-        """Applies a replace, and reports it unless the order is a quote."""
+        """Applies a modify, and reports it."""
         order.quantity, order.leaves = event.quantity, event.leaves
         if event.kind == REPLACED:
             order.price = event.price
-        if not order.is_quote:
-            was = order.client_id
-            order.session.by_client_id.pop(was, None)
-            order.client_id, order.echo = event.client_order_id.encode(), echo
-            order.session.by_client_id[order.client_id] = order
-            order.modifies += 1
-            self.report_modified(order, was, received, liquidity)
+        was = order.client_id
+        order.session.by_client_id.pop(was, None)
+        order.client_id, order.echo = event.client_order_id.encode(), echo
+        order.session.by_client_id[order.client_id] = order
+        order.modifies += 1
+        self.report_modified(order, was, received, liquidity)
 
     def report_modified(self, order: Order, was: bytes, received: int, liquidity: bytes) -> None:
         self.send_sequenced(

@@ -12,6 +12,8 @@ from lasalle_proto.v1.risk_pb2 import PORT_KIND_PURGE, Port
 from lasalle_rulebook.times import SECOND
 
 BUY, SELL = b"1", b"2"
+# A request id is this, and the count of the session's requests.
+REQUEST_PREFIX = "boe"
 
 
 class Arrival(NamedTuple):

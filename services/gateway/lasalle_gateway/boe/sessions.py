@@ -9,11 +9,13 @@ from lasalle_gateway.boe.codec import read_header, whole_microseconds
 from lasalle_gateway.boe.conversation import Ending
 from lasalle_gateway.boe.dispatch import dispatch
 from lasalle_gateway.boe.reports import ADDED, Books, Reports
-from lasalle_gateway.boe.session import Arrival, Mail, Outbox, Session
+from lasalle_gateway.boe.session import REQUEST_PREFIX, Arrival, Mail, Outbox, Session
 from lasalle_gateway.listings import Listings, date_number
 from lasalle_proto.v1 import matching_pb2 as api
 from lasalle_proto.v1.journal_pb2 import MatchingRecord, PortCommands, RiskRecord
 from lasalle_proto.v1.risk_pb2 import Firm, Port
+from lasalle_runtime.errors import Damage
+from lasalle_runtime.storage.interfaces import RESTORE
 from lasalle_runtime.turns import with_pauses
 
 RESTART = Ending("restart", "A", "The daily restart.")
@@ -126,11 +128,20 @@ class Sessions:
         for outcome, (start, end) in with_pauses(zip(outcomes, spans, strict=True)):
             if (request := requests.pop(request_id := outcome.request_id, None)) is not None:
                 replies.answer(reports, session, request, outcome, start, end)
-                continue
-            # A gateway whose journal has been deleted sent it. Its id must not be used again.
-            if request_id.isdecimal():
-                session.last_request = max(session.last_request, int(request_id))
-            reports.tell(start, end)
+            elif _number_of(request_id) > session.last_request:
+                raise Damage(
+                    f"The gateway journal lacks commands of {session.id} that a shard has carried "
+                    f"out: put that journal back, or {RESTORE}."
+                )
+            else:
+                # Only the gateway should send for a session, but the Trade Desk's token can.
+                reports.tell(start, end)
         while session.parcels and session.parcels[0].last_request_id not in requests:
             session.parcels.popleft().is_answered = True
         self.mail.stirred[session] = None
+
+
+def _number_of(request_id: str) -> int:
+    """Returns the count in one of the gateway's request ids, or 0 for any other id."""
+    number = request_id.removeprefix(REQUEST_PREFIX)
+    return int(number) if number != request_id and number.isdecimal() else 0

@@ -146,3 +146,9 @@ def test_the_end_of_a_session_cancels_what_its_port_chose_even_once_revoked(floo
 def test_a_session_of_any_kind_may_end(floor, kind):
     floor.port(BOE, kind=f"PORT_KIND_{kind}")
     assert told(floor.send(BOE, session_end={})) == "done"
+
+
+def test_only_its_own_port_replaces_a_sessions_order(floor):
+    order = floor.buy(BOE, VX, 5, "19.00", id="x")
+    assert told(floor.replace("A", order, 4)) == "refused forbidden, open 5"
+    assert told(floor.cancel("A", order)) == "canceled"

@@ -59,6 +59,9 @@ def cancel(state: State, port: Port, order_id: int, client_id: str) -> Order:
 def replace(state: State, port: Port, order: Order, request: api.Replace, too_fast: bool) -> None:
     """Carries out a Replace message. A refusal may cancel the order all the same."""
     _check_open(order)
+    if order.terms.port.is_session and order.terms.port is not port:
+        message = f"Only {order.terms.port.id} may replace its own order. Any port may cancel it."
+        raise refuse("forbidden", "", message)
     try:
         if too_fast:
             raise order_rate.refuse_as_too_fast(port)

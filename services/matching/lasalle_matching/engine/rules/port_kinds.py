@@ -13,7 +13,7 @@ def check_command(port: Port, name: str, command: Command) -> None:
     if port.kind == PORT_KIND_DROP:
         raise _wrong_port(f"{port.id} is a drop port, which only reads. Use an order port.")
     if port.kind == PORT_KIND_PURGE:
-        if name != "mass_cancel" and name != "unlock":
+        if name not in ("mass_cancel", "unlock", "session_end"):
             raise _wrong_port(f"{port.id} takes only purges and unlocks. Use an order port.")
     elif name == "mass_cancel" and command.mass_cancel.all_ports:
         raise _wrong_port("Only a purge port cancels the orders of all the firm's ports.")

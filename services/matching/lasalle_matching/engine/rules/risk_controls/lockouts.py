@@ -68,12 +68,15 @@ def unlock(state: State, port: Port, request: Unlock) -> None:
 
     A kill switch stays, and so does the lockout of a port whose drop ports are gone.
     """
-    root = find_market(state.listings, request.product).root if request.product else ""
+    # A session's reset goes to every shard of its unit, and only one has the product.
+    is_elsewhere = port.is_session and request.product not in state.listings.markets
+    is_here = request.product != "" and not is_elsewhere
+    root = find_market(state.listings, request.product).root if is_here else ""
     if request.efid and request.efid not in port.firm.efids:
         raise unknown_efid(request.efid, port.firm.name)
     if not request.efid and (request.custom_group or request.whole_efid or request.unit):
         raise invalid("A custom group, a unit and whole_efid each need an EFID.")
-    if request.efid and not (root or request.custom_group or request.whole_efid):
+    if request.efid and not (request.product or request.custom_group or request.whole_efid):
         raise invalid("With an EFID, name a product, a custom group or whole_efid.")
     for lockout in list(port.firm.lockouts):
         if lockout.reason in (LOCKED_OUT, EXECUTION_RATE) and _lifts(request, root, lockout):
