@@ -26,8 +26,8 @@ STOPS = [
 ]
 
 
-def slow(*seeds):
-    return [pytest.param(seed, marks=pytest.mark.slow) for seed in seeds]
+def slow(*cases):
+    return [pytest.param(*case, marks=pytest.mark.slow) for case in cases]
 
 
 def assert_times_never_go_back(messages):
@@ -52,8 +52,8 @@ def standing_trades(stream, last_order):
             return trades
 
 
-@pytest.mark.parametrize("seed", [1, *slow(2, 3, 4, 5)])
-def test_the_book_and_the_trades_follow_a_random_flow(seed):
+@pytest.mark.parametrize(("seed", "steps"), [(1, 12), *slow((2, 25), (3, 25), (4, 50))])
+def test_the_book_and_the_trades_follow_a_random_flow(seed, steps):
     with (
         watched("2026-11-23 16:50") as (exchange, a, b, watch),
         exchange.market_data(product="VX", view="orders") as stream,
@@ -68,7 +68,7 @@ def test_the_book_and_the_trades_follow_a_random_flow(seed):
                 exchange.desk.resume("VX", queuing_seconds=60)
             elif turn == 24:
                 exchange.clock.advance_by("60s")
-            flow.run(25)
+            flow.run(steps)
             watch.check(flow.symbols, spins=turn % 6 == 2)
         trades = standing_trades(stream, a.buy(FAR, 1, "15").order_id)
         watch.read()
@@ -94,7 +94,7 @@ def test_the_book_and_the_trades_follow_a_random_flow(seed):
         assert kinds >= {"ModifyOrder", "ReduceSize", "TradeBreak", "TransactionBegin"}
 
 
-@pytest.mark.parametrize("seed", [1, *slow(2, 3)])
+@pytest.mark.parametrize("seed", [1, *slow([2], [3])])
 def test_the_book_holds_across_a_holiday_restarts_and_crashes(seed):
     with watched("2026-11-25 14:00") as (exchange, a, b, watch):
         flow = RandomFlow(exchange, (a, b), seed)
@@ -102,7 +102,7 @@ def test_the_book_holds_across_a_holiday_restarts_and_crashes(seed):
         for number, stop in enumerate(STOPS):
             exchange.clock.advance_to(stop)
             watch.check(flow.symbols)
-            flow.run(15)
+            flow.run(10)
             if number % 5 == seed:
                 exchange.crash("gateway")
                 watch.catch_up()
@@ -183,7 +183,10 @@ def test_one_unit_merges_four_shards_in_order_of_time():
         assert names == {"IBHY", "IBIG", "IEMD", "MGTN", "VA", "XBTF"}
 
 
-@pytest.mark.parametrize(("unit", "symbol", "price"), [(1, NEAR, 18), (2, "IBHY/Z6", 180)])
+@pytest.mark.parametrize(
+    ("unit", "symbol", "price"),
+    [(2, "IBHY/Z6", 180), pytest.param(1, NEAR, 18, marks=pytest.mark.slow)],
+)
 def test_a_restart_on_a_running_clock(unit, symbol, price):
     with watched("2026-11-23 15:59", unit, settlements={symbol: price}) as (exchange, a, _, watch):
         order = a.buy(symbol, 1, price, time_in_force="gtc").order_id

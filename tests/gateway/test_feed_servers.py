@@ -114,7 +114,7 @@ def test_only_the_messages_asked_for_come_again_and_only_on_the_gap_group(market
 
 def test_a_login_has_320_requests_a_second(feed):
     with accepted(GapProxy, feed.gap_proxy) as proxy:
-        statuses = proxy.request_many([(1, 1, 1)] * 700)
+        statuses = proxy.request_many([(1, 1, 1)] * 1400)
     assert statuses[:320] == ["A"] * 320
     assert set(statuses) == {"A", "S"}
 
