@@ -49,7 +49,7 @@ async def answers_as_the_services_do(one, direct):
     """Compares every RPC's status with its service's own, then trades across the shards."""
     for name, method in METHODS.items():
         if method.containing_service.name == "GatewayService" and "gateway" not in direct.channels:
-            assert (await one.call(name, RIVAL)).reason == "no_gateway"
+            assert (await one.call(name, DESK)).reason == "no_gateway", name
             continue
         for token, request in ((None, b""), (RIVAL, b""), (RIVAL, b"\xff\xff")):
             if name != "GetDirectory" or not request:
