@@ -24,6 +24,11 @@ def facts(text):
     return dict(re.findall(r"^  (\S.*?)  +(\S.*)$", text, re.MULTILINE))
 
 
+def is_news(packet):
+    """Whether a packet is neither a heartbeat nor a repeat, which come at any time."""
+    return packet.sequence and packet.messages
+
+
 def test_up_names_the_boe_address_and_what_it_suggests_works(running):
     answers = [running.ok(line) for line in re.findall("  lasalle (.*)", running.banner)]
     (opened,) = [facts(answer) for answer in answers if "a BOE order session" in answer]
@@ -76,14 +81,14 @@ def test_lost_packets_leave_a_gap_in_plain_udp(running):
     with Receiver("127.0.0.1", running.json("feed")["port"]) as feed:
         running.ok("order buy VX/X6 1 17.00")
         running.ok("clock by 1s")
-        last = [packet for packet in feed.take() if packet.messages][-1]
+        last = [packet for packet in feed.take() if is_news(packet)][-1]
         said = running.ok("fault lose-packets pitch --unit 1 --count 1000")
         assert said == "PITCH of unit 1 will lose its next 1000 packets.\n"
         running.ok("order buy VX/X6 1 17.05")
         running.ok("clock by 1s")
         assert "no more packets" in running.ok("fault lose-packets --count 0")
         running.ok("order buy VX/X6 1 17.10")
-        after = feed.wait_for(lambda packet: packet.messages)
+        after = feed.wait_for(is_news)
     assert after.sequence > last.sequence + len(last.messages)
 
 
