@@ -22,7 +22,9 @@ from lasalle_rulebook.times import iso_time, to_ns
 from lasalle_runtime.names import ServiceName
 
 T = TypeVar("T")
-Crashable = Literal[ServiceName, "redis"]
+# Programs may import it from here.
+Service = ServiceName
+Crashable = Literal[Service, "redis"]
 
 LOOK_SECONDS = 0.02
 
