@@ -15,6 +15,7 @@ from lasalle.client.network import Network
 from lasalle.client.timers import monotonic, sleep
 from lasalle_proto.v1 import matching_pb2 as pb
 from lasalle_runtime.event_loop import cancel
+from lasalle_runtime.names import DESK_COMMANDS
 
 T = TypeVar("T")
 
@@ -37,7 +38,6 @@ _UNARY_METHODS = {
     "spread_definition": "DefineSpread",
     "price_limit_change": "ChangePriceLimits",
 }
-_DESK_METHODS = ("CorrectTrade", "DefineSpread", "ChangePriceLimits")
 
 
 def _body(command: pb.Command) -> Any:
@@ -91,7 +91,7 @@ class UnaryRouter(Router):
 
     async def _call(self, command: pb.Command, shard: int) -> pb.Outcome:
         name = _UNARY_METHODS[command.WhichOneof("command") or ""]
-        way = Network.matching_for_the_desk if name in _DESK_METHODS else Network.matching
+        way = Network.matching_for_the_desk if name in DESK_COMMANDS else Network.matching
         outcome: pb.Outcome = await self._connection.call(
             lambda to: getattr(way(to, shard), name), _body(command)
         )

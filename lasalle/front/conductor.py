@@ -24,20 +24,19 @@ from lasalle_proto.v1.gateway_pb2 import CatchUpRequest
 from lasalle_proto.v1.session_pb2 import AdvanceClockRequest, Clock
 from lasalle_proto.v1.testing_pb2 import Activity
 from lasalle_runtime.errors import Refusal
-from lasalle_runtime.names import MATCHING, SESSION
+from lasalle_runtime.names import DESK_COMMANDS, MATCHING, SESSION
 from lasalle_runtime.serving.rpc import Behavior, Code, Context, fail
 
 _SESSION = DESCRIPTORS[SESSION].methods_by_name
 _ADVANCE = _SESSION["AdvanceClock"]
 _CATCH_UP = GATEWAY_SERVICE.methods_by_name["CatchUp"]
-_DESK_COMMANDS = ("CorrectTrade", "DefineSpread", "ChangePriceLimits")
 # The calls that change something, other than a firm's orders.
 _CONTROL_CALLS = {
     method
     for service in SERVED
     for method in service.methods
     if "request_id" in method.input_type.fields_by_name
-    and (service_of(method) != MATCHING or method.name in _DESK_COMMANDS)
+    and (service_of(method) != MATCHING or method.name in DESK_COMMANDS)
 }
 
 

@@ -14,13 +14,12 @@ from lasalle.client.records.gateway import FeedKind
 from lasalle.client.records.testing import Refusal
 from lasalle.scenarios.results import Mismatch
 from lasalle.scenarios.system.presence import Habits, System
-from lasalle_runtime.names import GATEWAY, ServiceName
+from lasalle_runtime.names import GATEWAY, MAX_LOST_PACKETS, ServiceName
 
 # Real time is counted in looks, so that a busy machine stretches every wait alike.
 LOOK_SECONDS = 0.05
 # A system that polls twice a second calls in each stretch of this length.
 POLL_SECONDS = 0.6
-MAX_LOST_PACKETS = 10_000
 
 
 class Loss(NamedTuple):

@@ -5,6 +5,10 @@ from typing import Literal
 SANDBOX_DESK_TOKEN = "sandbox-desk"
 # Of a login to the gateway, which has room for no more.
 PASSWORD_LENGTH = 10
+# The most packets of a feed that one fault loses.
+MAX_LOST_PACKETS = 10_000
+# The Trade Desk's own RPCs of matching. The one address has each wait for the gateway.
+DESK_COMMANDS = ("CorrectTrade", "DefineSpread", "ChangePriceLimits")
 
 SESSION = "session"
 MATCHING = "matching"

@@ -54,6 +54,14 @@ async def story(exchange):
     await desk.halt("MGTN", note="A drill")
 
 
+def archive_data(data, folder):
+    """Makes a fixture's folder, with the journals and snapshots of a data folder in it."""
+    folder.mkdir()
+    with tarfile.open(folder / "data.tar.xz", "w:xz") as archive:
+        for name in ("journal.sqlite", "snapshots.sqlite"):
+            archive.add(Path(data, name), name)
+
+
 async def record(folder):
     with tempfile.TemporaryDirectory() as data:
         options = StackOptions(at=parse_time("2026-11-16 09:00"), data=Path(data))
@@ -61,10 +69,7 @@ async def record(folder):
             async with lasalle.connect_async(stack.address, stack.desk_token) as exchange:
                 await story(exchange)
             told = await answers(stack)
-        folder.mkdir()
-        with tarfile.open(folder / "data.tar.xz", "w:xz") as archive:
-            for name in ("journal.sqlite", "snapshots.sqlite"):
-                archive.add(Path(data, name), name)
+        archive_data(data, folder)
     (folder / "answers.json").write_text(json.dumps(told, separators=(",", ":")) + "\n")
 
 

@@ -6,7 +6,6 @@ Run it once for each edition of the gateway. A fixture that has been released is
 import asyncio
 import json
 import sys
-import tarfile
 import tempfile
 from dataclasses import asdict
 from datetime import date
@@ -16,6 +15,7 @@ from lasalle import Leg
 from lasalle.stack import StackOptions, running
 from lasalle_gateway.core import EDITION
 from lasalle_rulebook.times import parse_time
+from tests.compatibility.record import archive_data
 from tests.support import boe_client as boe
 from tests.support.boe_client import BUY, SELL
 
@@ -90,10 +90,7 @@ async def record(folder):
         async with running(options) as stack, stack.connect() as exchange:
             logins = await story(exchange)
             told = [[asdict(one), await asyncio.to_thread(replay, one)] for one in logins]
-        folder.mkdir()
-        with tarfile.open(folder / "data.tar.xz", "w:xz") as archive:
-            for name in ("journal.sqlite", "snapshots.sqlite"):
-                archive.add(Path(data, name), name)
+        archive_data(data, folder)
     (folder / "replays.json").write_text(json.dumps(told, separators=(",", ":")) + "\n")
 
 

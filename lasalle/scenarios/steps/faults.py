@@ -9,13 +9,13 @@ from lasalle.client.records.gateway import FeedKind, SessionKind
 from lasalle.client.testing import Crashable
 from lasalle.scenarios.fields import Count, Name, Reason, real_seconds
 from lasalle.scenarios.names import Mention
-from lasalle.scenarios.pace import MAX_LOST_PACKETS, Loss
+from lasalle.scenarios.pace import Loss
 from lasalle.scenarios.results import Mismatch, NothingToActOn
 from lasalle.scenarios.stage import Stage
 from lasalle.scenarios.steps import Action
 from lasalle.scenarios.steps.orders import FirmAction
 from lasalle_rulebook.units import UNITS
-from lasalle_runtime.names import ServiceName
+from lasalle_runtime.names import MAX_LOST_PACKETS, ServiceName
 
 # How long a system has to come back after a fault, in which the market steps each second.
 RETURN_SECONDS = 10

@@ -13,13 +13,13 @@ from lasalle_rulebook.units import UNITS
 from lasalle_runtime.errors import Refusal, invalid
 from lasalle_runtime.event_loop import race
 from lasalle_runtime.journal.node import Node
+from lasalle_runtime.names import MAX_LOST_PACKETS
 from lasalle_runtime.serving.access import ANYONE, TRADE_DESK, Caller
 from lasalle_runtime.serving.once import Once
 from lasalle_runtime.serving.rpc import rpc
 from lasalle_runtime.serving.testing import check_faults_allowed
 from lasalle_runtime.settings import Settings
 
-MOST_LOSSES = 10_000
 _KINDS = dict(zip(FEEDS, (api.FEED_KIND_PITCH, api.FEED_KIND_TOP), strict=True))
 
 
@@ -80,8 +80,8 @@ class GatewayApi:
     async def lose_packets(self, request: api.LosePacketsRequest, caller: Caller) -> Done:
         check_faults_allowed(self._settings)
         count = request.count if request.HasField("count") else 1
-        if count > MOST_LOSSES:
-            raise invalid(f"At most {MOST_LOSSES:,} packets can be lost at once.")
+        if count > MAX_LOST_PACKETS:
+            raise invalid(f"At most {MAX_LOST_PACKETS:,} packets can be lost at once.")
         if request.feed not in api.FeedKind.values() or request.unit not in (0, *UNITS):
             raise invalid(f"The feeds are pitch and top, and the units {UNITS[0]} to {UNITS[-1]}.")
         shift = self._shift()

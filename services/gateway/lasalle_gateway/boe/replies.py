@@ -4,6 +4,7 @@ A reply is given the command's own order events, from `start` to `end`, and sees
 """
 
 from collections.abc import Callable
+from copy import deepcopy
 
 from lasalle_gateway.boe import codes
 from lasalle_gateway.boe.codec import MESSAGES, layout_of
@@ -204,7 +205,7 @@ def _is_answered_by_all(request: Request, outcome: api.Outcome) -> bool:
     """Adds one shard's outcome to a request, and says whether that was the last."""
     request.canceled += outcome.canceled
     if outcome.HasField("rejection") and request.rejection is None:
-        request.rejection = Rejection.FromString(outcome.rejection.SerializeToString())
+        request.rejection = deepcopy(outcome.rejection)
     return not request.unanswered
 
 

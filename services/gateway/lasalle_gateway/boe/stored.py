@@ -1,6 +1,7 @@
 """Writes the sessions into a snapshot, and reads them back."""
 
 from collections import defaultdict
+from copy import deepcopy
 
 from lasalle_gateway.boe.echo import Echo
 from lasalle_gateway.boe.session import (
@@ -14,11 +15,9 @@ from lasalle_gateway.boe.session import (
 )
 from lasalle_gateway.boe.sessions import Sessions
 from lasalle_gateway.listings import Listings
-from lasalle_proto.v1.common_pb2 import Rejection
 from lasalle_proto.v1.gateway_journal_pb2 import GatewayState, StoredSession
 from lasalle_proto.v1.journal_pb2 import RiskRecord
 from lasalle_proto.v1.matching_pb2 import Commands
-from lasalle_proto.v1.risk_pb2 import Port
 from lasalle_runtime.turns import with_pauses
 
 
@@ -59,7 +58,7 @@ def restore(sessions: Sessions, listings: Listings, state: GatewayState) -> None
     echoes = [Echo(message) for message in with_pauses(state.echoes)]
     sessions.take_risk(RiskRecord(firms=state.firms))
     for stored in state.sessions:
-        session = sessions.configure(Port.FromString(stored.port.SerializeToString()))
+        session = sessions.configure(deepcopy(stored.port))
         _restore(session, stored, echoes)
         for one in with_pauses(stored.orders):
             order = Order(
@@ -119,6 +118,6 @@ def _restore(session: Session, stored: StoredSession, echoes: list[Echo]) -> Non
         request.code, request.code_reason = sent.code, sent.code_reason
         request.canceled = sent.canceled
         if sent.HasField("rejection"):
-            request.rejection = Rejection.FromString(sent.rejection.SerializeToString())
+            request.rejection = deepcopy(sent.rejection)
         session.requests |= dict.fromkeys(sent.ids, request)
     session.repeats = {one.kind: (one.time, one.wall_time, one.count) for one in stored.repeats}

@@ -10,7 +10,6 @@ from lasalle_runtime import metrics
 from lasalle_runtime.event_loop import patience
 
 READ_BYTES = 64 << 10
-WRITE_BYTES = 64 << 10
 # Small, so that a client that has stopped reading is soon noticed.
 SEND_BUFFER_BYTES = 256 << 10
 # A client that takes none of what is waiting for this long is cut off.
